@@ -1,0 +1,1 @@
+"""What people and dashboards touch: files, storage, routes, pages and commands."""

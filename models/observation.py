@@ -1,0 +1,86 @@
+"""What every estimator, check and forecast is given: selected events on a plane, in a window."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.clock import Timeline
+from darkfigure.models.reporting import Reporting
+from darkfigure.models.study_area import StudyArea
+
+
+@dataclass(frozen=True, eq=False)
+class OtherEvents:
+    """The dataset's events of the types that were not selected, in time order. They may be leading signs."""
+
+    t: Floats
+    x: Floats
+    y: Floats
+    category: Ints
+    category_names: tuple[str, ...]
+
+    def before(self, end: float) -> "OtherEvents":
+        kept = slice(0, int(np.searchsorted(self.t, end)))
+        return replace(self, t=self.t[kept], x=self.x[kept], y=self.y[kept], category=self.category[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """Reported events in [0, `days`), sorted by stream and then time; all inside `area`, none in an outage.
+
+    With no `area` the events are times alone, and `x`, `y` and `district` are zeros.
+    A recorded time t stands for [t, t + `time_resolution_days`), so times can tie.
+    With `first_events`, each stream starts empty at 0 and ends at that incident, reported or not.
+    """
+
+    t: Floats
+    x: Floats
+    y: Floats
+    district: Ints
+    stream: Ints
+    days: float
+    area: StudyArea | None
+    reporting: Reporting
+    timeline: Timeline = field(default_factory=Timeline)
+    stream_count: int = 1
+    first_events: int | None = None
+    time_resolution_days: float = 0.0
+    others: OtherEvents | None = None
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    @property
+    def located(self) -> bool:
+        return self.area is not None
+
+    @property
+    def study_area(self) -> StudyArea:
+        """`area`, for code that the registry only runs on located events."""
+        assert self.area is not None
+        return self.area
+
+    @cached_property
+    def stream_starts(self) -> Ints:
+        """Stream k is the slice from `stream_starts[k]` to `stream_starts[k + 1]`."""
+        return np.searchsorted(self.stream, np.arange(self.stream_count + 1))
+
+    @cached_property
+    def chance(self) -> Floats:
+        """The reporting rate at each event."""
+        return self.reporting.chance_at(self.t, self.district)
+
+    @property
+    def recorded_days(self) -> float:
+        return self.reporting.recorded_days(0.0, self.days)
+
+    def take(self, kept: Bools | Ints) -> "Observation":
+        columns = {name: getattr(self, name)[kept] for name in ("t", "x", "y", "district", "stream")}
+        return replace(self, **columns)
+
+    def before(self, end: float) -> "Observation":
+        """All that was known at `end`, and nothing later."""
+        others = self.others.before(end) if self.others else None
+        return replace(self.take(self.t < end), days=end, others=others)

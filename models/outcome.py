@@ -1,0 +1,66 @@
+"""What goes into a job and what comes out, as arrays. `app` turns them into rows and files."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darkfigure.models.arrays import Bools, Floats, Ints, State
+from darkfigure.models.districts import Districts
+from darkfigure.models.events import Events
+from darkfigure.models.results import Result
+
+
+@dataclass(frozen=True)
+class EarlierFit:
+    """The job that a `forecast` job names in `fit`: its id, its result and its `Outcome.fitted`."""
+
+    id: str
+    result: Result
+    state: State
+
+
+@dataclass(frozen=True)
+class Inputs:
+    events: Events | None = None
+    districts: Districts | None = None
+    dataset_sha256: str | None = None
+    earlier_fit: EarlierFit | None = None
+    job_id: str | None = None
+
+
+@dataclass(frozen=True)
+class ForecastCells:
+    """A forecast's map. `shapes` are polygons in the dataset's coordinates.
+
+    `columns` holds one value a cell: at least `expected_reported`, `expected_all`, `rank_reported`,
+    `rank_all`, `hotspot`, `district` (its name) and `reporting_rate`.
+    """
+
+    shapes: NDArray[np.object_]
+    geographic: bool
+    columns: dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class SimulatedEvents:
+    """Every incident of a `simulate` job, by stream and time, in days and the districts' coordinates."""
+
+    t: Floats
+    x: Floats | None
+    y: Floats | None
+    reported: Bools
+    stream: Ints | None = None
+
+
+@dataclass
+class Outcome:
+    result: Result
+    districts: Districts | None = None
+    """The study area, for maps."""
+    cells: ForecastCells | None = None
+    events: SimulatedEvents | None = None
+    draws: dict[str, Floats] | None = None
+    fitted: State | None = None
+    """What a later `forecast` job needs."""

@@ -1,0 +1,1 @@
+"""The point process itself: backgrounds, near pairs and the simulator."""

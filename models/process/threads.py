@@ -1,0 +1,32 @@
+"""Threads for compiled code that releases the interpreter lock.
+
+numba's own thread pool is not used: it cannot be entered from two threads at once, nor survive a fork.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numba
+
+Block = TypeVar("Block")
+Value = TypeVar("Value")
+
+_POOL_NAME = "darkfigure-block"
+
+
+def thread_count() -> int:
+    """NUMBA_NUM_THREADS, which defaults to the cores that this process may use."""
+    return int(os.environ.get("NUMBA_NUM_THREADS") or numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+
+
+def map_blocks(work: Callable[[Block], Value], blocks: Iterable[Block]) -> list[Value]:
+    """`work` on each block, in order. Fixed blocks give one result at any thread count."""
+    blocks = list(blocks)
+    threads = min(thread_count(), len(blocks))
+    if threads <= 1 or threading.current_thread().name.startswith(_POOL_NAME):
+        return [work(block) for block in blocks]
+    with ThreadPoolExecutor(threads, _POOL_NAME) as pool:
+        return list(pool.map(work, blocks))

@@ -1,0 +1,75 @@
+"""The chance that an incident is reported, by district and period, and how well that is known."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from darkfigure.models.arrays import Bools, Floats, Ints
+
+_LOWEST_RATE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Reporting:
+    """`rates[p, d]` holds in district d during period p, which runs from `changes[p - 1]` to `changes[p]`.
+
+    The first and last periods are open-ended. In a period marked in `outage` nothing is recorded,
+    whatever its rates. Events with no places have one district.
+
+    A rate's logarithm is uncertain by `sd_below` and `sd_above` (a split normal, so that a stated
+    interval is met on both sides). Rates with the same `error_group` err together.
+    """
+
+    rates: Floats
+    changes: Floats
+    outage: Bools
+    sd_below: Floats
+    sd_above: Floats
+    error_group: Ints
+    given: bool = True
+
+    @classmethod
+    def known(cls, district_rates: Floats | list[float], given: bool = True) -> "Reporting":
+        """Rates that are certain and never change."""
+        rates = np.array(district_rates, dtype=float)[None, :]
+        zeros = np.zeros_like(rates)
+        return cls(rates, np.empty(0), np.zeros(1, dtype=bool), zeros, zeros, zeros.astype(int), given)
+
+    @property
+    def uncertain(self) -> bool:
+        return bool(self.sd_below.any() or self.sd_above.any())
+
+    @property
+    def chances(self) -> Floats:
+        """`rates`, with zeros in outages."""
+        return self.rates * ~self.outage[:, None]
+
+    def period_at(self, t: Floats | float) -> Ints:
+        return np.asarray(np.searchsorted(self.changes, t, side="right"))
+
+    def chance_at(self, t: Floats, district: Ints) -> Floats:
+        """Zero outside the districts and in outages."""
+        return np.where(district >= 0, self.chances[self.period_at(t), district], 0.0)
+
+    def period_days(self, start: float, end: float) -> Floats:
+        """How many days of [start, end) fall in each period."""
+        return np.diff(np.clip(np.concatenate([[start], self.changes, [end]]), start, end))
+
+    def recorded_spans(self, start: float, end: float) -> Floats:
+        """Rows of (from, to): the parts of [start, end) that lie in no outage."""
+        edges = np.clip(np.concatenate([[start], self.changes, [end]]), start, end)
+        spans = np.column_stack([edges[:-1], edges[1:]])
+        return spans[~self.outage & (spans[:, 1] > spans[:, 0])]
+
+    def recorded_days(self, start: float, end: float) -> float:
+        return float(self.period_days(start, end)[~self.outage].sum())
+
+    def scaled(self, factor: float | Floats) -> "Reporting":
+        return replace(self, rates=np.clip(self.rates * factor, _LOWEST_RATE, 1.0))
+
+    def draw(self, rng: np.random.Generator) -> "Reporting":
+        """One plausible set of rates."""
+        if not self.uncertain:
+            return self
+        errors = rng.standard_normal(int(self.error_group.max()) + 1)[self.error_group]
+        return self.scaled(np.exp(errors * np.where(errors < 0, self.sd_below, self.sd_above)))

@@ -1,0 +1,58 @@
+"""A fit's parameters and its tests."""
+
+from typing import Literal
+
+from darkfigure.models.results.base import Estimate, Record
+
+
+class Estimates(Record):
+    describes: Literal["all", "reported"]
+    """Whether the parameters belong to all incidents or to the reported ones alone."""
+    parameters: dict[str, Estimate]
+    derived: dict[str, Estimate] = {}
+    """Quantities that follow from the parameters, such as `unreported_share`."""
+    uncorrected: dict[str, Estimate] | None = None
+    """The likelihood fit of the reported events, beside a fit of all incidents."""
+    weakly_determined: list[str] = []
+    """The parameters that these data say little about."""
+
+
+class TestOutcome(Record):
+    __test__ = False
+
+    statistic: float
+    p_value: float
+
+
+class ChiSquare(TestOutcome):
+    bins: int
+
+
+class GoodnessOfFit(Record):
+    chi_square: ChiSquare | None = None
+    """On the gaps between successive events. A small p-value says that the model misses something."""
+    chi_square_distances: ChiSquare | None = None
+    """The same on the distances between events that are close in time."""
+    contagion: TestOutcome | None = None
+    """A permutation test. A small p-value says that events cluster in space and time together."""
+    residuals: dict[str, TestOutcome] = {}
+    """The model's own tests, by name. A small p-value says that the model misses something."""
+    scores: dict[str, float] = {}
+    """The model's own criteria, such as `dic`."""
+
+
+class Holdout(Record):
+    events: int
+    log_likelihood_per_event: float
+    standard_error: float | None = None
+    footing: Literal["space_time", "time"] = "space_time"
+    """Scores on different footings cannot be compared."""
+    expected_events: float | None = None
+
+
+class SensitivityRow(Record):
+    scale: float
+    parameters: dict[str, Estimate]
+    expected_all: float | None = None
+    hotspots_kept: float | None = None
+    """The share of the hotspots that stay hotspots with the scaled rates."""

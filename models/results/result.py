@@ -1,0 +1,60 @@
+"""A job's result."""
+
+from typing import Any
+
+from darkfigure.models.clock import Moment
+from darkfigure.models.results.base import Notice, Record
+from darkfigure.models.results.capacity import Capacity, Stability
+from darkfigure.models.results.comparison import ComparisonRow
+from darkfigure.models.results.estimates import Estimates, GoodnessOfFit, Holdout, SensitivityRow
+from darkfigure.models.results.figures import Figure
+from darkfigure.models.results.forecast import Backtest, Forecast
+from darkfigure.models.results.posterior import Diagnostics
+
+
+class DataUsed(Record):
+    events: int
+    start: Moment
+    end: Moment
+    timezone: str | None = None
+    streams: int = 1
+    area_km2: float | None = None
+    rates_given: bool = False
+    """False when everything was taken as reported."""
+
+
+class SimulationCounts(Record):
+    events: int
+    reported: int
+    streams: int
+
+
+class Provenance(Record):
+    version: str
+    spec: dict[str, Any]
+    """With every default filled in."""
+    dataset_sha256: str | None = None
+    seconds: dict[str, float] = {}
+
+
+class Result(Record):
+    data: DataUsed | None = None
+    estimates: Estimates | None = None
+    goodness_of_fit: GoodnessOfFit | None = None
+    holdout: Holdout | None = None
+    forecast: Forecast | None = None
+    backtest: Backtest | None = None
+    sensitivity: list[SensitivityRow] | None = None
+    comparison: list[ComparisonRow] | None = None
+    """Best first."""
+    recommendation: str | None = None
+    """Which of the compared models to use, or that the data cannot tell."""
+    simulation: SimulationCounts | None = None
+    stability: Stability | None = None
+    capacity: Capacity | None = None
+    diagnostics: Diagnostics | None = None
+    trace: dict[str, list[float]] | None = None
+    """Training, as columns with one value a step."""
+    figures: list[Figure] = []
+    warnings: list[Notice] = []
+    provenance: Provenance

@@ -1,0 +1,57 @@
+"""What all parts of a spec share."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from darkfigure.models.errors import suggest
+
+
+class Spec(BaseModel):
+    """Refuses unknown keys, and suggests the nearest known one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise ValueError(f"Unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
+        return data
+
+
+class ModelSpec(Spec):
+    name: str
+
+
+class MethodSpec(Spec):
+    name: str
+
+
+def _check_moment(moment: str | float) -> str | float:
+    if isinstance(moment, str):
+        try:
+            year = datetime.fromisoformat(moment).year
+        except ValueError:
+            year = 0
+        if not 1 < year < 9999:
+            raise ValueError(f'{moment!r} is not a date. Write "2024-01-31" or "2024-01-31T06:00".')
+    return moment
+
+
+MomentSpec = Annotated[float | str, AfterValidator(_check_moment)]
+Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+def describe(error: ValidationError) -> str:
+    """One line for each fault, naming the key."""
+    lines = []
+    for fault in error.errors():
+        where = ".".join(str(part) for part in fault["loc"])
+        message = fault["msg"].removeprefix("Value error, ")
+        lines.append(f"{where}: {message}" if where else message)
+    return "\n".join(dict.fromkeys(lines))

@@ -1,0 +1,20 @@
+"""Options of forecasts and backtests."""
+
+from pydantic import Field
+
+from darkfigure.models.specs.base import Share, Spec
+
+
+class ForecastSpec(Spec):
+    horizon_days: float = Field(default=7, gt=0, le=366)
+    cell_km: float = Field(default=0.25, ge=0.01, le=100)
+    top: int = Field(default=10, ge=1)
+    """How many cells are hotspots."""
+    area_share: Share | None = None
+    """Hotspots as a share of the study area, in place of `top`."""
+
+
+class BacktestSpec(Spec):
+    days: int = Field(default=90, ge=1, le=3660)
+    """How many of the last days are forecast."""
+    area_share: Share = 0.02

@@ -1,0 +1,142 @@
+"""A job's spec."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from darkfigure.models import registry
+from darkfigure.models.errors import InputError
+from darkfigure.models.specs.base import MethodSpec, ModelSpec, MomentSpec, Spec, describe
+from darkfigure.models.specs.forecast import BacktestSpec, ForecastSpec
+from darkfigure.models.specs.hawkes import HawkesSpec
+from darkfigure.models.specs.reporting import ReportingSpec
+from darkfigure.models.specs.simulation import SimulationSpec
+
+if TYPE_CHECKING:
+    AnyModelSpec = ModelSpec
+    AnyMethodSpec = MethodSpec
+else:
+    AnyModelSpec = Union[tuple(model.spec for model in registry.MODELS)]  # noqa: UP007
+    AnyMethodSpec = Union[tuple(method.spec for model in registry.MODELS for method in model.methods)]  # noqa: UP007
+
+Kind = Literal["fit", "forecast", "simulate", "backtest", "compare"]
+
+
+class SelectSpec(Spec):
+    """Which events to use. The window includes its start and leaves out its end."""
+
+    categories: list[str] | None = Field(default=None, min_length=1, max_length=1000)
+    start: MomentSpec | None = None
+    end: MomentSpec | None = None
+
+
+class StreamsSpec(Spec):
+    first_events: int | None = Field(default=None, ge=1, le=10**9)
+    """Each stream starts empty at time 0, and holds what was reported of this many first incidents."""
+    count: int | None = Field(default=None, ge=1, le=10**7)
+    """How many streams there are, those with no reported event included."""
+
+
+class HoldoutSpec(Spec):
+    start: MomentSpec
+    """The fit sees what came before this, and is scored on what came after."""
+
+
+class SensitivitySpec(Spec):
+    scales: list[Annotated[float, Field(ge=0.05, le=20)]] = Field(
+        default=[0.5, 0.75, 1.0, 1.25, 1.5], min_length=1, max_length=11
+    )
+    """Factors on all reporting rates. A scaled rate stops at 1."""
+
+
+class EstimatorSpec(Spec):
+    """A model, and the method that fits it."""
+
+    model: AnyModelSpec = HawkesSpec()
+    method: AnyMethodSpec | None = None
+    """By default, the model's first method that suits the data."""
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _read_model(cls, model: Any) -> Any:
+        if isinstance(model, ModelSpec):
+            return model
+        model = _as_object(model)
+        return registry.find_model(model.get("name", "hawkes")).spec.model_validate(model)
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _read_method(cls, method: Any, info: ValidationInfo) -> Any:
+        if method is None or "model" not in info.data:
+            return None
+        model = registry.find_model(info.data["model"].name)
+        method = _as_object(method.model_dump() if isinstance(method, MethodSpec) else method)
+        return model.find_method(method.get("name", model.methods[0].name)).spec.model_validate(method)
+
+
+_ONLY_FOR: dict[str, tuple[Kind, ...]] = {
+    "fit": ("forecast",),
+    "parameters": ("simulate",),
+    "days": ("simulate",),
+    "simulation": ("simulate",),
+    "backtest": ("backtest",),
+    "candidates": ("compare",),
+    "holdout": ("fit", "compare"),
+    "sensitivity": ("fit",),
+}
+_NEEDED: dict[Kind, tuple[str, ...]] = {
+    "forecast": ("fit", "forecast"),
+    "simulate": ("parameters",),
+    "compare": ("candidates", "holdout"),
+}
+
+
+class JobSpec(EstimatorSpec):
+    kind: Kind = "fit"
+    dataset: str | None = Field(default=None, max_length=200)
+    districts: str | None = Field(default=None, max_length=200)
+    fit: str | None = Field(default=None, max_length=200)
+    """The earlier job whose fit a `forecast` applies."""
+    series: str | None = Field(default=None, pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,79}$")
+    """A name under which the latest forecast has a stable address."""
+    select: SelectSpec = SelectSpec()
+    reporting: ReportingSpec | None = None
+    streams: StreamsSpec | None = None
+    forecast: ForecastSpec | None = ForecastSpec()
+    holdout: HoldoutSpec | None = None
+    sensitivity: SensitivitySpec | None = None
+    backtest: BacktestSpec | None = None
+    candidates: list[EstimatorSpec] | None = Field(default=None, min_length=2, max_length=20)
+    parameters: dict[str, float] | None = None
+    """What `simulate` runs, under the names that a fit's result uses."""
+    days: float | None = Field(default=None, gt=0, le=1e9)
+    """How long `simulate` runs."""
+    simulation: SimulationSpec | None = None
+    seed: int = Field(default=0, ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _suits_kind(self) -> Self:
+        for key, kinds in _ONLY_FOR.items():
+            if getattr(self, key) is not None and self.kind not in kinds:
+                raise ValueError(f"`{key}` needs `kind` to be {' or '.join(kinds)}, and it is {self.kind}.")
+        for key in _NEEDED.get(self.kind, ()):
+            if getattr(self, key) is None:
+                raise ValueError(f"A {self.kind} job needs `{key}`.")
+        if self.kind == "simulate" and self.days is None and not (self.streams and self.streams.first_events):
+            raise ValueError("A simulate job needs `days` or `streams.first_events` to say when it stops.")
+        if self.sensitivity and not (self.reporting and self.reporting.has_rates):
+            raise ValueError("`sensitivity` scales the reporting rates, so it needs `reporting`.")
+        return self
+
+
+def parse_spec(data: Any) -> JobSpec:
+    try:
+        return JobSpec.model_validate(data)
+    except ValidationError as error:
+        raise InputError(describe(error), "bad_spec") from None
+
+
+def _as_object(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError('Write an object with a name, such as {"name": "hawkes"} or {"name": "em"}.')
+    return value

@@ -1,0 +1,1 @@
+"""Claims jobs, holds their leases, runs the analysis and saves the result."""
