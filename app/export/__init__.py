@@ -1,0 +1,28 @@
+"""A job's outcome as the files that people download."""
+
+from darkfigure.models.outcome import Outcome
+
+
+def render_files(outcome: Outcome) -> dict[str, bytes]:
+    """Each file that applies to this outcome, by name."""
+    # Imported here, so that the API can load `digest` without the table and page libraries.
+    from darkfigure.app.export import geojson, report, tables
+
+    result = outcome.result
+    files = {
+        "result.json": result.model_dump_json(indent=1).encode(),
+        "report.html": report.render_report(outcome).encode(),
+    }
+    if result.forecast:
+        files["forecast.csv"] = tables.forecast_csv(result, outcome.cells)
+    if outcome.cells:
+        files["forecast.geojson"] = geojson.forecast_geojson(result, outcome.cells)
+    if outcome.districts:
+        files["districts.geojson"] = geojson.districts_geojson(outcome.districts)
+    if outcome.events:
+        files["events.csv"] = tables.events_csv(outcome.events)
+    if outcome.draws:
+        from darkfigure.app.export.draws import draws_netcdf
+
+        files["draws.nc"] = draws_netcdf(outcome.draws)
+    return files

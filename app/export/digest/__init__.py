@@ -1,0 +1,89 @@
+"""Puts a result into words, tables and charts, once for both the report and the dashboard."""
+
+import json
+
+from darkfigure.app.export import subject, wording
+from darkfigure.app.export.digest import evaluation, figures, fit_tables, forecast_tables
+from darkfigure.app.export.digest.findings import findings
+from darkfigure.app.export.digest.parts import Block, Digest, Section, TextTable
+from darkfigure.models.results import Result
+
+__all__ = ["Digest", "digest"]
+
+_KINDS = {"forecast": "Forecast", "backtest": "Backtest", "compare": "Comparison of models", "fit": "Fit"}
+_LONGEST_SETTING = 700
+_LIMITS = (
+    "These figures describe places, never people, and are no ground for stopping anyone. They rest on the "
+    "records and on the reporting rates given. Patrols sent to a hotspot record more there, which can keep "
+    "it a hotspot: prefer incidents that the public reports to those that officers find."
+)
+
+
+def digest(result: Result) -> Digest:
+    sections: dict[str, tuple[str, list[Block]]] = {
+        "comparison": ("Comparison", evaluation.comparison(result)),
+        "estimates": ("Estimates", fit_tables.estimates(result) + figures.in_section(result, "model")),
+        "forecast": ("Forecast", forecast_tables.counts(result)),
+        "capacity": ("Capacity", fit_tables.capacity(result)),
+        "backtest": ("Backtest", evaluation.backtest(result)),
+        "audit": ("Equity audit", forecast_tables.audit(result)),
+        "sensitivity": ("Sensitivity", fit_tables.sensitivity(result)),
+        "fit": ("Goodness of fit", fit_tables.checks(result) + figures.in_section(result, "fit")),
+        "training": ("Training", fit_tables.diagnostics(result) + figures.training(result)),
+        "provenance": ("Provenance", [_provenance(result)]),
+    }
+    simulated = subject.kind_of(result) == "simulate"
+    return Digest(
+        title="Simulated incidents" if simulated else subject.categories_of(result),
+        subtitle=_subtitle(result),
+        findings=findings(result),
+        warnings=result.warnings,
+        sections=[Section(id=key, title=title, blocks=b) for key, (title, b) in sections.items() if b],
+        corrected=subject.is_corrected(result),
+        map_caption=_map_caption(result),
+        limits="These incidents are invented. They say nothing about a real place." if simulated else _LIMITS,
+    )
+
+
+def _subtitle(result: Result) -> str:
+    kind = subject.kind_of(result)
+    if kind == "simulate":
+        return f"Drawn from the {subject.model_of(result)} model"
+    parts = [_KINDS[kind] if kind == "compare" else f"{_KINDS[kind]}: {subject.estimator_of(result)}"]
+    if data := result.data:
+        parts += [wording.counted(data.events, "reported incident"), wording.window(data.start, data.end)]
+    return " · ".join(parts)
+
+
+def _map_caption(result: Result) -> str | None:
+    forecast = result.forecast
+    if forecast is None or forecast.cell_km is None:
+        return None
+    return (
+        f"Expected incidents in each {wording.distance(forecast.cell_km)} cell, "
+        f"{wording.window(forecast.start, forecast.end)}. "
+        f"The last incident on record is from {wording.moment(forecast.data_last)}."
+    )
+
+
+def _provenance(result: Result) -> TextTable:
+    provenance, data = result.provenance, result.data
+    seconds = [f"{stage} {wording.rough(taken)} s" for stage, taken in provenance.seconds.items()]
+    facts = {
+        "Version": f"darkfigure {provenance.version}",
+        "Fit": subject.fit_of(result) if result.forecast else None,
+        "Dataset SHA-256": provenance.dataset_sha256,
+        "Time zone": data.timezone if data else None,
+        "Study area": f"{wording.number(data.area_km2)} km²" if data and data.area_km2 else None,
+        "Time taken": ", ".join(seconds),
+    }
+    for key, value in provenance.spec.items():
+        text = value if isinstance(value, str | None) else json.dumps(value, ensure_ascii=False)
+        facts[key] = text and text[:_LONGEST_SETTING] + "…" * (len(text) > _LONGEST_SETTING)
+    return TextTable(
+        title="How this was made",
+        caption="result.json holds the whole spec. The same data, spec and version repeat the result.",
+        columns=["Item", "Value"],
+        rows=[[name, value] for name, value in facts.items() if value],
+        text_columns=[0, 1],
+    )

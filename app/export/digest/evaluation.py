@@ -1,0 +1,90 @@
+"""Backtests and comparisons of models as tables."""
+
+from collections.abc import Callable
+
+from darkfigure.app.export import wording
+from darkfigure.app.export.digest.figures import share_bars
+from darkfigure.app.export.digest.parts import Block, TextTable
+from darkfigure.app.export.digest.trust import failed_checks, fit_checks
+from darkfigure.app.export.wording import BLANK, number, with_interval
+from darkfigure.models.results import Result
+from darkfigure.models.results.comparison import ComparisonRow
+
+_FORECASTERS = {"model": "Model", "counts": "Plain counts", "kde": "Kernel density"}
+_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "hit_rate": ("Hit rate", lambda share: wording.percent(share, 1)),
+    "pai": ("PAI", lambda value: number(round(value, 2))),
+    "pei": ("PEI", lambda value: number(round(value, 3))),
+    "log_score": ("Log score", lambda value: number(round(value, 3), 4)),
+}
+
+
+def backtest(result: Result) -> list[Block]:
+    found = result.backtest
+    if found is None:
+        return []
+    bars = share_bars(
+        f"Incidents caught by hotspots on {number(100 * found.area_share)}% of the area",
+        "Each forecast used only what was on record before it.",
+        ["Hit rate"],
+        [(name, [getattr(found.hit_rate, key)]) for key, name in _FORECASTERS.items()],
+    )
+    table = TextTable(
+        title="Scores",
+        caption=(
+            "Higher is better. PAI is the hit rate over the share of the area; PEI is the hit rate over the "
+            "best that hindsight allows. A gain is real only if its 95% interval stays above zero."
+        ),
+        columns=["Measure", *_FORECASTERS.values(), "Gain on counts", "Gain on kernel density"],
+        rows=[
+            [
+                name,
+                *(show(getattr(getattr(found, measure), key)) for key in _FORECASTERS),
+                *(with_interval(found.differences.get(measure, {}).get(b), show) for b in ("counts", "kde")),
+            ]
+            for measure, (name, show) in _MEASURES.items()
+        ],
+    )
+    return [bars, table]
+
+
+def comparison(result: Result) -> list[Block]:
+    rows, blocks = result.comparison or [], list[Block]()
+    for footing, title in (("space_time", "Scored on times and places"), ("time", "Scored on times alone")):
+        if scored := [row for row in rows if row.footing == footing and row.error is None]:
+            table = TextTable(
+                title=title,
+                caption=(
+                    "The score is the log-likelihood per held-out incident; higher is better. A gap under "
+                    "two standard errors may be chance. Scores in different tables cannot be compared."
+                ),
+                columns=["Model", "Score", "Gap to the best", "Standard error", "Fit time", "Own checks"],
+                rows=[_comparison_row(row) for row in scored],
+                text_columns=[0, 5],
+            )
+            blocks.append(table)
+    notes = [
+        [_name(row), note]
+        for row in rows
+        for note in ([f"Failed: {row.error}"] if row.error else [warning.message for warning in row.warnings])
+    ]
+    if notes:
+        title = "Failures and warnings"
+        blocks.append(TextTable(title=title, columns=["Model", "Note"], rows=notes, text_columns=[0, 1]))
+    return blocks
+
+
+def _comparison_row(row: ComparisonRow) -> list[str]:
+    checks, failed = len(fit_checks(row.goodness_of_fit)), len(failed_checks(row.goodness_of_fit))
+    return [
+        _name(row),
+        number(row.log_likelihood_per_event, 4),
+        number(row.difference, 2),
+        number(row.standard_error or None, 2),
+        BLANK if row.fit_seconds is None else f"{wording.rough(row.fit_seconds)} s",
+        f"Passed {checks - failed} of {checks}" if checks else BLANK,
+    ]
+
+
+def _name(row: ComparisonRow) -> str:
+    return f"{row.model} by {row.method}"

@@ -1,0 +1,152 @@
+"""The few plain sentences that open a report."""
+
+from darkfigure.app.export import subject, wording
+from darkfigure.app.export.digest.contagion import contagion_findings
+from darkfigure.app.export.digest.parts import Finding
+from darkfigure.app.export.digest.trust import trust_findings
+from darkfigure.models.results import Estimate, Result
+from darkfigure.models.results.forecast import Counts
+
+
+def findings(result: Result) -> list[Finding]:
+    writers = (
+        _simulation,
+        _comparison,
+        _backtest,
+        _unreported,
+        contagion_findings,
+        _forecast,
+        _hotspots,
+        _capacity,
+        trust_findings,
+    )
+    return [finding for write in writers for finding in write(result)]
+
+
+def reported_count(counts: Counts) -> Estimate:
+    return Estimate(value=counts.expected_reported, low=counts.reported_low, high=counts.reported_high)
+
+
+def all_count(counts: Counts) -> Estimate:
+    return Estimate(value=counts.expected_all, low=counts.all_low, high=counts.all_high)
+
+
+def _unreported(result: Result) -> list[Finding]:
+    if not (result.estimates or result.forecast):
+        return []
+    if not subject.is_corrected(result):
+        text = (
+            "No reporting rates were given, so every incident is taken as reported. "
+            "These figures describe the records, and say nothing about the crime that they leave out."
+        )
+        return [Finding(topic="Unreported", headline="Not estimated", text=text, caution=True)]
+    share = result.estimates.derived.get("unreported_share") if result.estimates else None
+    if share is None and result.forecast and result.forecast.expected_all > 0:
+        share = Estimate(value=1 - result.forecast.expected_reported / result.forecast.expected_all)
+    if share is None:
+        return []
+    text = (
+        f"At the reporting rates given, about {wording.with_interval(share, wording.percent)} of incidents "
+        "never reach the records. The rates are an assumption that the records cannot confirm: "
+        "if they are wrong, so is this."
+    )
+    return [Finding(topic="Unreported", headline=f"About {wording.percent(share.value)}", text=text)]
+
+
+def _forecast(result: Result) -> list[Finding]:
+    forecast = result.forecast
+    if forecast is None:
+        return []
+    headline = f"{wording.rough(forecast.expected_reported)} reported"
+    text = (
+        f"For {wording.window(forecast.start, forecast.end)}, expect about "
+        f"{wording.with_interval(reported_count(forecast), wording.rough)} reported incidents"
+    )
+    if subject.is_corrected(result):
+        headline += f", {wording.rough(forecast.expected_all)} in all"
+        text += f", and {wording.with_interval(all_count(forecast), wording.rough)} in all"
+    return [Finding(topic="Forecast", headline=headline, text=f"{text}. Ranges are 95% intervals.")]
+
+
+def _hotspots(result: Result) -> list[Finding]:
+    forecast = result.forecast
+    if forecast is None or forecast.equity is None:
+        return []
+    moved = len(forecast.equity.cells_entering)
+    if not moved:
+        same_rate = len({district.reporting_rate for district in forecast.equity.districts}) == 1
+        why = ", as it must with one rate everywhere" if same_rate else ""
+        text = f"Allowing for unreported incidents leaves the list of hotspots as it was{why}."
+        return [Finding(topic="Hotspots", headline="Unchanged", text=text)]
+    text = f"Allowing for unreported incidents replaces {moved:,} of the {forecast.hotspots:,} hotspots."
+    gainer = max(forecast.equity.districts, key=lambda d: d.hotspot_share_after - d.hotspot_share_before)
+    if gainer.hotspot_share_after > gainer.hotspot_share_before:
+        text += (
+            f" The district that gains most is {gainer.district}, "
+            f"where {wording.percent(gainer.reporting_rate)} of incidents are taken as reported."
+        )
+    return [Finding(topic="Hotspots", headline=f"{moved:,} of {forecast.hotspots:,} move", text=text)]
+
+
+def _backtest(result: Result) -> list[Finding]:
+    backtest = result.backtest
+    if backtest is None:
+        return []
+    gain = backtest.differences.get("hit_rate", {}).get("counts")
+    better = gain is not None and gain.low is not None and gain.low > 0
+    worse = gain is not None and gain.high is not None and gain.high < 0
+    headline = "Beats plain counts" if better else "Worse than counts" if worse else "No clear gain on counts"
+    caught = (
+        f"From {wording.window(backtest.start, backtest.end)}, hotspots on "
+        f"{wording.number(100 * backtest.area_share)}% of the area caught "
+        f"{wording.percent(backtest.hit_rate.model, 1)} of the reported incidents. "
+        f"Plain counts caught {wording.percent(backtest.hit_rate.counts, 1)}, "
+        f"and a kernel density map {wording.percent(backtest.hit_rate.kde, 1)}."
+    )
+    totals = (
+        f"The forecasts expected {wording.rough(backtest.expected_reported)} reported incidents, and "
+        f"{backtest.observed:,} came. Only reported incidents can be checked in this way."
+    )
+    return [
+        Finding(topic="Backtest", headline=headline, text=backtest.verdict, caution=not better),
+        Finding(topic="Hit rate", headline=wording.percent(backtest.hit_rate.model, 1), text=caught),
+        Finding(
+            topic="Totals",
+            headline=f"{wording.rough(backtest.expected_reported)} expected, {backtest.observed:,} seen",
+            text=totals,
+        ),
+    ]
+
+
+def _comparison(result: Result) -> list[Finding]:
+    if not result.comparison or not result.recommendation:
+        return []
+    failed = sum(row.error is not None for row in result.comparison)
+    headline = f"{wording.counted(len(result.comparison), 'model')} compared"
+    headline += f", {failed} failed" if failed else ""
+    return [Finding(topic="Which model", headline=headline, text=result.recommendation, caution=failed > 0)]
+
+
+def _capacity(result: Result) -> list[Finding]:
+    capacity = result.capacity
+    if capacity is None:
+        return []
+    period = wording.duration(capacity.period_days)
+    text = (
+        f"If the model is right, room for {wording.number(capacity.capacity)} reported incidents in {period} "
+        f"holds the demand {wording.percent(capacity.confidence)} of the time. "
+        f"A model with a fixed kernel would plan for {wording.number(capacity.fixed_kernel_capacity)}."
+    )
+    return [Finding(topic="Capacity", headline=f"{wording.number(capacity.capacity)} in {period}", text=text)]
+
+
+def _simulation(result: Result) -> list[Finding]:
+    counts = result.simulation
+    if counts is None:
+        return []
+    text = (
+        f"The simulation made {wording.counted(counts.events, 'incident')} in "
+        f"{wording.counted(counts.streams, 'stream')}, of which {counts.reported:,} were reported. "
+        "events.csv holds them all."
+    )
+    return [Finding(topic="Simulation", headline=wording.counted(counts.events, "incident"), text=text)]

@@ -1,0 +1,135 @@
+"""A fit's estimates and checks as tables."""
+
+from collections.abc import Mapping
+
+from darkfigure.app.export import subject, wording
+from darkfigure.app.export.digest.parts import Block, TextTable
+from darkfigure.app.export.digest.trust import LEVEL, fit_checks
+from darkfigure.app.export.wording import BLANK, label, number, with_interval
+from darkfigure.models.results import Result
+
+_MEANINGS = {
+    "background_rate": "Incidents that no other set off",
+    "branching_ratio": "Incidents that each one directly sets off",
+    "decay_per_day": "How fast the raised risk fades",
+    "spread_km": "How widely follow-on incidents scatter",
+}
+
+
+def estimates(result: Result) -> list[Block]:
+    if simulated := result.provenance.spec.get("parameters"):
+        rows = [[label(name), number(value, 6)] for name, value in simulated.items()]
+        return [TextTable(title="Parameters that were simulated", columns=["Parameter", "Value"], rows=rows)]
+    found = result.estimates
+    if found is None:
+        return []
+    corrected = found.describes == "all" and subject.is_corrected(result)
+    uncorrected = found.uncorrected or {}
+    rows = []
+    for name, estimate in (found.parameters | found.derived).items():
+        show = (lambda share: wording.percent(share, 1)) if name.endswith("_share") else number
+        row = [label(name), show(estimate.value), wording.interval(estimate, show)]
+        row += [with_interval(uncorrected.get(name), show)] if uncorrected else []
+        weak = name in found.weakly_determined
+        rows.append([*row, "Weakly determined by these data" if weak else _MEANINGS.get(name, "")])
+    columns = ["Parameter", "Estimate", "95% interval", *["Uncorrected"] * bool(uncorrected), "Note"]
+    caption = "Uncorrected is the fit that takes the records as complete." if uncorrected else ""
+    title = "All incidents, reported or not" if corrected else "Reported incidents alone"
+    text_columns = [0, len(columns) - 1]
+    return [TextTable(title=title, caption=caption, columns=columns, rows=rows, text_columns=text_columns)]
+
+
+def checks(result: Result) -> list[Block]:
+    goodness, blocks = result.goodness_of_fit, list[Block]()
+    tests = [
+        (name, test, "The model misses something" if test.p_value < LEVEL else "No misfit found")
+        for name, test in fit_checks(goodness).items()
+    ]
+    if goodness and (test := goodness.contagion):
+        reading = "More near repeats than chance" if test.p_value < LEVEL else "No more than chance"
+        tests.append(("Contagion (permutation test)", test, reading))
+    if tests:
+        blocks.append(
+            TextTable(
+                title="Tests",
+                caption="Even a right model fails a test one time in twenty.",
+                columns=["Test", "Statistic", "p-value", "Reading"],
+                rows=[[name, number(t.statistic), wording.rough(t.p_value), text] for name, t, text in tests],
+                text_columns=[0, 3],
+            )
+        )
+    if goodness and goodness.scores:
+        blocks.append(_facts("The model's own criteria", {label(k): v for k, v in goodness.scores.items()}))
+    if holdout := result.holdout:
+        units = "km and days" if holdout.footing == "space_time" else "days, on times alone"
+        facts = {
+            "Incidents held out": holdout.events,
+            "Incidents expected": holdout.expected_events,
+            "Log-likelihood per incident": holdout.log_likelihood_per_event,
+            "Its standard error": holdout.standard_error,
+        }
+        blocks.append(_facts("Score on later incidents", facts, f"In {units}. Higher is better."))
+    return blocks
+
+
+def sensitivity(result: Result) -> list[Block]:
+    if not result.sensitivity:
+        return []
+    names = [name for name in result.sensitivity[0].parameters if name in _MEANINGS]
+    table = TextTable(
+        title="If the reporting rates are wrong",
+        caption="Each row scales every rate; a scaled rate stops at 100%. Trust what holds down a column.",
+        columns=["Rates", *map(label, names), "Forecast of all", "Hotspots kept"],
+        rows=[
+            [
+                "As given" if row.scale == 1 else f"× {row.scale:g}",
+                *(with_interval(row.parameters.get(name)) for name in names),
+                number(row.expected_all),
+                wording.percent(row.hotspots_kept),
+            ]
+            for row in result.sensitivity
+        ],
+    )
+    return [table]
+
+
+def capacity(result: Result) -> list[Block]:
+    facts: dict[str, float | None] = {}
+    if result.stability:
+        facts["Chance that the process is stable"] = result.stability.probability
+    if result.capacity:
+        facts |= {label(name): value for name, value in result.capacity if isinstance(value, int | float)}
+    return [_facts("Stability and demand", facts)] if facts else []
+
+
+def diagnostics(result: Result) -> list[Block]:
+    found = result.diagnostics
+    if found is None:
+        return []
+    facts = {label(name): value for name, value in found if isinstance(value, int | float)}
+    blocks: list[Block] = [_facts("How the method ran", facts)] if facts else []
+    if names := list(found.r_hat | found.effective_sample_size):
+        table = TextTable(
+            title="Agreement of the chains",
+            caption="R-hat should be near 1, and the effective sample size in the hundreds.",
+            columns=["Parameter", "R-hat", "Effective sample size"],
+            rows=[
+                [
+                    label(name),
+                    f"{found.r_hat[name]:.3f}" if name in found.r_hat else BLANK,
+                    number(found.effective_sample_size.get(name), 2),
+                ]
+                for name in names
+            ],
+        )
+        blocks.append(table)
+    return blocks
+
+
+def _facts(title: str, facts: Mapping[str, float | None], caption: str = "") -> TextTable:
+    rows = [
+        [name, ("No", "Yes")[value] if isinstance(value, bool) else number(value, 4)]
+        for name, value in facts.items()
+        if value is not None
+    ]
+    return TextTable(title=title, caption=caption, columns=["Measure", "Value"], rows=rows)

@@ -1,0 +1,97 @@
+"""A forecast's counts and its equity audit as tables and charts."""
+
+from collections.abc import Sequence
+
+from darkfigure.app.export import subject, wording
+from darkfigure.app.export.digest.figures import share_bars
+from darkfigure.app.export.digest.findings import all_count, reported_count
+from darkfigure.app.export.digest.parts import Block, TextTable
+from darkfigure.app.export.wording import percent
+from darkfigure.models.results import Chart, Result, Series
+from darkfigure.models.results.forecast import Counts, PeriodForecast
+
+_MOST_BARS = 12
+_MOST_CELLS = 30
+
+
+def counts(result: Result) -> list[Block]:
+    forecast, blocks = result.forecast, list[Block]()
+    if forecast is None:
+        return blocks
+    corrected = subject.is_corrected(result)
+    if len(forecast.periods) > 1:
+        blocks.append(_period_chart(forecast.periods, corrected))
+    periods = [(wording.window(period.start, period.end), period) for period in forecast.periods]
+    districts = [(d.district, d) for d in sorted(forecast.districts, key=lambda d: -d.expected_all)]
+    for unit, rows in (("Period", periods), ("District", districts)):
+        if rows:
+            total = [("Total", forecast)] if len(rows) > 1 else []
+            title = f"By {unit.lower()}, {wording.window(forecast.start, forecast.end)}"
+            blocks.append(_count_table(title, unit, [*rows, *total], corrected))
+    return blocks
+
+
+def audit(result: Result) -> list[Block]:
+    equity = result.forecast.equity if result.forecast else None
+    if equity is None or len(equity.districts) < 2:
+        return []
+    districts = sorted(equity.districts, key=lambda d: -d.share_of_all)
+    entering, leaving = _cell_list(equity.cells_entering), _cell_list(equity.cells_leaving)
+    table = TextTable(
+        title="Who gets the attention",
+        caption=(
+            "Each district's share of the incidents, and of the hotspot area before and after the "
+            f"correction. Cells that enter the list: {entering}. Cells that leave it: {leaving}."
+        ),
+        columns=["District", "Reporting rate", "Of reported", "Of all", "Hotspots before", "Hotspots after"],
+        rows=[
+            [
+                d.district,
+                percent(d.reporting_rate),
+                *(percent(share, 1) for share in (d.share_of_reported, d.share_of_all)),
+                *(percent(share) for share in (d.hotspot_share_before, d.hotspot_share_after)),
+            ]
+            for d in districts
+        ],
+    )
+    bars = share_bars(
+        "Share of the incidents" + (", in the busiest districts" if len(districts) > _MOST_BARS else ""),
+        "Where the second bar is the longer, the records understate the district.",
+        ["Reported", "All, estimated"],
+        [(d.district, [d.share_of_reported, d.share_of_all]) for d in districts[:_MOST_BARS]],
+    )
+    return [bars, table] if len({round(d.reporting_rate, 6) for d in districts}) > 1 else [table]
+
+
+def _count_table(title: str, unit: str, rows: Sequence[tuple[str, Counts]], corrected: bool) -> TextTable:
+    def cells(row: Counts) -> list[str]:
+        reported = [wording.with_interval(reported_count(row), wording.rough), percent(row.chance_reported)]
+        everything = [wording.with_interval(all_count(row), wording.rough), percent(row.chance_all)]
+        return reported + everything if corrected else reported
+
+    return TextTable(
+        title=title,
+        caption="Expected counts, with the range that should hold the real count 19 times in 20.",
+        columns=[unit, "Reported", "Chance of any report", *["All incidents", "Chance of any"] * corrected],
+        rows=[[name, *cells(row)] for name, row in rows],
+    )
+
+
+def _period_chart(periods: list[PeriodForecast], corrected: bool) -> Chart:
+    series = []
+    for name, count_of in (("Reported", reported_count), ("All incidents", all_count))[: 1 + corrected]:
+        estimates = [count_of(period) for period in periods]
+        y, low, high = ([getattr(e, key) for e in estimates] for key in ("value", "low", "high"))
+        series.append(Series(name=name, x=list(range(1, len(y) + 1)), y=y, low=low, high=high))
+    return Chart(
+        title="Expected incidents by period",
+        caption="Bands are 95% intervals for the count.",
+        x_label=f"Period, from {wording.moment(periods[0].start)}",
+        y_label="Incidents",
+        series=series,
+    )
+
+
+def _cell_list(cells: list[int]) -> str:
+    rest = f" and {len(cells) - _MOST_CELLS:,} more" if len(cells) > _MOST_CELLS else ""
+    return ", ".join(map(str, cells[:_MOST_CELLS])) + rest or "none"

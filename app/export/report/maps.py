@@ -1,0 +1,160 @@
+"""Maps as SVG."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from markupsafe import Markup
+
+from darkfigure.app.export import wording
+from darkfigure.app.export.colours import Scale, forecast_scale
+from darkfigure.app.export.geometry import Shapes, polygons_only, unwrap
+from darkfigure.app.export.report.svg import picture, tag
+from darkfigure.models.arrays import Floats
+from darkfigure.models.districts import Districts
+from darkfigure.models.outcome import ForecastCells, SimulatedEvents
+
+# Points are whole numbers on a large canvas, which keeps the file short. report.css shares these units.
+_WIDTH, _MOST_HEIGHT, _MARGIN, _FOOT = 5000, 5600, 100, 330
+_LETTER_WIDTH, _LINE_HEIGHT, _LONGEST_LABEL = 66, 150, 22
+_KM_PER_DEGREE = 111.2
+_SMALLEST_MARK = 70
+_MOST_RINGS = 50
+_MOST_DOTS = 8000
+
+
+@dataclass(frozen=True)
+class Maps:
+    panels: dict[str, Markup]
+    scale: Scale
+
+
+class _Canvas:
+    """Fits an area to the page, with north up and a kilometre as long across as upwards."""
+
+    def __init__(self, shapes: Shapes, geographic: bool) -> None:
+        self.geographic = geographic
+        west, south, east, north = shapely.total_bounds(unwrap(shapes) if geographic else shapes)
+        self.centre = np.array([(west + east) / 2, (south + north) / 2])
+        squeeze = math.cos(math.radians(self.centre[1]))
+        unit_km = _KM_PER_DEGREE * np.array([squeeze, 1.0]) if geographic else np.ones(2)
+        across, upwards = np.maximum(unit_km * (east - west, north - south), 1e-6)
+        self.per_km = min((_WIDTH - 2 * _MARGIN) / across, _MOST_HEIGHT / upwards)
+        self.stretch = unit_km * self.per_km * (1, -1)
+        self.height = upwards * self.per_km + 2 * _MARGIN
+
+    def points(self, coordinates: Floats) -> Floats:
+        offsets = coordinates - self.centre
+        if self.geographic:
+            offsets[:, 0] = (offsets[:, 0] + 180) % 360 - 180
+        return offsets * self.stretch + (_WIDTH / 2, self.height / 2)
+
+    def shapes(self, shapes: Shapes) -> Shapes:
+        return shapely.transform(polygons_only(shapes), self.points)
+
+    def picture(self, description: str, *layers: str) -> Markup:
+        return picture(description, _WIDTH, self.height + _FOOT, *layers, self._scale_bar(), class_="map")
+
+    def _scale_bar(self) -> Markup:
+        longest = _WIDTH / 4 / self.per_km
+        power = 10 ** math.floor(math.log10(longest))
+        km = max(step * power for step in (1, 2, 5) if step * power <= longest)
+        length, base = km * self.per_km, self.height + _FOOT - 130
+        bar = tag("path", d=f"M{_MARGIN} {base - 60:.0f}v60h{length:.0f}v-60", class_="scale-bar")
+        text = tag("text", wording.distance(km), x=_MARGIN + length + 60, y=base + 10)
+        north = tag("text", "↑ N" * self.geographic, x=_WIDTH - _MARGIN, y=base + 10, text_anchor="end")
+        return bar + text + north
+
+
+def forecast_maps(cells: ForecastCells, districts: Districts | None, corrected: bool) -> Maps:
+    canvas, scale = _Canvas(cells.shapes, cells.geographic), forecast_scale(cells)
+    shapes = canvas.shapes(cells.shapes)
+    outlines = canvas.shapes(np.array(districts.shapes)) if districts else shapes
+    border_path = _path(shapely.simplify(outlines, 2))
+    columns = cells.columns
+    hotspots = {
+        "reported": columns["rank_reported"] <= np.count_nonzero(columns["hotspot"]),
+        "all": columns["hotspot"].astype(bool),
+    }
+    labels = (
+        _labels(districts.names, outlines, shapes[hotspots["reported"] | hotspots["all"]])
+        if districts
+        else ""
+    )
+    titles = {"reported": "Reported incidents", "all": "All incidents, reported or not"}
+    panels = {}
+    for measure in ("reported", "all")[: 1 + corrected]:
+        classes = scale.classes(columns[f"expected_{measure}"])
+        # The lowest class holds most cells, so it is painted once, as the ground.
+        fills = [
+            tag("path", d=_path(shapes[classes == k]) if k else border_path, fill=colour)
+            for k, colour in enumerate(scale.colours)
+        ]
+        borders = tag("path", d=border_path, class_="border") if districts else ""
+        marks = _hotspot_marks(shapes[hotspots[measure]])
+        panels[titles[measure]] = canvas.picture(f"Map: {titles[measure]}", *fills, borders, labels, marks)
+    return Maps(panels, scale)
+
+
+def simulation_map(events: SimulatedEvents, districts: Districts | None) -> Markup | None:
+    """An even sample of the incidents, with the reported ones on top."""
+    if events.x is None or events.y is None or not len(events.t):
+        return None
+    kept = slice(None, None, math.ceil(len(events.t) / _MOST_DOTS))
+    places, reported = np.column_stack([events.x[kept], events.y[kept]]), events.reported[kept]
+    areas = np.array(districts.shapes if districts else [], dtype=object)
+    canvas = _Canvas(np.append(areas, shapely.multipoints(places)), bool(districts and districts.geographic))
+    points = canvas.points(places)
+    dots = [
+        tag("path", d="".join(f"M{x:.0f} {y:.0f}h0" for x, y in points[chosen].tolist()), class_=name)
+        for chosen, name in ((~reported, "dots series-1"), (reported, "dots series-0"))
+    ]
+    borders = tag("path", d=_path(canvas.shapes(areas)), class_="border")
+    return canvas.picture("Map: simulated incidents", *dots, borders)
+
+
+def _path(shapes: Shapes) -> str:
+    points, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(shapes)), return_index=True)
+    if not len(points):
+        return ""
+    points = points.round().astype(int)
+    opens = np.diff(ring, prepend=-1) > 0
+    closes = np.roll(opens, -1)
+    steps = np.where(opens[:, None], points, np.diff(points, axis=0, prepend=points[:1]))
+    template = "".join(np.where(opens, "M%d %dl", np.where(closes, "z", "%d %d ")).tolist())
+    return template % tuple(steps[~closes].ravel().tolist())
+
+
+def _hotspot_marks(shapes: Shapes) -> Markup:
+    """Hotspots outlined together; a few tiny ones get a wider square, or they would vanish."""
+    if not len(shapes):
+        return Markup("")
+    side = math.sqrt(shapely.area(shapes).max())
+    wider = max(_SMALLEST_MARK - side, 0) / 2 if len(shapes) <= _MOST_RINGS else 0
+    outline = _path(np.array([shapely.union_all(shapely.buffer(shapes, wider + 1, join_style="mitre"))]))
+    halo = tag("path", d=outline, class_="hotspot-halo") if len(shapes) <= _MOST_RINGS else Markup("")
+    return halo + tag("path", d=outline, class_="hotspot")
+
+
+def _labels(names: tuple[str, ...], outlines: Shapes, hotspots: Shapes) -> Markup:
+    """The names that fit, largest district first, each clear of the others and of the hotspots."""
+    if len(names) < 2:
+        return Markup("")
+    taken, labels = [shapely.union_all(shapely.envelope(hotspots[:_MOST_RINGS]))], []
+    areas = shapely.area(outlines)
+    for index in np.argsort(-areas):
+        name = names[index][:_LONGEST_LABEL] + "…" * (len(names[index]) > _LONGEST_LABEL)
+        half = _LETTER_WIDTH * len(name) / 2
+        if math.sqrt(areas[index]) < max(half, _LINE_HEIGHT):
+            continue
+        circle = shapely.maximum_inscribed_circle(shapely.simplify(outlines[index], 20), 20)
+        x, middle = circle.coords[0]
+        x = min(max(x, half), _WIDTH - half)
+        for y in middle + _LINE_HEIGHT * np.array([0, 1, -1, 2, -2]):
+            box = shapely.box(x - half, y - _LINE_HEIGHT / 2, x + half, y + _LINE_HEIGHT / 2)
+            if shapely.contains_xy(outlines[index], x, y) and not shapely.intersects(box, taken).any():
+                taken.append(box)
+                labels.append(tag("text", name, x=x, y=y, class_="district"))
+                break
+    return Markup("").join(labels)

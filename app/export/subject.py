@@ -1,0 +1,45 @@
+"""What a result is about, read from the spec that it records."""
+
+from typing import Any
+
+from darkfigure.models.results import Result
+
+_MOST_CATEGORIES = 4
+
+
+def spec_part(result: Result, key: str) -> dict[str, Any]:
+    return result.provenance.spec.get(key) or {}
+
+
+def kind_of(result: Result) -> str:
+    return result.provenance.spec.get("kind", "fit")
+
+
+def model_of(result: Result) -> str:
+    return spec_part(result, "model").get("name", "hawkes")
+
+
+def estimator_of(result: Result) -> str:
+    method = spec_part(result, "method").get("name")
+    return f"{model_of(result)} by {method}" if method else model_of(result)
+
+
+def categories_of(result: Result) -> str:
+    names = spec_part(result, "select").get("categories") or ["All categories"]
+    rest = f" and {len(names) - _MOST_CATEGORIES} more" if len(names) > _MOST_CATEGORIES else ""
+    return ", ".join(names[:_MOST_CATEGORIES]) + rest
+
+
+def fit_of(result: Result) -> str:
+    """The job that made the fit. A run with no server has no id, and is named by what would repeat it."""
+    if result.forecast and result.forecast.fit:
+        return result.forecast.fit
+    data = f" on {result.provenance.dataset_sha256[:12]}" if result.provenance.dataset_sha256 else ""
+    return f"{estimator_of(result)}{data} with seed {result.provenance.spec.get('seed', 0)}"
+
+
+def is_corrected(result: Result) -> bool:
+    """Whether reporting rates were given, so that all incidents differ from the reported ones."""
+    forecast = result.forecast
+    differs = forecast is not None and forecast.expected_all > forecast.expected_reported * (1 + 1e-9)
+    return differs or bool(result.data and result.data.rates_given)

@@ -1,0 +1,76 @@
+"""Forecasts and simulated events as tables."""
+
+import numpy as np
+import polars as pl
+import shapely
+
+from darkfigure.app.export.geometry import unwrap, wrap_longitude
+from darkfigure.app.export.spreadsheet import spreadsheet_csv
+from darkfigure.app.export.subject import categories_of, fit_of
+from darkfigure.models.clock import Moment
+from darkfigure.models.outcome import ForecastCells, SimulatedEvents
+from darkfigure.models.results import Result
+from darkfigure.models.results.forecast import Counts
+
+
+def forecast_stamp(result: Result) -> dict[str, Moment | None]:
+    """What a forecast is of. Every row carries it, because rows get copied out of their files."""
+    forecast = result.forecast
+    assert forecast is not None
+    return {
+        "start": forecast.start,
+        "end": forecast.end,
+        "data_last": forecast.data_last,
+        "timezone": result.data.timezone if result.data else None,
+        "categories": categories_of(result),
+        "fit": fit_of(result),
+    }
+
+
+def cell_table(result: Result, cells: ForecastCells) -> pl.DataFrame:
+    columns = {"cell": np.arange(len(cells.shapes)), **cells.columns}
+    series = [
+        pl.Series(name, values.tolist() if values.dtype.kind in "OU" else values)
+        for name, values in columns.items()
+    ]
+    return _stamped(pl.DataFrame(series), result)
+
+
+def forecast_csv(result: Result, cells: ForecastCells | None) -> bytes:
+    """A row for each cell or, from a model of times alone, for each period."""
+    return spreadsheet_csv(_period_table(result) if cells is None else _with_places(result, cells))
+
+
+def events_csv(events: SimulatedEvents) -> bytes:
+    columns = {
+        "stream": events.stream,
+        "t": events.t,
+        "x": events.x,
+        "y": events.y,
+        "reported": events.reported.astype(np.int8),
+    }
+    table = pl.DataFrame({name: values for name, values in columns.items() if values is not None})
+    return table.write_csv().encode()
+
+
+def _with_places(result: Result, cells: ForecastCells) -> pl.DataFrame:
+    # Unlike a centroid, this point lies inside its cell however a border has clipped it.
+    inside = shapely.point_on_surface(unwrap(cells.shapes) if cells.geographic else cells.shapes)
+    x, y = shapely.get_x(inside), shapely.get_y(inside)
+    place = {"longitude": wrap_longitude(x), "latitude": y} if cells.geographic else {"x_km": x, "y_km": y}
+    return cell_table(result, cells).select(
+        "cell", *(pl.Series(name, values.round(7)) for name, values in place.items()), pl.exclude("cell")
+    )
+
+
+def _period_table(result: Result) -> pl.DataFrame:
+    forecast = result.forecast
+    assert forecast is not None
+    names = ["start", "end", *Counts.model_fields]
+    rows = [{name: getattr(period, name) for name in names} for period in forecast.periods or [forecast]]
+    return _stamped(pl.DataFrame(rows), result)
+
+
+def _stamped(table: pl.DataFrame, result: Result) -> pl.DataFrame:
+    stamp = forecast_stamp(result)
+    return table.with_columns(pl.lit(stamp[name]).alias(name) for name in stamp if name not in table.columns)

@@ -1,0 +1,105 @@
+"""Numbers, times and names as people read them."""
+
+import math
+from collections.abc import Callable, Iterable
+from datetime import datetime, time, timedelta
+
+from darkfigure.models.clock import Moment
+from darkfigure.models.results import Estimate
+
+BLANK = "–"
+
+_LABELS = {
+    "background_rate": "Background rate (a day)",
+    "branching_ratio": "Branching ratio",
+    "decay_per_day": "Decay (a day)",
+    "spread_km": "Spread (km)",
+}
+_CAPITALS = {"ks": "KS", "dic": "DIC", "pmr": "PMR", "rps": "RPS", "rmse": "RMSE", "elbo": "ELBO"}
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To `digits` significant figures, but with every digit before the point."""
+    if value is None:
+        return BLANK
+    if value == 0 or not 1e-5 <= abs(value) < 1e12:
+        return f"{value + 0:.{digits}g}".replace("-", "−")
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    text = f"{value:,.{decimals}f}"
+    return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
+
+
+def rough(value: float) -> str:
+    return number(value, 2)
+
+
+def percent(share: float | None, decimals: int = 0) -> str:
+    if share is None:
+        return BLANK
+    step = 10.0**-decimals
+    if 0 < 100 * share < step / 2:
+        return f"<{step:g}%"
+    if 100 - step / 2 <= 100 * share < 100:
+        return f">{100 - step:g}%"
+    return f"{100 * share:.{decimals}f}%".replace("-", "−")
+
+
+def interval(estimate: Estimate, show: Callable[[float], str] = number) -> str:
+    if estimate.low is None or estimate.high is None:
+        return BLANK
+    return f"{show(estimate.low)} to {show(estimate.high)}"
+
+
+def with_interval(estimate: Estimate | None, show: Callable[[float], str] = number) -> str:
+    if estimate is None:
+        return BLANK
+    if estimate.low is None or estimate.high is None or show(estimate.low) == show(estimate.high):
+        return show(estimate.value)
+    return f"{show(estimate.value)} ({interval(estimate, show)})"
+
+
+def p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {rough(value)}"
+
+
+def distance(km: float) -> str:
+    return f"{float(f'{1000 * km:.2g}'):g} m" if km < 0.995 else f"{rough(km)} km"
+
+
+def duration(days: float) -> str:
+    for unit, a_day in (("day", 1), ("hour", 24), ("minute", 1440)):
+        if days * a_day >= 2 or days * a_day == 1:
+            return counted(days * a_day, unit)
+    return counted(days * 86400, "second")
+
+
+def counted(count: float, noun: str) -> str:
+    text = rough(count)
+    return f"{text} {noun}" if text == "1" else f"{text} {noun}s"
+
+
+def moment(when: Moment) -> str:
+    if not isinstance(when, str):
+        return f"day {number(when, 6)}"
+    parsed = datetime.fromisoformat(when)
+    return f"{parsed.day} {parsed:%b %Y}" + (f", {parsed:%H:%M}" if parsed.time() != time() else "")
+
+
+def window(start: Moment, end: Moment) -> str:
+    """Whole days are named by the first and the last, though a window's `end` is the midnight after."""
+    if isinstance(start, str) and isinstance(end, str):
+        first, after = datetime.fromisoformat(start), datetime.fromisoformat(end)
+        if first.time() == after.time() == time():
+            end = (after - timedelta(days=1)).isoformat()
+    return moment(start) if moment(start) == moment(end) else f"{moment(start)} to {moment(end)}"
+
+
+def label(name: str) -> str:
+    """A result's key as a heading."""
+    words = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
+    return _LABELS.get(name, words[:1].upper() + words[1:])
+
+
+def listed(phrases: Iterable[str]) -> str:
+    *others, last = phrases
+    return f"{', '.join(others)} and {last}" if others else last

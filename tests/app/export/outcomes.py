@@ -1,0 +1,103 @@
+"""Outcomes written out by hand, so that the export is tested apart from the estimators."""
+
+import numpy as np
+import shapely
+
+from darkfigure.models.districts import Districts
+from darkfigure.models.grid import Grid
+from darkfigure.models.outcome import ForecastCells, Outcome
+from darkfigure.models.results import Result
+from darkfigure.models.study_area import StudyArea
+
+MARKUP = '<img src=x onerror="window.ran=1">Nörth'
+FORMULA = "=SUM(1+1)"
+COUNTS = {
+    "expected_reported": 40.0,
+    "reported_low": 28,
+    "reported_high": 53,
+    "chance_reported": 1.0,
+    "expected_all": 100.0,
+    "all_low": 78,
+    "all_high": 124,
+    "chance_all": 1.0,
+}
+WINDOW = {"start": "2025-01-01T00:00:00", "end": "2025-01-08T00:00:00"}
+FORECAST = {**COUNTS, **WINDOW, "data_last": "2024-12-31T22:15:00", "fit": "job-1"}
+
+
+def estimate(value, low=None, high=None):
+    return {"value": value, "low": low, "high": high}
+
+
+def result(spec=None, **sections):
+    data = {"events": 2000, "start": "2024-01-01T00:00:00", "end": WINDOW["start"], "rates_given": True}
+    return Result.model_validate(
+        {"data": data, "provenance": {"version": "1", "spec": spec or {}}} | sections
+    )
+
+
+def fitted(ratio=(0.4, 0.35, 0.45), contagion_p=0.001, describes="all", weak=(), fit_p=0.5, **sections):
+    parameters = {
+        "branching_ratio": estimate(*ratio),
+        "decay_per_day": estimate(0.5, 0.4, 0.6),
+        "spread_km": estimate(0.1, 0.09, 0.11),
+    }
+    goodness = {
+        "chi_square": {"statistic": 20, "bins": 20, "p_value": fit_p},
+        "contagion": contagion_p and {"statistic": 5, "p_value": contagion_p},
+    }
+    estimates = {"describes": describes, "parameters": parameters, "weakly_determined": weak}
+    return result(estimates=estimates, goodness_of_fit=goodness, **sections)
+
+
+def mapped(west=10.0, cell_km=0.5, geographic=True):
+    """Two districts, the first with a hole, and a peak of risk in the north-east."""
+    hole = shapely.Point(west + 0.025, 50.02).buffer(0.008)
+    shapes = np.array(
+        [
+            shapely.box(west, 50, west + 0.05, 50.04).difference(hole),
+            shapely.Polygon([(west + 0.05, 50), (west + 0.11, 50.045), (west + 0.05, 50.04)]),
+        ]
+    )
+    shapes = shapes if geographic else shapely.transform(shapes, lambda points: 100 * points)
+    area = StudyArea.from_districts(Districts((MARKUP, FORMULA), tuple(shapes), geographic), geographic)
+    grid = Grid.over(area, cell_km)
+    inside = shapely.get_coordinates(shapely.point_on_surface(grid.shapes))
+    district = area.locate(*inside.T)
+    rate = np.array([0.6, 0.2])[district]
+    expected = grid.km2 * np.exp(-np.hypot(*(inside - area.bounds[2:]).T) / 2)
+    rank = np.argsort(np.argsort(-expected)) + 1
+    columns = {
+        "expected_reported": expected * rate,
+        "expected_all": expected,
+        "rank_reported": np.argsort(np.argsort(-expected * rate)) + 1,
+        "rank_all": rank,
+        "hotspot": rank <= 3,
+        "district": np.array(area.names, dtype=object)[district],
+        "reporting_rate": rate,
+    }
+    shares = {
+        "share_of_reported": 0.4,
+        "share_of_all": 0.6,
+        "hotspot_share_before": 0,
+        "hotspot_share_after": 1,
+    }
+    forecast = FORECAST | {
+        "cell_km": cell_km,
+        "cells": len(grid),
+        "hotspots": 3,
+        "districts": [{"district": name, "reporting_rate": 0.4, **COUNTS} for name in area.names],
+        "equity": {
+            "districts": [
+                {"district": name, "reporting_rate": rate, **shares}
+                for name, rate in zip(area.names, (0.6, 0.2), strict=True)
+            ],
+            "cells_entering": [5],
+            "cells_leaving": [7],
+        },
+    }
+    return Outcome(
+        fitted(spec={"select": {"categories": [FORMULA, MARKUP]}}, forecast=forecast),
+        area.as_districts(),
+        ForecastCells(area.plane.shapes_from_km(grid.shapes), geographic, columns),
+    )
