@@ -54,6 +54,13 @@ class Model:
     def name(self) -> str:
         return self.spec.model_fields["name"].default
 
+    def choose_method(self, method: MethodSpec | None, located: bool) -> MethodSpec:
+        """The method that was asked for, or else the first that suits the data."""
+        if method is not None:
+            return method
+        suitable = [method for method in self.methods if located or not method.needs_places]
+        return (suitable or self.methods)[0].spec.model_validate({})
+
     def find_method(self, name: Any) -> Method:
         for method in self.methods:
             if method.name == name:

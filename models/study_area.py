@@ -9,7 +9,8 @@ from shapely.geometry.base import BaseGeometry
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.districts import Districts
-from darkfigure.models.errors import InputError
+from darkfigure.models.errors import InputError, suggest
+from darkfigure.models.names import name_key
 from darkfigure.models.plane import Plane
 
 OUTSIDE = -1
@@ -77,6 +78,14 @@ class StudyArea:
     def bounds(self) -> tuple[float, float, float, float]:
         west, south, east, north = shapely.total_bounds(self.shapes).tolist()
         return west, south, east, north
+
+    def field_values(self, name: str) -> tuple[float | None, ...]:
+        for known, values in self.fields.items():
+            if name_key(known) == name_key(name):
+                return values
+        raise InputError(
+            f"The districts have no numeric field {name!r}. {suggest(name, self.fields)}", "unknown_field"
+        )
 
     def locate(self, x: Floats, y: Floats) -> Ints:
         """Each point's district, or OUTSIDE. A point on a border goes to the first district listed."""

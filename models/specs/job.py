@@ -114,6 +114,12 @@ class JobSpec(EstimatorSpec):
     simulation: SimulationSpec | None = None
     seed: int = Field(default=0, ge=0, lt=2**63)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _default_backtest(cls, data: Any) -> Any:
+        is_backtest = isinstance(data, dict) and data.get("kind") == "backtest"
+        return {**data, "backtest": {}} if is_backtest and data.get("backtest") is None else data
+
     @model_validator(mode="after")
     def _suits_kind(self) -> Self:
         for key, kinds in _ONLY_FOR.items():

@@ -1,0 +1,27 @@
+"""One module a job kind, each with `run(inputs, spec, run) -> Outcome`."""
+
+import importlib
+
+from darkfigure.models import registry
+from darkfigure.models.analysis.admission import preflight
+from darkfigure.models.outcome import Inputs, Outcome
+from darkfigure.models.run import Run
+from darkfigure.models.specs.job import JobSpec
+
+__all__ = ["preflight", "queue_for", "run_job"]
+
+
+def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
+    run.progress(0.0, "preparing")
+    # Imported here so that the API, which only checks specs, never loads numba or torch.
+    return importlib.import_module(f"{__name__}.{spec.kind}").run(inputs, spec, run)
+
+
+def queue_for(spec: JobSpec) -> registry.Queue:
+    if spec.kind in ("simulate", "forecast"):
+        return "cpu"
+    for candidate in spec.candidates or [spec]:
+        model = registry.find_model(candidate.model.name)
+        if model.find_method(model.choose_method(candidate.method, located=True).name).queue == "gpu":
+            return "gpu"
+    return "cpu"

@@ -1,0 +1,47 @@
+"""The `fit` job: estimates, their checks, and a forecast."""
+
+from darkfigure.models import forecast
+from darkfigure.models.analysis.admission import admit
+from darkfigure.models.analysis.fitting import fit_estimator, predictor_of, resolve_method
+from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
+from darkfigure.models.analysis.stored_fit import store_fit
+from darkfigure.models.checks.holdout import score_holdout
+from darkfigure.models.observe import observe
+from darkfigure.models.outcome import Inputs, Outcome
+from darkfigure.models.results import Result
+from darkfigure.models.run import Run
+from darkfigure.models.specs.job import JobSpec
+
+
+def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
+    stopwatch = Stopwatch()
+    observation, warnings = observe(inputs, spec)
+    training = admit(observation, spec, run.limits)
+    spec = spec.model_copy(update={"method": resolve_method(spec.model, spec.method, observation)})
+
+    with stopwatch.stage("fit"):
+        fit = fit_estimator(training, spec.model, spec.method, run.step("fit", 0.02, 0.65))
+    sections, cells = dict(fit.sections), None
+    with stopwatch.stage("forecast"):
+        predictor = predictor_of(fit, training, run.step("predictor", 0.8, 0.92))
+        if spec.forecast:
+            summary, cells, cautions = forecast.make_forecast(
+                predictor, observation, spec.forecast, run.step("forecast", 0.92, 0.98)
+            )
+            sections["forecast"] = summary.model_copy(update={"fit": inputs.job_id})
+            warnings += cautions
+    if spec.holdout:
+        with stopwatch.stage("holdout"):
+            sections["holdout"] = score_holdout(predictor, observation, training.days)
+
+    result = Result(
+        data=data_used(training),
+        estimates=fit.estimates,
+        goodness_of_fit=fit.goodness_of_fit,
+        figures=fit.figures,
+        warnings=warnings + fit.warnings,
+        provenance=provenance(inputs, spec, stopwatch),
+        **sections,
+    )
+    districts = observation.area.as_districts() if observation.area else None
+    return Outcome(result, districts, cells, draws=fit.draws, fitted=store_fit(predictor, observation))

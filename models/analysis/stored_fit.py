@@ -1,0 +1,79 @@
+"""What a fit keeps so that a later `forecast` job can apply it to newer events."""
+
+import json
+
+import numpy as np
+import shapely
+
+from darkfigure.models.arrays import State, nest
+from darkfigure.models.clock import Clock, Timeline
+from darkfigure.models.errors import InputError
+from darkfigure.models.fit import Predictor
+from darkfigure.models.observation import Observation
+from darkfigure.models.observe import Frame, observe
+from darkfigure.models.outcome import EarlierFit, Inputs
+from darkfigure.models.plane import Plane
+from darkfigure.models.results import Notice
+from darkfigure.models.specs.job import JobSpec, SelectSpec, parse_spec
+from darkfigure.models.study_area import StudyArea
+
+FORMAT = 1
+
+
+def store_fit(predictor: Predictor, observation: Observation) -> State:
+    area, timeline = observation.area, observation.timeline
+    frame = {
+        "format": FORMAT,
+        "calendar": timeline.clock.calendar,
+        "origin": timeline.origin,
+        "area": area
+        and {
+            "names": area.names,
+            "shapes": shapely.to_wkb(area.shapes, hex=True).tolist(),
+            "centre": area.plane.centre,
+            "fields": area.fields,
+            "derived": area.derived,
+        },
+    }
+    return {
+        "frame": np.frombuffer(json.dumps(frame).encode(), np.uint8),
+        **nest("predictor", predictor.state()),
+    }
+
+
+def earlier_fit(inputs: Inputs) -> EarlierFit:
+    if inputs.earlier_fit is None or "frame" not in inputs.earlier_fit.state:
+        raise InputError("`fit` must name a job of kind fit that has succeeded.", "bad_fit")
+    return inputs.earlier_fit
+
+
+def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
+    """A forecast takes the fit's estimator, and its categories, rates and streams unless it gives its own."""
+    fitted = parse_spec(earlier.result.provenance.spec)
+    categories = spec.select.categories or fitted.select.categories
+    return spec.model_copy(
+        update={
+            "model": fitted.model,
+            "method": fitted.method,
+            "select": SelectSpec(categories=categories, start=spec.select.start, end=spec.select.end),
+            "reporting": spec.reporting or fitted.reporting,
+            "streams": spec.streams or fitted.streams,
+        }
+    )
+
+
+def observe_newer(inputs: Inputs, spec: JobSpec) -> tuple[Observation, list[Notice]]:
+    """The events of a `forecast` job, on the earlier fit's area and time axis."""
+    earlier = earlier_fit(inputs)
+    return observe(inputs, inherit(spec, earlier), _frame_of(earlier.state))
+
+
+def _frame_of(state: State) -> Frame:
+    frame = json.loads(state["frame"].tobytes())
+    timeline = Timeline(Clock(calendar=frame["calendar"]), frame["origin"])
+    if (area := frame["area"]) is None:
+        return Frame(None, timeline)
+    plane = Plane(tuple(area["centre"]) if area["centre"] else None)
+    fields = {name: tuple(values) for name, values in area["fields"].items()}
+    shapes = tuple(shapely.from_wkb(area["shapes"]))
+    return Frame(StudyArea(tuple(area["names"]), shapes, plane, fields, area["derived"]), timeline)
