@@ -101,3 +101,17 @@ def mapped(west=10.0, cell_km=0.5, geographic=True):
         area.as_districts(),
         ForecastCells(area.plane.shapes_from_km(grid.shapes), geographic, columns),
     )
+
+
+def backtested(gain=(0.02, 0.01, 0.03)):
+    scores = {"model": 0.27, "counts": 0.25, "kde": 0.24}
+    backtest = {
+        **WINDOW,
+        **dict.fromkeys(("hit_rate", "pai", "pei", "log_score"), scores),
+        "area_share": 0.02,
+        "observed": 749,
+        "expected_reported": 761,
+        "differences": {"hit_rate": {"counts": estimate(*gain)}},
+        "verdict": "The verdict.",
+    }
+    return result({"kind": "backtest"}, backtest=backtest)
