@@ -1,0 +1,81 @@
+"""The real and the known-truth streams of the public data folder, read as a user would read them."""
+
+import json
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from darkfigure.app.ingest import ReadSpec, read_districts, read_events
+from darkfigure.models.observation import Observation
+from darkfigure.models.observe import observe
+from darkfigure.models.outcome import Inputs
+from darkfigure.models.specs.job import parse_spec
+
+
+@dataclass(frozen=True)
+class Stream:
+    events: str
+    districts: str | None = None
+    read: dict[str, Any] = field(default_factory=dict)
+    spec: dict[str, Any] = field(default_factory=dict)
+    """What every job on this stream needs, such as its categories."""
+
+    def inputs(self, folder: Path) -> Inputs:
+        path = folder / self.events
+        events = read_events(path, path.name, ReadSpec(**self.read)).events()
+        if self.districts is None:
+            return Inputs(events)
+        path = folder / self.districts
+        return Inputs(events, read_districts(path, path.name, None, None, None).districts())
+
+    def observation(self, folder: Path, **spec: Any) -> Observation:
+        return observe(self.inputs(folder), parse_spec(self.spec | spec))[0]
+
+
+def _vancouver(*categories: str) -> Stream:
+    select = {"select": {"categories": list(categories)}}
+    return Stream(
+        "vancouver/crimes_2021.csv", "vancouver/neighbourhoods.geojson", {"crs": "EPSG:26910"}, select
+    )
+
+
+_IN_DAYS = {"time": ["T"], "time_unit": "days", "x": "X", "y": "Y"}
+REAL = {
+    "vancouver_break_ins": _vancouver("Break and Enter Commercial", "Break and Enter Residential/Other"),
+    "vancouver_thefts_from_vehicles": _vancouver("Theft from Vehicle"),
+    "chicago_assaults": Stream("chicago/assaults_2010_2019.csv.gz", "chicago/police_districts.geojson"),
+    "chicago_shootings": Stream("chicago/shootings_2022.csv", "chicago/community_areas.zip", _IN_DAYS),
+    "portland_burglaries": Stream(
+        "portland/burglaries_2012_2017.csv", "portland/police_districts.zip", {"crs": "EPSG:2913"}
+    ),
+    "washington_gunshots": Stream("washington_dc/gunshots_2006_2013.csv", None, _IN_DAYS | {"crs": "km"}),
+}
+
+_BY_FIELD = {"reporting": {"field": "reporting_rate"}}
+BOGOTA_BACKGROUND = {
+    "name": "gaussian_mixture",
+    "centres": [[x, y] for x in (-6, 6) for y in range(-30, 31, 10)],
+    "sd_km": 4.5,
+}
+CITY = Stream("known_truth/city.csv", "known_truth/city_districts.geojson", spec=_BY_FIELD)
+BOGOTA = Stream(
+    "known_truth/bogota_streams.csv.gz",
+    "bogota/districts.geojson",
+    {"time": ["t"], "time_unit": "days", "x": "x", "y": "y", "crs": "km", "stream": "stream"},
+    _BY_FIELD
+    | {"streams": {"first_events": 250}, "model": {"name": "hawkes", "background": BOGOTA_BACKGROUND}},
+)
+
+
+def truth_of(stream: Stream, folder: Path) -> dict[str, float]:
+    return json.loads((folder / "known_truth/truth.json").read_text())[Path(stream.events).name]
+
+
+def shuffled(observation: Observation, rng: np.random.Generator) -> Observation:
+    """The same times and places, paired at random, so that there is no contagion."""
+    order = rng.permutation(len(observation))
+    return replace(
+        observation, x=observation.x[order], y=observation.y[order], district=observation.district[order]
+    )

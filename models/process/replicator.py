@@ -1,0 +1,116 @@
+"""Simulated copies of an observation: the same window, area, reporting and rounding."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from darkfigure.models.arrays import Ints
+from darkfigure.models.observation import Observation
+from darkfigure.models.parameters import Parameters
+from darkfigure.models.process.backgrounds import Background, constant_background, mixture_background
+from darkfigure.models.process.learned_background import BackgroundLearner, time_profile
+from darkfigure.models.process.rounding import Addresses, PlaceSnapping, TimeRounding
+from darkfigure.models.process.simulator import Design, Incidents, Simulator
+from darkfigure.models.run import Limits
+from darkfigure.models.specs.hawkes import BackgroundSpec, GaussianMixtureSpec
+
+_BURN_IN_CLUSTER_LIVES = 6
+
+
+class Replicate(NamedTuple):
+    recorded: Observation
+    incidents: Incidents
+    source: Ints
+    """For each recorded event, its index among `incidents`."""
+
+
+class Replicator:
+    def __init__(
+        self, observation: Observation, background: BackgroundSpec, cap: int = Limits.simulated_events
+    ) -> None:
+        self.observation, area = observation, observation.area
+        self.time_rounding = TimeRounding(observation)
+        self.addresses = Addresses.of(observation)
+        self.snapping = PlaceSnapping(self.addresses) if self.addresses.snap_spacing_km else None
+        self._learner = None
+        if area and background.name == "learned":
+            self._learner = BackgroundLearner(observation, self.addresses)
+            places = self._learner.learn(Parameters(1.0, 0.0, 1.0, 1.0))
+        elif background.name == "learned":
+            places = Background(np.zeros((1, 3)), np.ones(1), *time_profile(observation))
+        elif area and isinstance(background, GaussianMixtureSpec):
+            places = mixture_background(background, area)
+        else:
+            places = constant_background(area)
+        self.simulator = Simulator(places, area, observation.reporting, cap)
+
+    def decluster(self, parameters: Parameters) -> None:
+        """Takes the scatter that these parameters imply out of a learned background."""
+        if self._learner:
+            self.simulator.background = self._learner.learn(parameters)
+
+    def simulate(
+        self,
+        parameters: Parameters,
+        rng: np.random.Generator,
+        streams: int | None = None,
+        family: bool = False,
+    ) -> Replicate:
+        """With as many streams as were observed, unless `streams` says otherwise."""
+        observation = self.observation
+        streams = streams or observation.stream_count
+        if observation.first_events:
+            design = Design(streams=streams, first_events=observation.first_events, family=family)
+        else:
+            design = Design(
+                observation.days, streams, burn_in_days=self.burn_in_days(parameters), family=family
+            )
+        incidents = self.simulator.run(parameters, design, rng)
+
+        source = np.flatnonzero(incidents.reported)
+        t = self.time_rounding.apply(incidents.t[source], rng)
+        stream = np.searchsorted(incidents.stream_ends, source, side="right").astype(np.int32)
+        if ((t[1:] < t[:-1]) & (stream[1:] == stream[:-1])).any():
+            order = np.argsort(t + stream * (t.max() + 1), kind="stable")
+            source, t = source[order], t[order]
+        x, y = (incidents.x[source], incidents.y[source]) if observation.located else (0 * t, 0 * t)
+        if self.snapping:
+            x, y = self.snapping.apply(x, y)
+        recorded = replace(
+            observation,
+            t=t,
+            x=x,
+            y=y,
+            district=incidents.district[source],
+            stream=stream,
+            stream_count=streams,
+            others=None,
+        )
+        return Replicate(recorded, incidents, source)
+
+    def burn_in_days(self, parameters: Parameters) -> float:
+        """Long enough for the stream to be in full flow at t = 0, as a city is when its records begin."""
+        fading = parameters.decay_per_day * max(1 - parameters.branching_ratio, 0.02)
+        return min(_BURN_IN_CLUSTER_LIVES / fading, 3 * self.observation.days)
+
+    def match_count(self, parameters: Parameters, rng: np.random.Generator) -> Parameters:
+        """The same contagion, with the background rate at which simulations record as much as was observed."""
+        wanted = implied_incidents(self.observation)
+        runs = int(np.clip(400_000 / wanted, 1, 40))
+        made = np.mean([implied_incidents(self.simulate(parameters, rng).recorded) for _ in range(runs)])
+        return parameters._replace(
+            background_rate=parameters.background_rate * wanted / max(float(made), 1.0)
+        )
+
+
+def implied_incidents(observation: Observation) -> float:
+    """How many incidents the records stand for, inside the districts and outside the outages."""
+    return float(
+        np.sum(
+            1
+            / observation.reporting.rates[
+                observation.reporting.period_at(observation.t), observation.district
+            ]
+        )
+    )

@@ -1,0 +1,105 @@
+"""How records blur times and places, learned from the records so that simulations can be blurred alike."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.observation import Observation
+
+_SNAPPED_REPEAT_SHARE = 0.15
+_SNAP_REACH_SPACINGS = 3
+_MOST_PIXELS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Addresses:
+    """The distinct places of some events, to the nearest 10 cm. Event i is at `places[of_event[i]]`."""
+
+    places: Floats
+    of_event: Ints
+    counts: Ints
+
+    @classmethod
+    def of(cls, observation: Observation) -> "Addresses":
+        column, row = (np.round((v - v.min()) * 1e4).astype(np.int64) for v in (observation.x, observation.y))
+        _, first, of_event, counts = np.unique(
+            column * (row.max() + 1) + row, return_index=True, return_inverse=True, return_counts=True
+        )
+        return cls(np.column_stack([observation.x[first], observation.y[first]]), of_event, counts)
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.places, balanced_tree=False)
+
+    @cached_property
+    def snap_spacing_km(self) -> float:
+        """The usual distance between addresses when all events are moved to one, else 0.
+
+        A few hot addresses among exact places do not count: most of the distinct places then occur once.
+        """
+        if len(self.places) < 2 or np.mean(self.counts > 1) < _SNAPPED_REPEAT_SHARE:
+            return 0.0
+        sample = self.places[self.of_event[:: max(len(self.of_event) // 20_000, 1)]]
+        return float(np.median(self.tree.query(sample, k=2)[0][:, 1]))
+
+
+class TimeRounding:
+    """Cuts times to the records' resolution, and heaps as many on the hour, at noon and at midnight."""
+
+    def __init__(self, observation: Observation) -> None:
+        self.resolution, self.phase = observation.time_resolution_days, observation.timeline.origin % 1
+        self.midnight_share = self.noon_share = self.hour_share = 0.0
+        if self.resolution >= 1 or not observation.timeline.clock.calendar:
+            return
+        hour, minute = np.divmod(np.round((observation.t + self.phase) % 1 * 1440).astype(int) % 1440, 60)
+        on_the_hour = np.bincount(hour[minute <= 1], minlength=24) / len(hour)
+        self.midnight_share = max(on_the_hour[0] - (on_the_hour[1] + on_the_hour[23]) / 2, 0.0)
+        self.noon_share = max(on_the_hour[12] - (on_the_hour[11] + on_the_hour[13]) / 2, 0.0)
+        self.hour_share = max(
+            (on_the_hour.sum() - self.midnight_share - self.noon_share - 2 / 60) * 60 / 58, 0.0
+        )
+
+    def apply(self, t: Floats, rng: np.random.Generator) -> Floats:
+        heaps = np.cumsum([self.midnight_share, self.noon_share, self.hour_share])
+        if heaps[-1] > 0.01:
+            local, heap = t + self.phase, np.searchsorted(heaps, rng.random(len(t)))
+            day = np.floor(local)
+            t = np.maximum(
+                np.choose(heap, [day, day + 0.5, np.floor(local * 24) / 24, local]) - self.phase, 0.0
+            )
+        return np.floor(t / self.resolution + 1e-6) * self.resolution if self.resolution else t
+
+
+class PlaceSnapping:
+    """Moves a place to the nearest address on record, where one is near."""
+
+    def __init__(self, addresses: Addresses) -> None:
+        self.places, reach = addresses.places, _SNAP_REACH_SPACINGS * addresses.snap_spacing_km
+        self.corner = self.places.min(axis=0) - reach
+        extent = self.places.max(axis=0) + reach - self.corner
+        self.pixel_km = max(addresses.snap_spacing_km / 6, np.sqrt(extent.prod()) / _MOST_PIXELS)
+        address_at = np.full((extent / self.pixel_km).astype(int) + 1, -1, dtype=np.int32)
+        busiest_last = np.argsort(addresses.counts, kind="stable")
+        address_at[self._pixels(*self.places[busiest_last].T)] = busiest_last
+        distance, nearest = ndimage.distance_transform_edt(address_at < 0, return_indices=True)
+        self.nearest = np.where(distance * self.pixel_km <= reach, address_at[tuple(nearest)], -1)
+
+    def apply(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        column, row = self._pixels(x, y)
+        within: Bools = (
+            (column >= 0) & (column < self.nearest.shape[0]) & (row >= 0) & (row < self.nearest.shape[1])
+        )
+        address = np.where(within, self.nearest[column * within, row * within], -1)
+        return np.where(address >= 0, self.places[address, 0], x), np.where(
+            address >= 0, self.places[address, 1], y
+        )
+
+    def _pixels(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
+        west, south = self.corner
+        return np.floor((x - west) / self.pixel_km).astype(int), np.floor((y - south) / self.pixel_km).astype(
+            int
+        )
