@@ -1,1 +1,43 @@
-"""Expected counts on a grid, and the proof that they beat past counts."""
+"""Forecasts, their equity audit and backtests. Light to import: each function loads what it needs."""
+
+from collections.abc import Sequence
+
+from darkfigure.models.arrays import State
+from darkfigure.models.fit import Predictor
+from darkfigure.models.observation import Observation
+from darkfigure.models.outcome import ForecastCells
+from darkfigure.models.results import Notice
+from darkfigure.models.results.forecast import Forecast
+from darkfigure.models.run import Run
+from darkfigure.models.specs.forecast import ForecastSpec
+
+
+def learn(observation: Observation, run: Run) -> Predictor:
+    """The forecaster of the reported events that serves a fit of the full process."""
+    from darkfigure.models.forecast.mixture.learning import learn_forecaster
+
+    return learn_forecaster(observation, run)
+
+
+def restore(state: State) -> Predictor:
+    from darkfigure.models.forecast.mixture.forecaster import Forecaster
+
+    return Forecaster.restore(state)
+
+
+def make_forecast(
+    predictor: Predictor, history: Observation, spec: ForecastSpec, run: Run
+) -> tuple[Forecast, ForecastCells | None, list[Notice]]:
+    """The summary, the map (None from a model of times alone) and what to warn of."""
+    from darkfigure.models.forecast.summary import summarise
+
+    return summarise(predictor, history, spec, run)
+
+
+def under_scaled_rates(
+    predictor: Predictor, history: Observation, spec: ForecastSpec, scales: Sequence[float], run: Run
+) -> list[tuple[float, float | None]]:
+    """For each factor on the rates: `expected_all`, and the share of the hotspots that stay hotspots."""
+    from darkfigure.models.forecast.sensitivity import scale_rates
+
+    return scale_rates(predictor, history, spec, scales, run)

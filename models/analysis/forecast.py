@@ -1,0 +1,34 @@
+"""The `forecast` job: an earlier fit applied to newer events, with no refit."""
+
+from darkfigure.models import forecast
+from darkfigure.models.analysis.admission import check_grid
+from darkfigure.models.analysis.fitting import resolve_method, restore_predictor
+from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
+from darkfigure.models.analysis.stored_fit import earlier_fit, inherit, observe_newer
+from darkfigure.models.outcome import Inputs, Outcome
+from darkfigure.models.results import Result
+from darkfigure.models.run import Run
+from darkfigure.models.specs.job import JobSpec
+
+
+def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
+    stopwatch, earlier = Stopwatch(), earlier_fit(inputs)
+    history, warnings = observe_newer(inputs, spec)
+    spec = inherit(spec, earlier)
+    assert spec.forecast is not None
+    check_grid(history, spec.forecast, run.limits)
+
+    with stopwatch.stage("forecast"):
+        predictor = restore_predictor(
+            earlier.state, spec.model, resolve_method(spec.model, spec.method, history)
+        )
+        summary, cells, cautions = forecast.make_forecast(
+            predictor, history, spec.forecast, run.step("forecast", 0.1, 0.98)
+        )
+    result = Result(
+        data=data_used(history),
+        forecast=summary.model_copy(update={"fit": earlier.id}),
+        warnings=warnings + cautions,
+        provenance=provenance(inputs, spec, stopwatch),
+    )
+    return Outcome(result, history.area.as_districts() if history.area else None, cells)

@@ -1,0 +1,89 @@
+"""Intervals for the counts that will occur, and the chance of at least one.
+
+A count is Poisson around a mean that is itself in doubt: from the fit, from contagion within the window,
+and from the reporting rates.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast.outlook import Factors, Outlook
+from darkfigure.models.reporting import Reporting
+
+TAILS = (0.025, 0.975)
+_RATE_DRAWS = 2000
+_POISSON_SHAPE = 1e7
+_TINY = 1e-100
+
+
+class Spread(NamedTuple):
+    expected: Floats
+    low: Floats
+    high: Floats
+    chance: Floats
+
+
+def count_columns(reported: Spread, everything: Spread) -> dict[str, NDArray[Any]]:
+    """Under the names of `results.forecast.Counts`."""
+    columns = {}
+    for name, spread in (("reported", reported), ("all", everything)):
+        names = (f"expected_{name}", f"{name}_low", f"{name}_high", f"chance_{name}")
+        columns |= dict(zip(names, spread, strict=True))
+    return columns
+
+
+def draw_factors(outlook: Outlook, reporting: Reporting, rng: np.random.Generator) -> Factors:
+    """Rows of plausible factors: one row if the rates are certain."""
+    draws = [outlook.factors(reporting.draw(rng)) for _ in range(_RATE_DRAWS if reporting.uncertain else 1)]
+    return Factors(*(np.array(rows) for rows in zip(*draws, strict=True)))
+
+
+def cell_spread(outlook: Outlook, factor: Floats, factor_draws: Floats) -> Spread:
+    """Negative binomial counts, with the mean and variance that all the doubts give."""
+    expectation, shares = outlook.expectation, outlook.shares
+    variance = expectation.mean * outlook.clumping.cell + expectation.mean**2 * _shared_variance(outlook)
+    if expectation.draws is not None:
+        variance += expectation.draws.var(axis=0)
+    # Within one cell the districts' rates are taken to err together, which is the cautious reading.
+    scale, scale_variance = shares @ factor_draws.mean(axis=0), (shares @ factor_draws.std(axis=0)) ** 2
+    mean = np.maximum(expectation.mean * scale, _TINY)
+    variance = variance * (scale**2 + scale_variance) + expectation.mean**2 * scale_variance
+    shape = _gamma_shape(mean, variance)
+    chance = -np.expm1(-shape * np.log1p(mean / shape))
+    bounds = np.zeros((2, len(mean)))
+    for bound, tail in zip(bounds, TAILS, strict=True):
+        above_zero = chance > 1 - tail
+        bound[above_zero] = stats.nbinom.ppf(tail, shape[above_zero], (shape / (shape + mean))[above_zero])
+    expected = outlook.by_cell(factor)
+    return Spread(expected, bounds[0], bounds[1], np.where(expected > 0, chance, 0.0))
+
+
+def district_spread(
+    outlook: Outlook, factor: Floats, factor_draws: Floats, rng: np.random.Generator
+) -> Spread:
+    """By simulation, which keeps the skew of the doubts. The districts come first, and then their total."""
+    expectation, shares = outlook.expectation, outlook.shares
+    mean = expectation.mean @ shares
+    rows = mean[None, :] if expectation.draws is None else expectation.draws @ shares
+    samples = int(np.clip(400_000 // len(mean), 2000, 20_000))
+    means = rows[np.arange(samples) % len(rows)] * factor_draws[rng.integers(len(factor_draws), size=samples)]
+    own_shape = _gamma_shape(np.maximum(mean, _TINY), mean * outlook.clumping.district)
+    for shape in (own_shape, _gamma_shape(np.ones(1), np.array([_shared_variance(outlook)]))):
+        means *= rng.standard_gamma(shape, (samples, len(shape))) / shape
+    means = np.column_stack([means, means.sum(axis=1)])
+    low, high = np.quantile(rng.poisson(np.minimum(means, 1e15)), TAILS, axis=0, method="inverted_cdf")
+    expected = np.append(mean * factor, mean @ factor)
+    return Spread(expected, low.astype(float), high.astype(float), -np.expm1(-means).mean(axis=0))
+
+
+def _shared_variance(outlook: Outlook) -> float:
+    """Of a factor common to the whole area: the clumping that lies within no one district."""
+    return (outlook.clumping.total - outlook.clumping.district) / max(outlook.expectation.mean.sum(), _TINY)
+
+
+def _gamma_shape(mean: Floats, variance: Floats) -> Floats:
+    return mean**2 / np.maximum(variance, mean**2 / _POISSON_SHAPE)

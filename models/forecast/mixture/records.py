@@ -1,0 +1,105 @@
+"""Past events of every kind, and the sources of kernels that they become."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.forecast.mixture.pace import Pace
+from darkfigure.models.observation import Observation
+
+OWN_CHANNELS = 2
+"""The first event at an address, and the repeats: a hot address says little about its neighbours."""
+_OWN_KIND, _POOLED_KIND = 0, 1
+_MOST_SIGNS = 7
+_FEWEST_IN_SIGN = 100
+_ADDRESS_KM = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """In time order within each kind: the selected events, other types pooled, and then each leading sign."""
+
+    t: Floats
+    x: Floats
+    y: Floats
+    district: Ints
+    kind: Ints
+
+    @classmethod
+    def of(cls, observation: Observation, signs: tuple[str, ...]) -> "Records":
+        """Independent streams are laid over each other: their sum is a process of the same kind."""
+        own = cls(
+            observation.t,
+            observation.x,
+            observation.y,
+            observation.district,
+            np.zeros(len(observation), np.int8),
+        )
+        if observation.stream_count > 1:
+            own = own.take(np.argsort(own.t, kind="stable"))
+        if (others := observation.others) is None:
+            return own
+        kinds = [
+            _POOLED_KIND + (1 + signs.index(name) if name in signs else 0) for name in others.category_names
+        ]
+        kind = np.array(kinds, np.int8)[others.category]
+        return own.then(cls(others.t, others.x, others.y, np.zeros(len(kind), np.int32), kind))
+
+    @property
+    def own(self) -> "Records":
+        return self.take(self.kind == _OWN_KIND)
+
+    def take(self, kept: Bools | Ints) -> "Records":
+        return Records(*(getattr(self, column.name)[kept] for column in fields(self)))
+
+    def then(self, later: "Records") -> "Records":
+        return Records(*(np.append(getattr(self, c.name), getattr(later, c.name)) for c in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Events in time order. `since` is when each starts to count, on the clock of the `Pace`."""
+
+    t: Floats
+    since: Floats
+    x: Floats
+    y: Floats
+    weight: Floats
+
+    def take(self, kept: Bools | slice) -> "Sources":
+        return Sources(*(getattr(self, column.name)[kept] for column in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    own: Sources
+    channels: list[Sources]
+    """The selected events' two channels, and then one for each other kind."""
+
+    @classmethod
+    def of(cls, records: Records, pace: Pace, delay: float, channel_count: int) -> "Memory":
+        since = pace.elapsed(records.t + delay)
+        weight = np.where(records.kind == _OWN_KIND, 1 / pace.tilt(records.t, records.district), 1.0)
+        sources = Sources(records.t, since, records.x, records.y, weight)
+        own = sources.take(records.kind == _OWN_KIND)
+        first = _first_at_address(own.x, own.y)
+        others = [sources.take(records.kind == _POOLED_KIND + k) for k in range(channel_count - OWN_CHANNELS)]
+        return cls(own, [own.take(first), own.take(~first), *others])
+
+
+def choose_signs(observation: Observation) -> tuple[str, ...]:
+    """The commonest other offence types. Each gets weights of its own, and the rest share theirs."""
+    if (others := observation.others) is None:
+        return ()
+    counts = np.bincount(others.category, minlength=len(others.category_names))
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_SIGNS]
+    return tuple(others.category_names[code] for code in commonest if counts[code] >= _FEWEST_IN_SIGN)
+
+
+def _first_at_address(x: Floats, y: Floats) -> Bools:
+    column, row = (np.round(values / _ADDRESS_KM).astype(np.int64) for values in (x, y))
+    addresses, address = np.unique((column << 32) + row, return_inverse=True)
+    earliest = np.full(len(addresses), len(x))
+    np.minimum.at(earliest, address, np.arange(len(x)))
+    return earliest[address] == np.arange(len(x))

@@ -1,0 +1,116 @@
+"""From a predictor's expected records to expected incidents, reported or not.
+
+A predictor has learned the level of the records under the rates that held in the past. So it is asked what
+it expects if those rates hold on. Dividing by them gives all incidents, and the window's own rates and
+outages then give the reported ones.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.fit import Expectation, Predictor
+from darkfigure.models.grid import Grid
+from darkfigure.models.observation import Observation
+from darkfigure.models.reporting import Reporting
+from darkfigure.models.run import Run
+
+
+class Factors(NamedTuple):
+    """What turns the predictor's expectation into reported and into all incidents, by district."""
+
+    reported: Floats
+    all: Floats
+
+
+class Clumping(NamedTuple):
+    """A count's variance over its mean, less the 1 of a Poisson count. Each includes the one before it."""
+
+    cell: float = 0.0
+    district: float = 0.0
+    total: float = 0.0
+
+
+@dataclass(frozen=True)
+class ClumpedExpectation(Expectation):
+    """From a predictor that knows its variances in closed form, and so needs no draws."""
+
+    clumping: Clumping = field(default_factory=Clumping)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    expectation: Expectation
+    shares: csr_array
+    """How each cell's expectation divides among the districts."""
+    past: Floats
+    """The share of the recorded days that fell in each period of the rates."""
+    coming: Floats
+    """The share of the window's incidents that falls in each period."""
+
+    @property
+    def clumping(self) -> Clumping:
+        return self.expectation.clumping if isinstance(self.expectation, ClumpedExpectation) else Clumping()
+
+    def factors(self, reporting: Reporting) -> Factors:
+        usual = self.past @ reporting.rates
+        return Factors(self.coming @ reporting.chances / usual, 1 / usual)
+
+    def by_cell(self, factor: Floats) -> Floats:
+        return self.expectation.mean * (self.shares @ factor)
+
+
+def look_ahead(
+    predictor: Predictor, history: Observation, grid: Grid | None, start: float, end: float, run: Run
+) -> Outlook:
+    reporting = history.reporting
+    past = reporting.period_days(0.0, history.days) * ~reporting.outage
+    past /= past.sum()
+    as_usual = replace(history, reporting=_held_from(reporting, history.days, past @ reporting.rates))
+    expectation = predictor.expect(as_usual, grid, start, end, run.rng("expect"))
+
+    coming = reporting.period_days(start, end)
+    if np.count_nonzero(coming) > 1:
+        edges = np.clip(np.concatenate([[start], reporting.changes, [end]]), start, end)
+        for period in np.flatnonzero(coming):
+            run.progress(0.0, "forecasting")
+            part = predictor.expect(as_usual, grid, edges[period], edges[period + 1], run.rng("expect"))
+            coming[period] = max(part.mean.sum(), np.finfo(float).tiny)
+    return Outlook(expectation, _district_shares(history, grid), past, coming / coming.sum())
+
+
+def _held_from(reporting: Reporting, time: float, rates: Floats) -> Reporting:
+    """The same up to `time`, then `rates` for ever and no outage."""
+    if not len(reporting.changes):
+        return reporting
+    kept = int(np.searchsorted(reporting.changes, time))
+    periods = np.append(np.arange(kept + 1), kept)
+    return replace(
+        reporting,
+        rates=np.vstack([reporting.rates[: kept + 1], rates]),
+        changes=np.append(reporting.changes[:kept], time),
+        outage=np.append(reporting.outage[: kept + 1], False),
+        sd_below=reporting.sd_below[periods],
+        sd_above=reporting.sd_above[periods],
+        error_group=reporting.error_group[periods],
+    )
+
+
+def _district_shares(history: Observation, grid: Grid | None) -> csr_array:
+    """A cell on a border divides as its past events did, with one more event spread over its area."""
+    districts = history.reporting.rates.shape[1]
+    if grid is None:
+        weights = np.bincount(history.district, minlength=districts) + 1 / districts
+        return csr_array(weights[None, :] / weights.sum())
+    pieces = grid.pieces
+    keys = pieces.cell * districts + pieces.district
+    wanted = grid.locate(history.x, history.y) * districts + history.district
+    piece = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    weights = (
+        np.bincount(piece[keys[piece] == wanted], minlength=len(keys)) + pieces.km2 / grid.km2[pieces.cell]
+    )
+    shares = weights / np.bincount(pieces.cell, weights)[pieces.cell]
+    return csr_array((shares, (pieces.cell, pieces.district)), shape=(len(grid), districts))

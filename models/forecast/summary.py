@@ -1,0 +1,116 @@
+"""A forecast as users get it: totals, districts, cells and hotspots, or counts by period."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.fit import Predictor
+from darkfigure.models.forecast import intervals
+from darkfigure.models.forecast.equity import audit
+from darkfigure.models.forecast.hotspots import hotspots, ranks
+from darkfigure.models.forecast.outlook import Factors, Outlook, look_ahead
+from darkfigure.models.forecast.window import forecast_window, last_event_time, window_warnings
+from darkfigure.models.grid import Grid
+from darkfigure.models.observation import Observation
+from darkfigure.models.outcome import ForecastCells
+from darkfigure.models.results import Notice
+from darkfigure.models.results.forecast import DistrictForecast, Forecast, PeriodForecast
+from darkfigure.models.run import Run
+from darkfigure.models.specs.forecast import ForecastSpec
+
+_PERIOD_DAYS = (1 / 24, 1 / 3, 1.0, 7.0, 28.0)
+_MOST_PERIODS = 14
+
+
+def summarise(
+    predictor: Predictor, history: Observation, spec: ForecastSpec, run: Run
+) -> tuple[Forecast, ForecastCells | None, list[Notice]]:
+    run.progress(0.0, "forecasting")
+    start, end = forecast_window(history, spec)
+    grid = Grid.over(history.study_area, spec.cell_km) if predictor.located else None
+    outlook = look_ahead(predictor, history, grid, start, end, run)
+    run.progress(0.5, "forecasting")
+    factors = outlook.factors(history.reporting)
+    draws = intervals.draw_factors(outlook, history.reporting, run.rng("rates"))
+    *districts, total = _district_counts(outlook, factors, draws, run)
+
+    label = history.timeline.label
+    forecast = Forecast(
+        start=label(start), end=label(end), data_last=label(last_event_time(history)), **total
+    )
+    warnings = window_warnings(history, start, end)
+    if grid is None:
+        forecast.periods = _periods(predictor, history, start, end, run.step("periods", 0.5, 1.0))
+        return forecast, None, warnings
+
+    cells = _cells(outlook, grid, factors, draws, spec)
+    hot = cells.columns["hotspot"]
+    forecast.cell_km, forecast.cells, forecast.hotspots = spec.cell_km, len(grid), int(hot.sum())
+    forecast.districts = [
+        DistrictForecast(district=name, reporting_rate=rate, **counts)
+        for name, rate, counts in zip(grid.area.names, _rate(*factors), districts, strict=True)
+    ]
+    if history.reporting.given:
+        forecast.equity = audit(forecast.districts, grid, cells.columns["hotspot_reported"], hot)
+    return forecast, cells, warnings
+
+
+def _district_counts(outlook: Outlook, factors: Factors, draws: Factors, run: Run) -> list[dict[str, Any]]:
+    # The same random numbers for both, so that they agree where everything is reported.
+    reported, everything = (
+        intervals.district_spread(outlook, factor, rows, run.rng("counts"))
+        for factor, rows in zip(factors, draws, strict=True)
+    )
+    columns = intervals.count_columns(reported, everything)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _cells(
+    outlook: Outlook, grid: Grid, factors: Factors, draws: Factors, spec: ForecastSpec
+) -> ForecastCells:
+    reported, everything = (
+        intervals.cell_spread(outlook, factor, rows) for factor, rows in zip(factors, draws, strict=True)
+    )
+    rank_reported, rank_all = ranks(reported.expected), ranks(everything.expected)
+    columns = {
+        "cell": np.arange(len(grid)),
+        "district": np.array(grid.area.names)[grid.district],
+        "hotspot": hotspots(rank_all, grid.km2, spec),
+        "hotspot_reported": hotspots(rank_reported, grid.km2, spec),
+        "rank_all": rank_all,
+        "rank_reported": rank_reported,
+        **intervals.count_columns(reported, everything),
+        "reporting_rate": _rate(outlook.shares @ factors.reported, outlook.shares @ factors.all),
+        "area_km2": grid.km2,
+    }
+    plane = grid.area.plane
+    return ForecastCells(plane.shapes_from_km(grid.shapes), plane.geographic, columns)
+
+
+def _periods(
+    predictor: Predictor, history: Observation, start: float, end: float, run: Run
+) -> list[PeriodForecast]:
+    length = next(
+        (
+            days
+            for days in _PERIOD_DAYS
+            if (end - start) / days < _MOST_PERIODS + 1e-6 and days >= history.time_resolution_days
+        ),
+        end - start,
+    )
+    edges = np.append(start + length * np.arange(max(np.ceil((end - start) / length - 1e-3), 1)), end)
+    label, periods = history.timeline.label, []
+    for opening, closing in itertools.pairwise(edges):
+        run.progress((opening - start) / (end - start), "forecasting")
+        outlook = look_ahead(predictor, history, None, opening, closing, run)
+        draws = intervals.draw_factors(outlook, history.reporting, run.rng("rates"))
+        total = _district_counts(outlook, outlook.factors(history.reporting), draws, run)[-1]
+        periods.append(PeriodForecast(start=label(opening), end=label(closing), **total))
+    return periods
+
+
+def _rate(reported: Floats, everything: Floats) -> Floats:
+    """Rounded, so that a stated rate comes back as it was stated."""
+    return np.round(reported / everything, 12)
