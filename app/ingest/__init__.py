@@ -1,0 +1,29 @@
+"""Files in, events and districts out.
+
+`formats` turns any file into a table of text. The `*_columns` modules choose among its columns on a sample,
+`times` and `places` read the chosen ones, and `events` rejects and merges rows into a `Dataset`.
+"""
+
+from darkfigure.app.ingest.dataset import Dataset
+from darkfigure.app.ingest.districts import RATE_FIELD, DistrictSet, read_districts
+from darkfigure.app.ingest.errors import ColumnError
+from darkfigure.app.ingest.events import read_events, read_frame, read_records
+from darkfigure.app.ingest.limits import ReadLimits
+from darkfigure.app.ingest.spec import ReadSpec, parse_read
+from darkfigure.app.ingest.summary import DatasetSummary, DistrictSummary
+
+__all__ = [
+    "RATE_FIELD",
+    "ColumnError",
+    "Dataset",
+    "DatasetSummary",
+    "DistrictSet",
+    "DistrictSummary",
+    "ReadLimits",
+    "ReadSpec",
+    "parse_read",
+    "read_districts",
+    "read_events",
+    "read_frame",
+    "read_records",
+]

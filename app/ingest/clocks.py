@@ -1,0 +1,116 @@
+"""Times of day, alone or inside a timestamp."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from darkfigure.app.ingest.values import distinct, numbers, spread
+from darkfigure.models.arrays import Floats
+from darkfigure.models.clock import SECONDS_PER_DAY
+
+# A clock with all that trails it, up to a year that some systems write last.
+_CLOCK = (
+    r"(?:^|[ T:,_@-])[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,:][0-9]+)?)?"
+    r"(?: ?[AaPp]\.? ?[Mm]?\.?(?-u:\b)\.?)?(?: ?(?:[Zz]|[A-Z]{2,4}T|UTC|[ECMP]T|[Hh](?:rs?|oras|"
+    r"s)?\.?)(?-u:\b))?"
+    r"(?: ?[+-][0-9]{1,2}(?::?[0-9]{2})?)?(?: ?[(\[][A-Za-z_/ ]+[)\]])?"
+)
+_PARTS = (
+    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]+))?)?"
+    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]?\.?(?-u:\b)\.?)?(?: ?(?P<zone>[A-Za-z]+))?"
+    r"(?: ?(?P<sign>[+-])(?P<offset_hour>[0-9]{1,2}?):?(?P<offset_minute>[0-9]{2})?(?:$|[ (\[]))?"
+)
+_OTHER_SPELLINGS = (
+    (r"^([0-9]{8})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})([Z.+-]|$)", "$1 $2:$3:$4$5"),
+    (r"^([0-9]{8}|[0-9]+[-/.][0-9]+[-/.][0-9]+)[T _]([0-9]{1,2})([0-9]{2})(Z| ?[Hh]|$)", "$1 $2:$3$4"),
+    (r"^([0-9]{4}-[0-9]{2}-[0-9]{2})[T ]([0-9]{2})(Z|$)", "$1 $2:00$3"),
+    (r"([0-9][ T,]+[0-9]{1,2})\.([0-9]{2})\.([0-9]{2})", "$1:$2:$3"),
+    (r"([0-9][ T,]+[0-9]{1,2})\.([0-9]{2})( ?[AaPp]|$)", "$1:$2$3"),
+    (r"(^| )([0-9]{1,2}) ?[Hh] ?([0-9]{2})$", "$1$2:$3"),
+    (r"(^| )([0-9]{1,2}) ?([AaPp]\.? ?[Mm]\.?|[Hh])$", "$1$2:00 $3"),
+)
+
+
+@dataclass(frozen=True)
+class Clocks:
+    seconds: Floats
+    """Since midnight: NaN where a cell has no clock, and infinite where it has an impossible one."""
+    offset: Floats
+    """Seconds ahead of UTC, or NaN. Names such as EST are taken to mean local time."""
+
+
+def split_clocks(cells: pl.Series) -> tuple[pl.Series, Clocks]:
+    """Each cell's text without its clock, and the clocks."""
+    clock = cells.str.extract(_CLOCK, 0)
+    unusual = (clock.is_null() & cells.is_not_null()) | (cells.str.len_bytes() != cells.str.len_chars())
+    if len(rows := unusual.arg_true()):
+        texts, positions = distinct(cells.gather(rows))
+        texts = texts.str.normalize("NFKC").str.replace_all("−", "-")
+        for pattern, replacement in _OTHER_SPELLINGS:
+            texts = texts.zip_with(texts.str.contains(":"), texts.str.replace(pattern, replacement))
+        cells = cells.clone().scatter(rows, texts.gather(positions))
+        clock = clock.scatter(rows, texts.str.extract(_CLOCK, 0).gather(positions))
+    rest = cells.str.strip_suffix(clock.fill_null(""))
+    if len(rows := (clock.is_not_null() & (rest.str.len_bytes() == cells.str.len_bytes())).arg_true()):
+        rest = rest.scatter(rows, cells.gather(rows).str.replace(_CLOCK, " "))
+    return rest, _read(clock)
+
+
+def _read(clocks: pl.Series) -> Clocks:
+    texts, positions = distinct(clocks)
+    hour, minute, second, offset_hour, offset_minute = (
+        pl.col(name).cast(pl.Float64).fill_null(0)
+        for name in ("hour", "minute", "second", "offset_hour", "offset_minute")
+    )
+    half = pl.col("half").str.to_lowercase()
+    in_day = pl.when(half == "a").then(hour % 12).when(half == "p").then(hour % 12 + 12).otherwise(hour)
+    seconds = in_day * 3600 + minute * 60 + second + ("0." + pl.col("fraction")).cast(pl.Float64).fill_null(0)
+    contradicts = ((half == "a") & (hour > 12)).fill_null(False)
+    possible = (minute < 60) & (second <= 60) & (hour <= 24) & (seconds <= SECONDS_PER_DAY) & ~contradicts
+    offset = (
+        pl.when(pl.col("sign").is_not_null())
+        .then((pl.col("sign") + "1").cast(pl.Float64) * (offset_hour * 3600 + offset_minute * 60))
+        .when(pl.col("zone").str.to_uppercase().is_in(["Z", "UTC", "GMT"]))
+        .then(0.0)
+    )
+    parts = texts.str.extract_groups(_PARTS).struct.unnest()
+    read = parts.select(
+        seconds=pl.when(possible & (offset_hour <= 14)).then(seconds).otherwise(np.inf), offset=offset
+    )
+    return Clocks(spread(read["seconds"].to_numpy(), positions), spread(read["offset"].to_numpy(), positions))
+
+
+def clock_column(cells: pl.Series, named_hour: bool) -> Clocks:
+    """A column of clocks, of hours, of HHMM or HHMMSS integers, or of a spreadsheet's fractions of a day."""
+    texts, positions = distinct(cells)
+    _, clocks = split_clocks(texts)
+    values = numbers(texts)
+    given = spread(values, positions)
+    given = given[np.isfinite(given)]
+    seconds = clocks.seconds
+    if len(given):
+        largest = np.quantile(given, 0.9, method="higher")
+        fractional = (given % 1 != 0).any()
+        padded = bool(texts.str.contains(r"^[0-9]{3,}$").all())
+        if fractional and largest <= 1:
+            numeric = np.where(values <= 1, np.round(values * SECONDS_PER_DAY), np.nan)
+        elif fractional and largest <= 24:
+            # 14.30 is half past two only if no row has 60 "minutes" or more.
+            hundredths = np.round(values * 100, 6)
+            as_minutes = _from_digits(hundredths * 100)
+            numeric = (
+                as_minutes if np.isfinite(as_minutes[np.isfinite(values)]).all() else np.round(values * 3600)
+            )
+        elif largest <= 24 and not padded and (named_hour or len(given) >= 10):
+            numeric = _from_digits(values * 10_000)
+        else:
+            numeric = _from_digits(values * 100 if largest <= 9999 else values)
+        seconds = np.where(np.isnan(values), seconds, np.where(values >= 0, numeric, np.nan))
+    return Clocks(spread(seconds, positions), spread(clocks.offset, positions))
+
+
+def _from_digits(hhmmss: Floats) -> Floats:
+    minute, second = hhmmss // 100 % 100, hhmmss % 100
+    seconds = hhmmss // 10_000 * 3600 + minute * 60 + second
+    return np.where((minute < 60) & (second < 60) & (seconds <= SECONDS_PER_DAY), seconds, np.nan)

@@ -1,0 +1,123 @@
+"""From a file of polygons, and perhaps a table of rates, to a set of districts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import shapely
+
+from darkfigure.app.ingest.district_fields import choose_name_field, find_field, group_by_name, numeric_fields
+from darkfigure.app.ingest.formats import read_layer
+from darkfigure.app.ingest.limits import DEFAULT_LIMITS, ReadLimits
+from darkfigure.app.ingest.polygons import find_overlaps, in_degrees, merge_parts
+from darkfigure.app.ingest.rate_table import read_rates
+from darkfigure.app.ingest.spec import PLANE, normal_crs
+from darkfigure.app.ingest.storage import from_archive, to_archive
+from darkfigure.app.ingest.summary import DistrictSummary
+from darkfigure.app.ingest.values import tidy
+from darkfigure.models.districts import Districts
+from darkfigure.models.errors import InputError, list_names
+from darkfigure.models.results.base import Notice
+
+RATE_FIELD = "reporting_rate"
+
+
+@dataclass(frozen=True, eq=False)
+class DistrictSet:
+    """Names, polygons and numeric fields. The file's other text is not here."""
+
+    summary: DistrictSummary
+    _districts: Districts
+
+    def districts(self) -> Districts:
+        return self._districts
+
+    def to_bytes(self) -> bytes:
+        about = {"summary": self.summary.model_dump(mode="json"), "fields": self._districts.fields}
+        wkb = pl.DataFrame({"wkb": [shape.wkb for shape in self._districts.shapes]})
+        return to_archive(about, {"shapes": wkb})
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "DistrictSet":
+        about, tables = from_archive(stored)
+        summary = DistrictSummary.model_validate(about["summary"])
+        shapes = tuple(shapely.from_wkb(wkb) for wkb in tables["shapes"]["wkb"])
+        fields = {name: tuple(values) for name, values in about["fields"].items()}
+        return cls(summary, Districts(tuple(summary.names), shapes, summary.crs != PLANE, fields))
+
+
+def read_districts(
+    source: Path | bytes,
+    filename: str,
+    crs: str | None = None,
+    name_field: str | None = None,
+    rates: Path | bytes | None = None,
+    *,
+    layer: str | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
+) -> DistrictSet:
+    """`crs` overrides what the file declares. A table of `rates` lands in the field `reporting_rate`."""
+    stated = normal_crs(crs) if crs else None
+    found = read_layer(source, filename, layer, limits)
+    has_area = (shapely.get_dimensions(found.shapes) == 2) & ~shapely.is_empty(found.shapes)
+    cells = {name: tidy(column).filter(has_area) for name, column in found.fields.items()}
+    parts, system, notices = in_degrees(found.shapes[has_area], stated, found.crs)
+    name_field = find_field(cells, name_field) if name_field else choose_name_field(cells)
+    groups = group_by_name(cells.pop(name_field) if name_field else None, len(parts))
+
+    merged = {name: merge_parts(parts[positions]) for name, positions in groups.items()}
+    flat = [name for name, (shape, _) in merged.items() if not shape.area > 0]
+    groups = {name: positions for name, positions in groups.items() if name not in flat}
+    if not groups:
+        raise InputError("The districts' polygons have no area. Export them again.", "no_polygons")
+    names = list(groups)
+    shapes = np.array([merged[name][0] for name in names], dtype=object)
+    overlaps = find_overlaps(names, shapes)
+    fields, conflicts = numeric_fields(cells, groups)
+    matched = None if rates is None else read_rates(rates, names, limits)
+    if matched:
+        fields[RATE_FIELD] = matched.rates
+
+    skipped = int((~has_area).sum()) + len(flat)
+    repaired = [name for name in names if merged[name][1]]
+    joined = [name for name in names if len(groups[name]) > 1]
+    overlapping = [f"{pair.first} and {pair.second} ({pair.share:.1%})" for pair in overlaps]
+    findings = {
+        "no_names": not name_field
+        and (
+            "No field holds names, so the districts are numbered in the file's order. Set `name_field` "
+            "to name them."
+        ),
+        "not_polygons": skipped and f"{skipped:,} features have no area, and were left out.",
+        "repaired_rings": repaired and f"Invalid rings were repaired in {list_names(repaired)}.",
+        "merged_parts": joined and f"Polygons that share a name were merged: {list_names(joined)}.",
+        "conflicting_fields": conflicts
+        and f"The parts of a district disagree on {list_names(conflicts)}, so it has no value there.",
+        "overlapping_districts": overlaps
+        and (
+            f"Districts overlap: {list_names(overlapping, 5)}. An event in two belongs to the one "
+            f"listed first."
+        ),
+    }
+    notices += [Notice(code=code, message=text) for code, text in findings.items() if isinstance(text, str)]
+    summary = DistrictSummary(
+        count=len(names),
+        names=names,
+        name_field=name_field,
+        crs=system,
+        bbox=tuple(shapely.total_bounds(shapes).tolist()),
+        columns=list(found.fields),
+        fields=list(fields),
+        reporting_rates=_rates_by_name(names, fields.get(RATE_FIELD, ())),
+        overlaps=overlaps,
+        unmatched=matched.unmatched if matched else [],
+        warnings=notices + (matched.notices if matched else []),
+    )
+    return DistrictSet(summary, Districts(tuple(names), tuple(shapes), system != PLANE, fields))
+
+
+def _rates_by_name(names: list[str], values: tuple[float | None, ...]) -> dict[str, float]:
+    given = {name: value for name, value in zip(names, values, strict=False) if value is not None}
+    scale = 100 if given and min(given.values()) >= 1 and max(given.values()) > 2 else 1
+    return {name: value / scale for name, value in given.items()}

@@ -1,0 +1,166 @@
+"""Opens a file of any format as a table, or as a layer of polygons."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import shapely
+
+from darkfigure.app.ingest.errors import empty_file, unreadable
+from darkfigure.app.ingest.formats.archive import Member, Scratch, unpacked
+from darkfigure.app.ingest.formats.delimited import delimited_table
+from darkfigure.app.ingest.formats.frames import parquet_table
+from darkfigure.app.ingest.formats.json_stream import JsonRecords
+from darkfigure.app.ingest.formats.kml import kml_layer
+from darkfigure.app.ingest.formats.layers import Layer, gdal_layers, geojson_layer
+from darkfigure.app.ingest.formats.records import records_table
+from darkfigure.app.ingest.formats.text import as_utf8
+from darkfigure.app.ingest.formats.workbook import sheets
+from darkfigure.app.ingest.limits import ReadLimits
+from darkfigure.app.ingest.spec import ReadSpec
+from darkfigure.app.ingest.table import Rows, Table
+from darkfigure.models.errors import InputError, list_names, suggest
+from darkfigure.models.names import name_key
+from darkfigure.models.results.base import Notice
+
+Part = TypeVar("Part")
+
+_JSON_START = re.compile(r'\{|\[\s*(?:[\[\]{"0-9]|null|$)')
+
+
+@contextmanager
+def open_table(
+    source: Path | bytes, filename: str, read: ReadSpec, limits: ReadLimits, merit: Callable[[Table], int]
+) -> Iterator[Table]:
+    """Of several sheets or packed files, takes the one of most `merit` and all with the same columns."""
+    with unpacked(source, filename, limits) as (members, scratch):
+        parts: dict[str, Callable[[], Table]] = {}
+        for member in members:
+            for name, part in _table_parts(member, read.encoding, scratch).items():
+                parts[f"{member.name}/{name}" if name in parts else name] = part
+        tables = _open_all(_named(parts, read.sheet, "sheet"))
+        best = max(tables.values(), key=merit) if len(tables) > 1 else next(iter(tables.values()))
+        alike = {name: table for name, table in tables.items() if set(table.columns) == set(best.columns)}
+        notices = list(best.notices)
+        if others := [name for name, table in tables.items() if name not in alike and merit(table)]:
+            message = (
+                f"Read {list_names(alike)}, and not {list_names(others)}. Set `sheet` to choose another."
+            )
+            notices.append(Notice(code="sheets_left_out", message=message))
+        if len(alike) > 1:
+            message = (
+                f"{list_names(alike)} have the same columns, and were read as one table. `sheet` picks one."
+            )
+            notices.append(Notice(code="sheets_joined", message=message))
+        yield replace(best, load=partial(_load_all, list(alike.values()), limits), notices=notices)
+
+
+def read_layer(source: Path | bytes, filename: str, layer: str | None, limits: ReadLimits) -> Layer:
+    limits = limits.for_districts()
+    with unpacked(source, filename, limits) as (members, scratch):
+        parts = {name: part for member in members for name, part in _layer_parts(member, scratch).items()}
+        layers = _open_all(_named(parts, layer, "layer"))
+    of_polygons = [
+        name for name, found in layers.items() if (shapely.get_dimensions(found.shapes) == 2).any()
+    ]
+    if not of_polygons:
+        raise InputError(
+            "The file holds no polygons. Export the districts' areas, not points or lines.", "no_polygons"
+        )
+    if len(of_polygons) > 1:
+        raise InputError(
+            f"The file holds several sets of polygons: {list_names(of_polygons)}. Name one in `layer`, "
+            "or send it alone.",
+            "several_layers",
+        )
+    return layers[of_polygons[0]]
+
+
+def _table_parts(member: Member, encoding: str | None, scratch: Scratch) -> dict[str, Callable[[], Table]]:
+    origin = f"file {member.name}"
+    if member.kind == "workbook":
+        return sheets(member.path, scratch)
+    if member.kind == "parquet":
+        return {member.name: partial(parquet_table, member.path, origin, scratch.limits)}
+    if member.kind == "text":
+        return {member.name: partial(_text_table, member.path, origin, encoding, scratch)}
+    layers = gdal_layers(member, scratch, "rows")
+    return {name: partial(lambda layer: layer().as_table(origin), layer) for name, layer in layers.items()}
+
+
+def _text_table(path: Path, origin: str, encoding: str | None, scratch: Scratch) -> Table:
+    text = as_utf8(path, encoding, scratch)
+    if _JSON_START.match(text.start):
+        records = JsonRecords(text.path, scratch.limits)
+        table = records_table(records, records.envelope, origin, scratch.limits)
+    elif _is_kml(text.start):
+        table = kml_layer(text.path, scratch.limits, "rows").as_table(origin)
+    elif re.match(r"<[?!a-zA-Z]|%PDF", text.start):
+        raise unreadable("The file is a web page, XML or PDF, and not a table.", "Export the data as CSV.")
+    else:
+        table = delimited_table(text.path, origin, scratch.limits)
+    table.notices += text.notices
+    table.encoding = None if text.encoding.startswith("utf") else text.encoding
+    return table
+
+
+def _layer_parts(member: Member, scratch: Scratch) -> dict[str, Callable[[], Layer]]:
+    if member.kind in ("shapefile", "geopackage"):
+        return gdal_layers(member, scratch, "districts")
+    return {member.name: partial(_text_layer, member, scratch)}
+
+
+def _text_layer(member: Member, scratch: Scratch) -> Layer:
+    if member.kind == "text":
+        text = as_utf8(member.path, None, scratch)
+        if _JSON_START.match(text.start):
+            return geojson_layer(text.path, scratch.limits)
+        if _is_kml(text.start):
+            return kml_layer(text.path, scratch.limits, "districts")
+    raise unreadable(
+        "The file is not a map of districts.", "Send GeoJSON, KML, a GeoPackage or a zipped shapefile."
+    )
+
+
+def _is_kml(start: str) -> bool:
+    return start.startswith("<") and re.search(r"<(?:\w+:)?kml\b", start) is not None
+
+
+def _named(parts: dict[str, Part], wanted: str | None, key: str) -> dict[str, Part]:
+    if wanted is None:
+        return parts
+    named = {
+        n: part for n, part in parts.items() if name_key(wanted) in (name_key(n), name_key(Path(n).stem))
+    }
+    if not named:
+        raise InputError(
+            f"`{key}` names {wanted!r}, which the file lacks. {suggest(wanted, parts)}", "bad_read"
+        )
+    return named
+
+
+def _open_all(parts: dict[str, Callable[[], Part]]) -> dict[str, Part]:
+    """Notes and empty sheets beside the data are passed over."""
+    opened, faults = {}, []
+    for name, part in parts.items():
+        try:
+            opened[name] = part()
+        except InputError as error:
+            if error.code == "too_large":
+                raise
+            faults.append(error)
+    if not opened:
+        raise faults[0] if faults else empty_file()
+    return opened
+
+
+def _load_all(tables: list[Table], limits: ReadLimits, names: list[str]) -> Rows:
+    parts = []
+    for table in tables:
+        parts.append(table.load(names))
+        limits.check("rows", sum(map(len, parts)))
+    return parts[0] if len(parts) == 1 else Rows.joined(parts)

@@ -1,0 +1,207 @@
+"""CSV and its kin. Polars reads them a block at a time, and Python's reader takes the irregular ones."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import polars as pl
+
+from darkfigure.app.ingest.errors import empty_file, unreadable
+from darkfigure.app.ingest.formats.archive import BLOCK_BYTES
+from darkfigure.app.ingest.limits import ReadLimits
+from darkfigure.app.ingest.table import (
+    HEADER_SEARCH_ROWS,
+    SAMPLE_ROWS,
+    Rows,
+    Table,
+    column_names,
+    find_header,
+    usual_width,
+)
+
+_SEPARATORS = "\t;|,"
+_HEAD_BYTES = 2**20
+_SAMPLED_PLACES = 8
+_BATCH_ROWS = 100_000
+
+csv.field_size_limit(max(csv.field_size_limit(), BLOCK_BYTES))
+
+
+class _IrregularError(Exception):
+    """Quotes that polars cannot be trusted with."""
+
+
+def delimited_table(path: Path, origin: str, limits: ReadLimits) -> Table:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES).decode("utf-8-sig", "ignore")
+        if file.read(1) and "\n" not in head:
+            raise unreadable("The file's first line is over a megabyte long.", "Check that it is a table.")
+    separator = _find_separator(head)
+    top = list(itertools.islice(_lenient_rows(head, separator), 2 * HEADER_SEARCH_ROWS))
+    limits.check("columns", max(map(len, top), default=0))
+    header = find_header(top)
+    names = column_names(top[header])
+    spaced = f'{separator} "' in head
+    reader = _Reader(path, origin, separator, names, header + 1, spaced, limits)
+    return Table(origin, reader.sample(), reader.load)
+
+
+def _lenient_rows(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+
+
+def _find_separator(head: str) -> str:
+    if declared := re.match(r'"?sep=([ -~\t])"?\r?\n', head):
+        return declared[1] if declared[1] not in '" ' else ","
+
+    def merit(separator: str) -> tuple[int, int]:
+        """Rows of one width. Decimal commas split the rows evenly too, but not the header."""
+        rows = list(itertools.islice(_lenient_rows(head, separator), 2 * HEADER_SEARCH_ROWS))
+        width = usual_width(rows)
+        wide = [row for row in rows if len(row) >= max(2, width / 2)]
+        named = any(all(re.search(r"[^\W\d]", cell) for cell in row if cell) for row in wide if any(row))
+        return (len(wide) if named and width > 1 else 0), width
+
+    best = max(_SEPARATORS, key=merit)
+    if merit(best)[0]:
+        return best
+    # One column, or no header. A separator that the first line lacks would only cut values in two.
+    return max(_SEPARATORS, key=head.lstrip().partition("\n")[0].count)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    path: Path
+    origin: str
+    separator: str
+    names: list[str]
+    rows_above: int
+    spaced: bool
+    limits: ReadLimits
+
+    def sample(self) -> dict[str, pl.Series]:
+        """From several places, since an export sorted by type may open with thousands of masked rows."""
+        size, width = self.path.stat().st_size, len(self.names)
+        with self.path.open("rb") as file:
+            head = file.read(_HEAD_BYTES).decode("utf-8-sig", "ignore")
+            below = itertools.islice(_lenient_rows(head, self.separator), self.rows_above, None)
+            rows = list(itertools.islice(filter(any, below), SAMPLE_ROWS // 2))
+            for place in range(1, _SAMPLED_PLACES) if len(rows) == SAMPLE_ROWS // 2 else ():
+                file.seek(size * place // _SAMPLED_PLACES)
+                text = file.read(2**15).decode(errors="ignore").partition("\n")[2].rpartition("\n")[0]
+                whole = (row for row in _lenient_rows(text, self.separator) if len(row) == width)
+                rows += itertools.islice(whole, SAMPLE_ROWS // 2 // _SAMPLED_PLACES)
+        return {name: _column(rows, position) for position, name in enumerate(self.names)}
+
+    def load(self, wanted: list[str]) -> Rows:
+        try:
+            return self._collect(self._read_slowly(wanted) if self.spaced else self._read_quickly(wanted))
+        except (_IrregularError, pl.exceptions.PolarsError):
+            return self._collect(self._read_slowly(wanted))
+
+    def _collect(self, batches: Iterable[Rows]) -> Rows:
+        parts, count = [], 0
+        for batch in batches:
+            parts.append(batch)
+            count += len(batch)
+            self.limits.check("rows", count)
+        if not count:
+            raise empty_file()
+        return Rows.joined(parts)
+
+    def _read_quickly(self, wanted: list[str]) -> Iterator[Rows]:
+        # One column more than the header has catches rows that run over.
+        keys = [str(position) for position in range(len(self.names) + 1)]
+        chosen = [keys[self.names.index(name)] for name in wanted]
+        header = self.separator.join(keys).encode() + b"\n"
+        is_blank = pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "")
+        done = self.rows_above
+        with self.path.open("rb") as file:
+            self._skip_header(file)
+            for block in _whole_rows(file, header):
+                scan = pl.scan_csv(
+                    block, separator=self.separator, infer_schema=False, truncate_ragged_lines=True
+                )
+                frame = scan.select(*chosen, keys[-1]).collect()
+                number = np.arange(done + 1, done + 1 + len(frame))
+                done += len(frame)
+                self.limits.check("rows", done // 2)
+                if frame.select((pl.first().str.strip_chars().fill_null("") == "").any()).item():
+                    kept = ~scan.select(is_blank).collect().to_series()
+                    frame, number = frame.filter(kept), number[kept.to_numpy()]
+                runs_over = frame[keys[-1]].str.strip_chars().fill_null("") != ""
+                cells = {name: frame[key] for name, key in zip(wanted, chosen, strict=True)}
+                yield Rows.of(cells, number, self.origin, runs_over.to_numpy())
+
+    def _skip_header(self, file: IO[bytes]) -> None:
+        lines = (line.decode("utf-8-sig") for line in iter(file.readline, b""))
+        rows = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
+        for _ in range(self.rows_above):
+            next(rows)
+
+    def _read_slowly(self, wanted: list[str]) -> Iterator[Rows]:
+        width = len(self.names)
+        positions = [self.names.index(name) for name in wanted]
+        with self.path.open("rb") as file:
+            self._skip_header(file)
+            reader = csv.reader(
+                self._lines(file), delimiter=self.separator, skipinitialspace=True, strict=True
+            )
+            batch: list[tuple[int, bool, list[str]]] = []
+            number = self.rows_above
+            try:
+                for number, row in enumerate(reader, self.rows_above + 1):
+                    self.limits.check("rows", number // 2)
+                    if any(map(str.strip, row)):
+                        row += [""] * (width - len(row))
+                        batch.append(
+                            (number, any(map(str.strip, row[width:])), [row[at] for at in positions])
+                        )
+                    if len(batch) == _BATCH_ROWS:
+                        yield self._as_rows(batch, wanted)
+                        batch = []
+            except csv.Error:
+                raise unreadable(
+                    f"Row {number + 1} has a quote that is not closed, or text after a closing quote.",
+                    'Mend that row: a quote inside a quoted cell is written twice ("").',
+                ) from None
+            yield self._as_rows(batch, wanted)
+
+    def _lines(self, file: IO[bytes]) -> Iterator[str]:
+        while line := file.readline(self.limits.record_bytes + 1):
+            self.limits.check("record_bytes", len(line))
+            yield line.decode()
+
+    def _as_rows(self, batch: list[tuple[int, bool, list[str]]], wanted: list[str]) -> Rows:
+        rows = [row for _, _, row in batch]
+        return Rows.of(
+            {name: _column(rows, position) for position, name in enumerate(wanted)},
+            np.array([number for number, _, _ in batch], dtype=np.int64),
+            self.origin,
+            np.array([runs_over for _, runs_over, _ in batch], dtype=bool),
+        )
+
+
+def _column(rows: list[list[str]], position: int) -> pl.Series:
+    return pl.Series([row[position] if position < len(row) else None for row in rows], dtype=pl.String)
+
+
+def _whole_rows(file: IO[bytes], header: bytes) -> Iterator[bytes]:
+    """Blocks that end at a line end outside quotes, each under `header`."""
+    while block := file.read(BLOCK_BYTES):
+        parts, quotes = [header, block], block.count(b'"')
+        while quotes % 2 or not parts[-1].endswith(b"\n"):
+            line = file.readline(2**16)
+            if len(parts) > 1000 or (not line and quotes % 2):
+                raise _IrregularError
+            if not line:
+                break
+            parts.append(line)
+            quotes += line.count(b'"')
+        yield b"".join(parts)

@@ -1,0 +1,129 @@
+"""The records of a JSON file, one at a time, so that memory does not grow with the file."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from darkfigure.app.ingest.errors import unreadable
+from darkfigure.app.ingest.limits import ReadLimits
+from darkfigure.models.errors import InputError
+
+_RECORD_KEYS = ("features", "data", "records", "rows", "results", "result", "events", "incidents", "items")
+_CHUNK = 2**20
+
+
+class JsonRecords:
+    """An array, one value a line, or an object around an array. `envelope` gets that object's other keys."""
+
+    def __init__(self, path: Path, limits: ReadLimits) -> None:
+        self.envelope: dict[str, Any] = {}
+        self._path = path
+        self._limits = limits
+
+    def __iter__(self) -> Iterator[Any]:
+        with self._path.open(encoding="utf-8-sig") as file:
+            cursor = _Cursor(file, self._limits)
+            is_lines = cursor.opens_with_several_objects()
+            while opening := cursor.peek():
+                if opening == "[":
+                    yield from cursor.items()
+                elif opening == "{" and not is_lines:
+                    yield from self._unwrap(cursor, 1)
+                else:
+                    yield cursor.value()
+
+    def _unwrap(self, cursor: "_Cursor", depth: int) -> Iterator[Any]:
+        self._limits.check("nesting", depth)
+        others: dict[str, Any] = {}
+        found = False
+        for key in cursor.members():
+            if key.lower() in _RECORD_KEYS and cursor.peek() in ("[", "{") and not found:
+                found = True
+                yield from cursor.items() if cursor.peek() == "[" else self._unwrap(cursor, depth + 1)
+            else:
+                others[key] = self.envelope[key] = cursor.value()
+                self._limits.check("columns", len(others))
+        if not found:
+            lists = [v for v in others.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
+            yield from max(lists, key=len, default=[others])
+
+
+class _Cursor:
+    def __init__(self, file: IO[str], limits: ReadLimits) -> None:
+        self._file = file
+        self._limits = limits
+        # Numbers stay text, as in every other format, so that long incident numbers keep their digits.
+        self._decode = json.JSONDecoder(
+            parse_float=str, parse_int=str, parse_constant=str, strict=False
+        ).raw_decode
+        self._text = ""
+        self._at = 0
+        self._lines_before = 0
+
+    def peek(self) -> str:
+        """The next character that means something, or "" at the end."""
+        while self._at < len(self._text) or self._read_more():
+            character = self._text[self._at]
+            if character in " \t\r\n,\x1e\x1a\0\ufeff":
+                self._at += 1
+            elif character == "/" and (end := self._text.find("\n", self._at)) > 0:
+                self._at = end
+            else:
+                return character
+        return ""
+
+    def value(self) -> Any:
+        self.peek()
+        while True:
+            try:
+                value, end = self._decode(self._text, self._at)
+            except json.JSONDecodeError as error:
+                cut_short = error.msg.startswith("Unterminated") or error.pos > len(self._text) - 16
+                if not (cut_short and self._read_more()):
+                    raise self._fault(error.pos) from None
+            except RecursionError:
+                self._limits.check("nesting", self._limits.nesting + 1)
+            else:
+                if end < len(self._text) or not self._read_more():
+                    self._at = end
+                    return value
+
+    def items(self) -> Iterator[Any]:
+        self._at += 1
+        while self.peek() != "]":
+            yield self.value()
+        self._at += 1
+
+    def members(self) -> Iterator[str]:
+        """The caller takes each key's value before asking for the next key."""
+        self._at += 1
+        while self.peek() != "}":
+            key = self.value()
+            if not isinstance(key, str) or self.peek() != ":":
+                raise self._fault(self._at)
+            self._at += 1
+            yield key
+        self._at += 1
+
+    def opens_with_several_objects(self) -> bool:
+        self.peek()
+        try:
+            first, end = self._decode(self._text, self._at)
+        except (ValueError, RecursionError):
+            return False
+        is_record = isinstance(first, dict) and first.get("type") != "FeatureCollection"
+        return is_record and "{" in self._text[end:]
+
+    def _read_more(self) -> bool:
+        pending = len(self._text) - self._at
+        self._limits.check("record_bytes", pending)
+        more = self._file.read(max(_CHUNK, pending))
+        if more:
+            self._lines_before += self._text.count("\n", 0, self._at)
+            self._text, self._at = self._text[self._at :] + more, 0
+        return bool(more)
+
+    def _fault(self, position: int) -> InputError:
+        line = self._lines_before + self._text.count("\n", 0, position) + 1
+        return unreadable(f"The file is not valid JSON at line {line}: it is damaged or cut short.")

@@ -1,0 +1,111 @@
+"""Text in any usual encoding, as UTF-8 with plain line ends."""
+
+import codecs
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from darkfigure.app.ingest.errors import unreadable
+from darkfigure.app.ingest.formats.archive import BLOCK_BYTES, Scratch
+from darkfigure.models.results.base import Notice
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250")
+_USUAL_LETTERS = re.compile("[áéíóúñüçãõâêôàèäößåøÁÉÍÓÚÑÜÇÃÄÖ°]")
+_HEAD_BYTES = 2**16
+
+
+@dataclass(frozen=True)
+class Text:
+    path: Path
+    encoding: str
+    notices: list[Notice]
+    start: str
+    """The first characters, after any blank space and comments."""
+
+
+def as_utf8(path: Path, encoding: str | None, scratch: Scratch) -> Text:
+    head = _head(path)
+    encoding = _marked_encoding(head) or encoding
+    notices = []
+    if b"\0" in head.rstrip(b"\0") and not codecs.lookup(encoding or "utf-8").name.startswith(
+        ("utf-16", "utf-32")
+    ):
+        raise unreadable(
+            "The file is not in a format that darkfigure reads.",
+            "Send CSV, Excel, JSON, GeoJSON, Parquet, KML, a GeoPackage or a zipped shapefile.",
+        )
+    if encoding is None and (foreign := _foreign_bytes(path)):
+        encoding = _guess_code_page(foreign)
+        message = (
+            f"The file is not UTF-8, and was read as {encoding}. If accented names look wrong, "
+            "save it as UTF-8 or set `encoding`."
+        )
+        notices.append(Notice(code="encoding_guessed", message=message))
+    if encoding is not None or re.search(b"\r[^\n]", head):
+        path = _transcode(path, encoding or "utf-8", scratch)
+    start = re.sub(r"\A(?:[\s\ufeff\x1e]|//.*\n)*", "", _head(path).decode(errors="ignore"))
+    return Text(path, encoding or "utf-8", notices, start[:2000])
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEAD_BYTES)
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-[0-9]+)", head, re.IGNORECASE)
+    return declared[1].decode() if declared else None
+
+
+def _foreign_bytes(path: Path) -> bytes:
+    """Lines that are not UTF-8, or nothing."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with path.open("rb") as file:
+        while True:
+            block = file.read(BLOCK_BYTES)
+            try:
+                if not block.isascii() or decoder.getstate()[0]:
+                    decoder.decode(block, final=not block)
+            except UnicodeDecodeError as error:
+                lines = [line for line in error.object.splitlines() if not line.isascii()]
+                return b"\n".join(lines)[:_HEAD_BYTES]
+            if not block:
+                return b""
+
+
+def _guess_code_page(foreign: bytes) -> str:
+    """Lone accented letters say too little for a general detector, which is kept for other scripts."""
+    runs = re.findall(rb"[\x80-\xff]+", foreign)
+    if runs and sum(map(len, runs)) > 2 * len(runs):
+        import charset_normalizer
+
+        if match := charset_normalizer.from_bytes(foreign).best():
+            return match.encoding
+    return max(_WESTERN_PAGES, key=lambda page: len(_USUAL_LETTERS.findall(foreign.decode(page, "replace"))))
+
+
+def _transcode(path: Path, encoding: str, scratch: Scratch) -> Path:
+    target = scratch.new_path()
+    try:
+        # Windows leaves five bytes of its code page undefined, and writes them all the same.
+        errors = "replace" if encoding == "cp1252" else "strict"
+        with path.open(encoding=encoding, errors=errors) as reader, target.open("wb") as writer:
+            while text := reader.read(BLOCK_BYTES):
+                writer.write(text.encode())
+    except (UnicodeError, LookupError):
+        raise unreadable(
+            f"The file is not valid {encoding}.", "Save it as UTF-8, or set `encoding`."
+        ) from None
+    return target

@@ -1,0 +1,114 @@
+"""How to read a file of events."""
+
+import json
+import re
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from darkfigure.models.errors import InputError, suggest
+from darkfigure.models.specs.base import Spec, describe
+
+PLANE = "km"
+DEGREES = "EPSG:4326"
+
+TimeUnit = Literal["days", "hours", "minutes", "seconds"]
+Column = Annotated[str, Field(max_length=500)]
+
+
+class ReadSpec(Spec):
+    """What is absent is detected. A null `category`, `id` or `stream` says that there is no such column."""
+
+    time: list[Column] | None = Field(default=None, min_length=1, max_length=7)
+    """The columns that make up the time of occurrence."""
+    time_unit: TimeUnit | None = None
+    """The unit of times that are plain numbers."""
+    timezone: str | None = None
+    """An IANA name, such as America/Chicago."""
+    day_first: bool | None = None
+    """Whether 03/04 is 3 April."""
+    ignore_offset: bool | None = None
+    """True when the file writes Z or +00 on local times."""
+    x: Column | None = None
+    """Longitude or easting. For a column that holds whole points, name it in both `x` and `y`."""
+    y: Column | None = None
+    """Latitude or northing."""
+    crs: str | None = None
+    """`EPSG:n`, or `km` for a plain plane."""
+    located: bool | None = None
+    """False for a file of times alone."""
+    category: Column | None = None
+    """The offence type."""
+    id: Column | None = None
+    """The incident number. Rows that share one are one event."""
+    stream: Column | None = None
+    """The label of an independent stream."""
+    encoding: str | None = Field(default=None, max_length=40)
+    """A text file's encoding, such as cp1252."""
+    sheet: str | None = Field(default=None, max_length=500)
+    """Which sheet of a workbook, file of a zip or layer of a GeoPackage holds the events."""
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_column_is_a_list(cls, time: Any) -> Any:
+        return [time] if isinstance(time, str) else time
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, timezone: str | None) -> str | None:
+        if timezone is not None and timezone not in (known := available_timezones()):
+            raise ValueError(f"{timezone!r} is not an IANA time zone. {suggest(timezone, sorted(known))}")
+        return timezone
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _known_form(cls, crs: Any) -> str | None:
+        return None if crs is None else normal_crs(crs)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{encoding!r} is not a text encoding. Try utf-8, cp1252 or utf-16.") from None
+        return encoding
+
+    @model_validator(mode="after")
+    def _places_agree(self) -> Self:
+        if (self.x is None) != (self.y is None):
+            raise ValueError("Give both `x` and `y`. For a column that holds whole points, name it in both.")
+        if self.located is False and self.x is not None:
+            raise ValueError("`located` is false, so leave out `x` and `y`.")
+        return self
+
+    def declines(self, key: str) -> bool:
+        """Whether the user said that the file has no such column."""
+        return key in self.model_fields_set and not getattr(self, key)
+
+
+def normal_crs(crs: Any) -> str:
+    """Only codes are taken: a PROJ string could name a file or an address to open."""
+    text = str(crs).strip()
+    if text.lower() == PLANE:
+        return PLANE
+    if code := re.fullmatch(r"(?:(EPSG|ESRI)\s*:\s*)?([0-9]{4,6})", text, re.IGNORECASE):
+        return f"{(code[1] or 'EPSG').upper()}:{code[2]}"
+    raise InputError(f"{text[:60]!r} is not a `crs`. Write EPSG:n, such as EPSG:26910, or km.", "bad_crs")
+
+
+def parse_read(read: ReadSpec | dict[str, Any] | str | None) -> ReadSpec:
+    """From JSON text, a dictionary or nothing."""
+    if isinstance(read, ReadSpec):
+        return read
+    try:
+        data = json.loads(read.strip() or "{}") if isinstance(read, str) else read
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'`read` is not JSON ({error}). Write an object, such as {{"crs": "EPSG:26910"}}.', "bad_read"
+        ) from None
+    try:
+        return ReadSpec.model_validate({} if data is None else data)
+    except ValidationError as error:
+        raise InputError(f"In `read`: {describe(error)}", "bad_read") from None

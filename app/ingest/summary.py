@@ -1,0 +1,61 @@
+"""What a reader says about a file."""
+
+from darkfigure.app.ingest.spec import ReadSpec
+from darkfigure.models.clock import Moment, Resolution
+from darkfigure.models.results.base import Notice, Record
+
+Box = tuple[float, float, float, float]
+
+
+class DatasetSummary(Record):
+    """Always `rows = events + duplicates + sum(rejected)`."""
+
+    rows: int
+    events: int
+    duplicates: int
+    """Rows that were merged into another row's event."""
+    rejected: dict[str, int]
+    """Rows that could not be used, by reason."""
+    first: Moment
+    last: Moment
+    bbox: Box | None
+    """West, south, east and north, in degrees; in kilometres for `crs: km`; null for times alone."""
+    read: ReadSpec
+    """As resolved. Sending it back reads the file the same way."""
+    resolution: Resolution
+    """How finely the times are recorded."""
+    columns: list[str]
+    """The names of all the file's columns. The values of those that `read` does not name are not kept."""
+    categories: dict[str, int]
+    """Events by category, commonest first, for the 1,000 commonest."""
+    streams: int
+    sha256: str
+    """Of the events as read."""
+    warnings: list[Notice]
+
+
+class Overlap(Record):
+    first: str
+    second: str
+    share: float
+    """Of the smaller district's area."""
+
+
+class DistrictSummary(Record):
+    count: int
+    names: list[str]
+    name_field: str | None
+    """Null when the file has no names, and the districts are numbered in its order."""
+    crs: str
+    """The file's own system. Districts are kept in degrees, or in kilometres for `km`."""
+    bbox: Box
+    columns: list[str]
+    """The names of all the file's fields."""
+    fields: list[str]
+    """The numeric fields, which are the ones kept."""
+    reporting_rates: dict[str, float]
+    """The field `reporting_rate` as fractions, by district."""
+    overlaps: list[Overlap]
+    unmatched: list[str]
+    """Names in the table of rates that match no district."""
+    warnings: list[Notice]

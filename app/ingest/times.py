@@ -1,0 +1,120 @@
+"""The time of each row, from its chosen columns to the dataset's clock."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from darkfigure.app.ingest.clocks import clock_column
+from darkfigure.app.ingest.dates import DayOrder, days_from_parts
+from darkfigure.app.ingest.stamps import Stamps, read_stamps
+from darkfigure.app.ingest.table import Cells
+from darkfigure.app.ingest.time_columns import TimeColumns, month_numbers
+from darkfigure.app.ingest.values import numbers
+from darkfigure.app.ingest.words import words
+from darkfigure.app.ingest.zones import offset_notices, to_utc
+from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.clock import RESOLUTION_DAYS, SECONDS_PER_DAY, Clock, Resolution
+from darkfigure.models.results.base import Notice
+
+_PER_DAY = {"days": 1, "hours": 24, "minutes": 1440, "seconds": SECONDS_PER_DAY}
+_PLAUSIBLE_DAYS = (-24_000, 47_482)
+"""1904 to 2099, which leaves out the zeros of spreadsheets and databases."""
+_LARGEST_NUMBER = 1e15
+
+
+@dataclass(frozen=True)
+class Times:
+    stored: Floats
+    """As `clock` stores them, or NaN."""
+    local: Floats
+    clock: Clock
+    faults: dict[str, Bools]
+    day_first: bool | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+
+def read_times(
+    cells: Cells, columns: TimeColumns, order: DayOrder, timezone: str | None, ignore_offset: bool
+) -> Times:
+    by_role = {role: cells[name] for role, name in columns.roles.items()}
+    missing = np.any([column.is_null().to_numpy() for column in by_role.values()], axis=0)
+    if columns.unit:
+        days = numbers(by_role["number"]) / _PER_DAY[columns.unit]
+        days[np.abs(days) > _LARGEST_NUMBER] = np.nan
+        faults = {"missing_time": missing, "invalid_time": np.isnan(days)}
+        return Times(days, days, Clock(resolution=_resolution(days, numeric=True)), faults)
+
+    zone = Clock(calendar=True, timezone=timezone)
+    stamps = _read_dates(by_role, order)
+    days = stamps.seconds / SECONDS_PER_DAY
+    implausible = (days < _PLAUSIBLE_DAYS[0]) | (days > _PLAUSIBLE_DAYS[1]) | (days == 0)
+    stamps.seconds[implausible] = np.nan
+    if not (stamps.seconds % SECONDS_PER_DAY > 0).any():
+        # Midnight on every row is a date alone. Taking it for UTC would move it to the evening before.
+        stamps.offset[:] = np.nan
+    if "clock" in by_role:
+        stamps = _with_time_of_day(stamps, by_role, columns.roles["clock"], zone, ignore_offset)
+    notices = offset_notices(stamps, zone, ignore_offset)
+    if ignore_offset:
+        stamps.offset[:] = np.nan
+    stored, local, changes = to_utc(stamps, zone)
+    faults = {"missing_time": missing, "implausible_time": implausible, "invalid_time": np.isnan(stored)}
+    resolution = "month" if stamps.months_only else _resolution(local, numeric=False)
+    return Times(
+        stored, local, replace(zone, resolution=resolution), faults, stamps.day_first, notices + changes
+    )
+
+
+def _read_dates(by_role: Cells, order: DayOrder) -> Stamps:
+    if "stamp" in by_role:
+        return read_stamps(by_role["stamp"], order)
+    year = numbers(by_role["year"])
+    day = numbers(by_role["day"]) if "day" in by_role else np.ones(len(year))
+    days = days_from_parts(year, month_numbers(by_role["month"]), day)
+    return Stamps(days * SECONDS_PER_DAY, np.full(len(year), np.nan), months_only="day" not in by_role)
+
+
+def _with_time_of_day(dates: Stamps, by_role: Cells, name: str, zone: Clock, ignore_offset: bool) -> Stamps:
+    midnights = np.floor(dates.seconds / SECONDS_PER_DAY)
+    if not ignore_offset and np.isfinite(dates.offset).any():
+        # Local midnight written in UTC falls on the day before, east of Greenwich.
+        local = to_utc(dates, zone)[1]
+        midnights = np.where(local % 1 == 0, local, midnights)
+    named_hour = "minute" in by_role or any(word in words(name) for word in ("hour", "hora", "hr"))
+    clocks = clock_column(by_role["clock"], named_hour)
+    seconds = np.where(np.isfinite(clocks.seconds), clocks.seconds, np.nan)
+    for role, length in (("minute", 60), ("second", 1)):
+        if role in by_role:
+            values = numbers(by_role[role])
+            seconds += np.where((values >= 0) & (values < 60), values * length, np.nan)
+    if "half" in by_role:
+        half = by_role["half"].str.head(1).str.to_lowercase()
+        hours = half.replace_strict({"a": 0, "p": 12}, default=None, return_dtype=pl.Float64).to_numpy()
+        seconds = np.where(seconds >= 13 * 3600, seconds, seconds % (12 * 3600) + hours * 3600)
+    return Stamps(midnights * SECONDS_PER_DAY + seconds, clocks.offset, dates.day_first)
+
+
+def _resolution(local: Floats, numeric: bool) -> Resolution:
+    """The coarsest grid that nearly all times lie on. Stray seconds do not make a file finer than minutes."""
+    days = local[np.isfinite(local)]
+    days = days[:: len(days) // 100_000 + 1]
+    grids: dict[Resolution, float] = {
+        "day": 0.95,
+        "hour": 0.95,
+        "minute": 0.95 if numeric else 0.5,
+        "second": 0.95,
+    }
+    for resolution, least_share in grids.items() if len(days) else ():
+        seconds = (
+            np.abs(days - np.round(days / RESOLUTION_DAYS[resolution]) * RESOLUTION_DAYS[resolution])
+            * SECONDS_PER_DAY
+        )
+        if (seconds < (1e-3 if numeric else 0.01)).mean() < least_share:
+            continue
+        if resolution == "day" and not numeric:
+            dates = np.unique(days.astype(np.int64)).astype("datetime64[D]")
+            if len(dates) > 1 and (dates == dates.astype("datetime64[M]")).all():
+                return "month"
+        return resolution
+    return "exact"
