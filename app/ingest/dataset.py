@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from darkfigure.app.export.spreadsheet import spreadsheet_csv
 from darkfigure.app.ingest.merging import Incidents, disagree, join_incidents, match_incidents
 from darkfigure.app.ingest.quality import event_notices
 from darkfigure.app.ingest.spec import PLANE, ReadSpec
@@ -89,7 +90,7 @@ class Dataset:
         )
 
     def rejected_csv(self) -> bytes:
-        return self.rejected.select("row", "reason", "source").write_csv().encode()
+        return spreadsheet_csv(self.rejected.select("row", "reason", "source"))
 
     def append(self, other: "Dataset") -> "Dataset":
         """A new version with `other` merged in by incident number, or this one if it holds that file already."""

@@ -1,0 +1,91 @@
+"""What the commands print. Text from files is printed as it is, never as markup or control codes."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box, progress
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from darkfigure.app.export.digest import digest
+from darkfigure.app.export.digest.parts import TextTable
+from darkfigure.models.results import Notice, Result
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_PRINTED_SECTIONS = ("comparison", "estimates", "backtest", "capacity", "sensitivity")
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(_CONTROL.sub(" ", str(text)), style)
+
+
+def print_facts(facts: dict[str, str]) -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for name, fact in facts.items():
+        table.add_row(name, plain(fact))
+    Console().print(table)
+
+
+def print_table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, column in enumerate(columns):
+        table.add_column(
+            plain(column), justify="left" if position in text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console().print("", plain(title, "bold"), table, sep="\n")
+
+
+def print_warnings(warnings: Sequence[Notice]) -> None:
+    console = Console()
+    if warnings:
+        console.print("", plain("Warnings", "bold yellow"), sep="\n")
+    table = Table.grid(padding=(0, 1))
+    for warning in warnings:
+        table.add_row("-", plain(warning.message))
+    console.print(table)
+
+
+def print_result(result: Result, tables: bool = True) -> None:
+    console, summary = Console(), digest(result)
+    console.print(plain(summary.title, "bold"), plain(summary.subtitle), sep="\n")
+    for finding in summary.findings:
+        console.print(
+            "",
+            plain(f"{finding.topic}: {finding.headline}", "yellow" if finding.caution else "bold"),
+            sep="\n",
+        )
+        console.print(Padding(plain(finding.text), (0, 0, 0, 2), expand=False))
+    for section in summary.sections:
+        first = next((block for block in section.blocks if isinstance(block, TextTable)), None)
+        if tables and first and section.id in _PRINTED_SECTIONS:
+            print_table(first.title, first.columns, first.rows, first.text_columns)
+    print_warnings(summary.warnings)
+
+
+def print_written(folder: Path, files: Sequence[Path]) -> None:
+    names = ", ".join(file.name for file in files)
+    lines = plain(f"Wrote {names} to {folder}"), plain(f"Open {folder / 'report.html'} for the full report.")
+    Console().print("", *lines, sep="\n", soft_wrap=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """On standard error, and only on a terminal, so that a log holds the one message of a failure."""
+    console = Console(stderr=True)
+    columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
+    stage = progress.TextColumn("{task.description}", markup=False)
+    with progress.Progress(
+        *columns, stage, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("reading", total=1.0)
+        yield lambda fraction, stage: bar.update(task, completed=fraction, description=stage)

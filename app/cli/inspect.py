@@ -1,0 +1,83 @@
+"""`darkfigure inspect`: how a file is read."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from darkfigure.app.ingest import DatasetSummary
+
+ReadOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="JSON", help='How to read the file, such as \'{"crs": "EPSG:26910"}\'. The rest is detected.'
+    ),
+]
+
+_LISTED_CATEGORIES = 15
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command()(inspect)
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An export of incidents.")],
+    read: ReadOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the dataset summary as JSON.")] = False,
+    rejected: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the rejected rows' numbers and reasons here, as CSV."),
+    ] = None,
+) -> None:
+    """Show how a file of events is read."""
+    from darkfigure.app.ingest import read_events
+    from darkfigure.models.errors import InputError
+
+    if rejected and rejected.resolve() == file.resolve():
+        raise InputError("--rejected would overwrite the file of events. Name another file.")
+    dataset = read_events(file, file.name, read)
+    if rejected:
+        rejected.write_bytes(dataset.rejected_csv())
+    if as_json:
+        typer.echo(dataset.summary.model_dump_json(indent=2).encode())
+    else:
+        _print_summary(dataset.summary)
+
+
+def _print_summary(summary: "DatasetSummary") -> None:
+    from darkfigure.app.cli import display
+
+    read = summary.read
+    reasons = ", ".join(f"{count:,} {reason.replace('_', ' ')}" for reason, count in summary.rejected.items())
+    how = [
+        f"in {read.time_unit}" if read.time_unit else read.timezone or "no time zone",
+        {True: "day first", False: "month first", None: ""}[read.day_first],
+        "offsets ignored" if read.ignore_offset else "",
+        "" if summary.resolution == "exact" else f"to the {summary.resolution}",
+    ]
+    places = " and ".join(dict.fromkeys(filter(None, (read.x, read.y))))
+    facts = {
+        "Rows": f"{summary.rows:,}",
+        "Events": f"{summary.events:,}",
+        "Duplicates": f"{summary.duplicates:,}",
+        "Rejected": reasons or "0",
+        "Time": f"{' + '.join(read.time or [])} ({', '.join(filter(None, how))})",
+        "Span": f"{summary.first} to {summary.last}",
+        "Place": f"{places} ({read.crs or 'as the file declares'})" if read.located else "none",
+        "Box": "west {:.4f}, south {:.4f}, east {:.4f}, north {:.4f}".format(*summary.bbox)
+        if summary.bbox
+        else "",
+        "Category": read.category or "none",
+        "Incident id": read.id or "none",
+        "Stream": f"{read.stream} ({summary.streams:,} streams)" if read.stream else "",
+    }
+    display.print_facts({name: fact for name, fact in facts.items() if fact})
+    if summary.categories:
+        rows = [(name, f"{count:,}") for name, count in summary.categories.items()]
+        title = (
+            "Categories" if len(rows) <= _LISTED_CATEGORIES else "Commonest categories (--json lists more)"
+        )
+        display.print_table(title, ("Category", "Events"), rows[:_LISTED_CATEGORIES])
+    display.print_warnings(summary.warnings)

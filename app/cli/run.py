@@ -1,0 +1,153 @@
+"""`darkfigure run`: one job with no server."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from darkfigure.app.cli.inspect import ReadOption
+from darkfigure.models.errors import InputError
+
+OutOption = Annotated[
+    Path, typer.Option(metavar="DIR", help="The folder to write the result and the report to.")
+]
+
+_WRITTEN_NAMES = ("result.json", "districts.geojson", "forecast.geojson", "forecast.csv", "rejected.csv")
+_ARGUMENT_NAMES = ("read", "events", "progress")
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command()(run)
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def run(
+    out: OutOption,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="An export of incidents.")] = None,
+    read: ReadOption = None,
+    spec: Annotated[str | None, _option("FILE", "A job's spec as JSON; - reads standard input.")] = None,
+    districts: Annotated[Path | None, _option("FILE", "Polygons of the districts.")] = None,
+    districts_crs: Annotated[str | None, _option("CRS", "The districts' system: EPSG:n or km.")] = None,
+    name_field: Annotated[str | None, _option("NAME", "The districts' field that holds their names.")] = None,
+    layer: Annotated[str | None, _option("NAME", "Which of the districts file's layers to use.")] = None,
+    rates: Annotated[Path | None, _option("FILE", "A table of reporting rates by district.")] = None,
+    reporting_rate: Annotated[
+        float | None, _option("RATE", "The share of incidents reported, as in 0.45.")
+    ] = None,
+    reporting_field: Annotated[str | None, _option("NAME", "The districts' field that holds rates.")] = None,
+    category: Annotated[list[str] | None, _option("NAME", "An offence type to use. Repeat for more.")] = None,
+    start: Annotated[str | None, _option("TIME", "The first date to use.")] = None,
+    end: Annotated[str | None, _option("TIME", "The first date to leave out.")] = None,
+    model: Annotated[str | None, _option("NAME", "The model; hawkes by default.")] = None,
+    method: Annotated[str | None, _option("NAME", "How to fit it, such as indirect, wgan or em.")] = None,
+    horizon_days: Annotated[float | None, _option("DAYS", "How far ahead to forecast.")] = None,
+    cell_km: Annotated[float | None, _option("KM", "The side of a forecast's cell.")] = None,
+    top: Annotated[int | None, _option("N", "How many cells are hotspots.")] = None,
+    no_forecast: Annotated[bool, typer.Option("--no-forecast", help="Fit only.")] = False,
+    fit: Annotated[Path | None, _option("DIR", "Forecast from this earlier --out, with no refit.")] = None,
+    seed: Annotated[int | None, _option("N", "The random seed.")] = None,
+) -> None:
+    """Run one job with no server. Flags override the spec."""
+    job = _read_spec(spec)
+    _override(job, "select", categories=category or None, start=_moment(start), end=_moment(end))
+    _override(job, "model", name=model)
+    _override(job, "method", name=method)
+    _override(job, "forecast", horizon_days=horizon_days, cell_km=cell_km, top=top)
+    if reporting_rate is not None or reporting_field or rates:
+        _override_rates(job, reporting_rate, reporting_field, from_table=rates is not None)
+    job |= ({"forecast": None} if no_forecast else {}) | ({} if seed is None else {"seed": seed})
+    job |= {"fit": str(fit)} if fit else {}
+    if districts is None and any((districts_crs, name_field, layer, rates)):
+        raise InputError(
+            "--rates, --name-field, --layer and --districts-crs describe districts: add --districts."
+        )
+    _check_out(out, [file, districts, rates], job)
+
+    from darkfigure.app import local
+    from darkfigure.app.cli import display
+    from darkfigure.app.ingest import parse_read
+
+    with display.progress_bar() as progress:
+        reading = parse_read(read)
+        dataset = local.load_events(file, reading) if file else None
+        events_crs = dataset.summary.read.crs if dataset else reading.crs
+        district_set = districts and local.load_districts(
+            districts,
+            crs=districts_crs,
+            name_field=name_field,
+            rates=rates,
+            layer=layer,
+            events_crs=events_crs,
+        )
+        analysis = local.analyse(dataset, district_set, progress=progress, **job)
+        progress(1.0, "writing")
+        written = analysis.save(out)
+    display.print_result(analysis.result)
+    display.print_written(out, written)
+
+
+def _read_spec(spec: str | None) -> dict[str, Any]:
+    if spec is None:
+        return {}
+    is_inline = spec.lstrip().startswith("{")
+    text = spec if is_inline else sys.stdin.buffer.read() if spec == "-" else Path(spec).read_bytes()
+    try:
+        job = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The spec is not valid JSON: {error}.", "bad_spec") from None
+    if not isinstance(job, dict):
+        raise InputError('The spec must be one JSON object, such as {"seed": 1}.', "bad_spec")
+    if misplaced := [key for key in _ARGUMENT_NAMES if key in job]:
+        raise InputError(
+            f"Unknown key {misplaced[0]!r} in the spec. Give the file as FILE, and its reading as --read."
+        )
+    # The service's ids mean nothing here, so one spec file serves both.
+    return {key: value for key, value in job.items() if key not in ("dataset", "districts")}
+
+
+def _override(job: dict[str, Any], part: str, **values: Any) -> None:
+    given = {key: value for key, value in values.items() if value is not None}
+    if given and isinstance(job.get(part) or {}, dict):
+        job[part] = (job.get(part) or {}) | given
+
+
+def _override_rates(job: dict[str, Any], rate: float | None, field: str | None, from_table: bool) -> None:
+    """The flags replace the spec's rates, and keep its outages and periods."""
+    from darkfigure.app.ingest import RATE_FIELD
+
+    if isinstance(job.get("reporting"), dict):
+        replaced = ("rates", "field") if rate is None else ("rate", "rates", "field")
+        job["reporting"] = {key: value for key, value in job["reporting"].items() if key not in replaced}
+    _override(job, "reporting", rate=rate, field=field or (RATE_FIELD if from_table else None))
+
+
+def _moment(text: str | None) -> str | float | None:
+    try:
+        return text and float(text)
+    except ValueError:
+        return text
+
+
+def check_folder(out: Path) -> None:
+    """Before the work, so that a long fit is not lost for want of somewhere to write."""
+    nearest = next(folder for folder in (out.absolute(), *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(
+            f"Cannot write to {out}: {nearest} is not a folder that you may write in. Change --out."
+        )
+
+
+def _check_out(out: Path, inputs: list[Path | None], job: dict[str, Any]) -> None:
+    check_folder(out)
+    names = (*_WRITTEN_NAMES, "events.csv") if job.get("kind") == "simulate" else _WRITTEN_NAMES
+    written = {(out / name).resolve() for name in names}
+    earlier = Path(job["fit"]) / "result.json" if isinstance(job.get("fit"), str) else None
+    for path in filter(None, [*inputs, earlier]):
+        if path.resolve() in written:
+            raise InputError(f"The results would overwrite {path}, which this job reads. Change --out.")

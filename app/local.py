@@ -1,0 +1,200 @@
+"""The Python API: one job in this process, with no server and no database."""
+
+import json
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import shapely
+
+from darkfigure.app.export import render_files
+from darkfigure.app.ingest import (
+    Dataset,
+    DistrictSet,
+    ReadSpec,
+    parse_read,
+    read_districts,
+    read_events,
+    read_frame,
+)
+from darkfigure.app.ingest.spec import PLANE
+from darkfigure.app.settings import load_settings
+from darkfigure.models.analysis import preflight, run_job
+from darkfigure.models.arrays import pack, unpack
+from darkfigure.models.errors import InputError
+from darkfigure.models.outcome import EarlierFit, Inputs, Outcome
+from darkfigure.models.results import Result
+from darkfigure.models.run import Host, Run
+from darkfigure.models.specs.job import parse_spec
+
+__all__ = ["Analysis", "InputError", "analyse", "load_districts", "load_events"]
+
+RESULT_FILE = "result.json"
+FIT_FILE = "fit.npz"
+_OPTIONAL_FILES = ("forecast.geojson", "forecast.csv", "draws.nc", "rejected.csv", FIT_FILE)
+
+Progress = Callable[[float, str], None]
+FilePath = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A finished job."""
+
+    outcome: Outcome
+    dataset: Dataset | None
+
+    @property
+    def result(self) -> Result:
+        """What `result.json` holds."""
+        return self.outcome.result
+
+    def parameters(self) -> pl.DataFrame:
+        """A row for each parameter: `parameter`, `value`, and the 95% interval `low` to `high`."""
+        estimates = self.result.estimates.parameters if self.result.estimates else {}
+        schema = {"parameter": pl.String, "value": pl.Float64, "low": pl.Float64, "high": pl.Float64}
+        rows = [(name, estimate.value, estimate.low, estimate.high) for name, estimate in estimates.items()]
+        return pl.DataFrame(rows, schema=schema, orient="row")
+
+    def cells(self) -> pl.DataFrame:
+        """The forecast's map: a row for each cell, with its polygon as WKT in `geometry`."""
+        if (cells := self.outcome.cells) is None:
+            raise InputError("This job has no map: it made no forecast of located events.", "no_forecast")
+        columns = {name: values.tolist() for name, values in cells.columns.items()}
+        return pl.DataFrame(
+            columns | {"geometry": shapely.to_wkt(cells.shapes, rounding_precision=7).tolist()}
+        )
+
+    def simulated_events(self) -> pl.DataFrame:
+        """The incidents of a `simulate` job, with the columns of `events.csv`."""
+        if (events := self.outcome.events) is None:
+            raise InputError("This job simulated no events: its `kind` is not simulate.", "no_events")
+        return pl.DataFrame({name: values for name, values in vars(events).items() if values is not None})
+
+    def files(self) -> dict[str, bytes]:
+        """What `save` writes, by name."""
+        files = render_files(self.outcome)
+        if self.outcome.fitted is not None:
+            files[FIT_FILE] = pack(self.outcome.fitted)
+        if self.dataset and self.dataset.summary.rejected:
+            files["rejected.csv"] = self.dataset.rejected_csv()
+        return files
+
+    def save(self, folder: FilePath) -> list[Path]:
+        """Writes the files, and removes those of an earlier job that would now be stale."""
+        folder, files = Path(folder), self.files()
+        folder.mkdir(parents=True, exist_ok=True)
+        if (folder / RESULT_FILE).exists():
+            for name in _OPTIONAL_FILES:
+                (folder / name).unlink(missing_ok=True)
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+        return [folder / name for name in files]
+
+
+def analyse(
+    events: Any = None,
+    districts: Any = None,
+    *,
+    read: ReadSpec | dict[str, Any] | None = None,
+    fit: Analysis | FilePath | None = None,
+    progress: Progress | None = None,
+    **spec: Any,
+) -> Analysis:
+    """Runs one job of any kind. Bad input raises `InputError`, whose message names the remedy.
+
+    `events` and `districts` are whatever `load_events` and `load_districts` take. `fit` is the earlier
+    analysis, or its saved folder, that a forecast applies. `progress` gets a fraction and a stage. The other
+    keywords are the keys of a job's spec, such as `reporting={"rate": 0.4}`.
+    """
+    earlier = None if fit is None else _earlier_fit(fit)
+    job = parse_spec(spec if earlier is None else {"kind": "forecast", **spec, "fit": earlier.id})
+    dataset = None if events is None else load_events(events, read)
+    if dataset is None and job.kind != "simulate":
+        raise InputError(f"A {job.kind} job needs events: give a file or a data frame of them.", "no_events")
+    crs = dataset.summary.read.crs if dataset else parse_read(read).crs
+    district_set = None if districts is None else load_districts(districts, events_crs=crs)
+    inputs = Inputs(
+        events=dataset.events() if dataset else None,
+        districts=district_set.districts() if district_set else None,
+        dataset_sha256=dataset.summary.sha256 if dataset else None,
+        earlier_fit=earlier,
+    )
+    settings = load_settings()
+    preflight(inputs, job, settings.limits)
+    outcome = run_job(inputs, job, Run(job.seed, settings.device, settings.limits, _Reporter(progress)))
+    for source in filter(None, (dataset, district_set)):
+        outcome.result.warnings += source.summary.warnings
+    return Analysis(outcome, dataset)
+
+
+def load_events(events: Any, read: ReadSpec | dict[str, Any] | str | None = None) -> Dataset:
+    """From a pandas or polars frame, or the path of an export. The dataset's `summary` says how it was read."""
+    if isinstance(events, Dataset):
+        return events
+    if isinstance(events, str | PathLike):
+        return read_events(Path(events), Path(events).name, read)
+    return read_frame(events, read)
+
+
+def load_districts(
+    districts: Any,
+    *,
+    crs: str | None = None,
+    name_field: str | None = None,
+    rates: FilePath | None = None,
+    layer: str | None = None,
+    events_crs: str | None = None,
+) -> DistrictSet:
+    """From a path, a GeoJSON dictionary or a GeoDataFrame.
+
+    Districts share `events_crs` if that is a plain plane, or if they are projected and name no system.
+    """
+    if isinstance(districts, DistrictSet):
+        return districts
+    source: Path | bytes
+    if isinstance(districts, str | PathLike):
+        source, name = Path(districts), Path(districts).name
+    else:
+        if code := getattr(districts, "crs", None) and districts.crs.to_epsg():
+            crs = crs or f"EPSG:{code}"
+        collection = getattr(districts, "__geo_interface__", districts)
+        source, name = json.dumps(collection, default=str).encode(), "districts"
+
+    def read_in(system: str | None) -> DistrictSet:
+        return read_districts(source, name, system, name_field, Path(rates) if rates else None, layer=layer)
+
+    try:
+        return read_in(crs or (PLANE if events_crs == PLANE else None))
+    except InputError as error:
+        if error.code != "missing_crs" or crs or not events_crs:
+            raise
+    return read_in(events_crs)
+
+
+class _Reporter(Host):
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress = progress
+
+    def progress(self, fraction: float, stage: str) -> None:
+        if self._progress:
+            self._progress(fraction, stage)
+
+
+def _earlier_fit(fit: Analysis | FilePath) -> EarlierFit:
+    if isinstance(fit, Analysis):
+        return EarlierFit("in memory", fit.result, fit.outcome.fitted or {})
+    try:
+        folder = Path(fit)
+        result = Result.model_validate_json((folder / RESULT_FILE).read_bytes())
+        return EarlierFit(folder.resolve().name[:200], result, unpack((folder / FIT_FILE).read_bytes()))
+    except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
+        raise InputError(
+            f"{fit} holds no fit. `fit` must name the folder of an earlier job of kind fit, "
+            f"with its {RESULT_FILE} and {FIT_FILE}.",
+            "bad_fit",
+        ) from None
