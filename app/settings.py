@@ -1,0 +1,95 @@
+"""Settings, from DARKFIGURE_* environment variables."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from darkfigure.models.errors import InputError
+from darkfigure.models.run import Device, Limits
+
+PREFIX = "DARKFIGURE_"
+
+
+class Settings(BaseSettings):
+    """docs/reference/settings.md says what each one does."""
+
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
+
+    home: Path = Path("~/.darkfigure")
+    database_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False)
+    api_key: str | None = Field(default=None, repr=False, pattern=r"^[!-~]+$")
+    device: Device = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    cors_origins: Annotated[list[str], NoDecode] = []
+    tile_url: str | None = None
+    tile_credit: str | None = None
+
+    max_requests_per_minute: int = Field(default=600_000, ge=1)
+    max_queued_jobs: int = Field(default=10_000, ge=1)
+    max_upload_bytes: int = Field(default=4 * 2**30, ge=1)
+    max_json_bytes: int = Field(default=32 * 2**20, ge=1)
+    max_grid_cells: int = Field(default=Limits.grid_cells, ge=1)
+    max_simulated_events: int = Field(default=Limits.simulated_events, ge=1)
+    max_job_seconds: float = Field(default=6 * 3600, gt=0)
+    max_job_memory_mb: int | None = Field(default=None, ge=1)
+    max_attempts: int = Field(default=4, ge=1)
+
+    lease_seconds: float = Field(default=15, ge=2)
+    poll_seconds: float = Field(default=1, gt=0)
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _named_origins(cls, origins: Any) -> Any:
+        if isinstance(origins, str):
+            origins = [origin.strip().rstrip("/") for origin in origins.split(",") if origin.strip()]
+        if any("*" in origin or "://" not in origin for origin in origins):
+            raise ValueError("name each origin in full, such as https://maps.example.org")
+        return origins
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, url: str | None) -> str | None:
+        if url is None or url.startswith("sqlite:///"):
+            return url
+        scheme, _, rest = url.partition("://")
+        if scheme.partition("+")[0] not in ("postgres", "postgresql"):
+            raise ValueError("write postgresql://user:password@host/database or sqlite:///path")
+        return f"postgresql+psycopg://{rest}"
+
+    @field_validator("broker_url")
+    @classmethod
+    def _known_broker(cls, url: str | None) -> str | None:
+        if url is not None and not url.startswith(("redis://", "rediss://", "redis+socket://", "amqp")):
+            raise ValueError("write redis://:password@host:6379/0")
+        return url
+
+    @property
+    def embedded(self) -> bool:
+        """Whether `serve` runs its own worker and its own migrations."""
+        return self.broker_url is None
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(grid_cells=self.max_grid_cells, simulated_events=self.max_simulated_events)
+
+
+def load_settings() -> Settings:
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        # Pydantic's own text repeats the value, which may hold a password.
+        faults = (
+            f"{PREFIX}{str(fault['loc'][0]).upper()}: {fault['msg'].removeprefix('Value error, ')}."
+            for fault in error.errors()
+        )
+        raise InputError("\n".join(faults), "bad_setting") from None
+    if settings.broker_url and not settings.database_url:
+        raise InputError(
+            "DARKFIGURE_BROKER_URL needs DARKFIGURE_DATABASE_URL: workers get their jobs from the database.",
+            "bad_setting",
+        )
+    return settings

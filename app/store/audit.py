@@ -1,0 +1,22 @@
+"""Who did what."""
+
+from dataclasses import dataclass
+
+from sqlalchemy.orm import Session
+
+from darkfigure.app.store.columns import new_id
+from darkfigure.app.store.tables import AuditEntry
+
+
+@dataclass(frozen=True)
+class Caller:
+    """A command at the server has no key and no request."""
+
+    tenant: str
+    key_id: str | None = None
+    request_id: str | None = None
+
+
+def record(session: Session, caller: Caller, action: str, target: str) -> None:
+    """In the action's own transaction, so that neither is kept without the other."""
+    session.add(AuditEntry(id=new_id("log"), action=action, target=target, **vars(caller)))

@@ -1,0 +1,107 @@
+"""Connections to SQLite or Postgres."""
+
+import sqlite3
+import time
+from contextlib import AbstractContextManager
+from typing import Any
+
+from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
+from sqlalchemy.orm import Session, sessionmaker
+
+from darkfigure.app.settings import Settings
+from darkfigure.models.errors import InputError
+
+# InternalError is how Postgres ends a transaction that sat idle for too long.
+UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+_SQLITE_PATIENCE_SECONDS = 60
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        url = _url_of(settings)
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(url) if self.is_sqlite else _postgres_engine(url, settings.lease_seconds)
+        self._sessions = sessionmaker(self.engine, expire_on_commit=False)
+
+    def begin(self) -> AbstractContextManager[Session]:
+        """A transaction that commits when its block ends. Do slow work outside it."""
+        return self._sessions.begin()
+
+    def erase_deleted(self) -> None:
+        """Empties SQLite's write-ahead log, where deleted pages would otherwise linger."""
+        if self.is_sqlite:
+            with self.engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def cause_of(error: Exception) -> str:
+    """The driver's own first line, without the statement."""
+    return str(getattr(error, "orig", None) or error).partition("\n")[0]
+
+
+def _url_of(settings: Settings) -> URL:
+    if settings.database_url is None:
+        home = settings.home.expanduser()
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path = home / "darkfigure.db"
+        if not path.exists():
+            path.touch(mode=0o600)
+        return URL.create("sqlite", database=str(path))
+    try:
+        return make_url(settings.database_url)
+    except (exc.ArgumentError, ValueError):
+        raise InputError(
+            "DARKFIGURE_DATABASE_URL is not a URL. Write postgresql://user:password@host/database.",
+            "bad_setting",
+        ) from None
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url, connect_args={"timeout": _SQLITE_PATIENCE_SECONDS}, max_overflow=-1, hide_parameters=True
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        _use_write_ahead_log(connection)
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA secure_delete = ON")
+
+    return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """The switch ignores the busy timeout, and two processes can meet on a new file."""
+    deadline = time.monotonic() + _SQLITE_PATIENCE_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+def _postgres_engine(url: URL, lease_seconds: float) -> Engine:
+    network = {
+        "connect_timeout": 5,
+        "keepalives_idle": 10,
+        "keepalives_interval": 5,
+        "tcp_user_timeout": 30_000,
+    }
+    engine = create_engine(
+        url,
+        connect_args={name: value for name, value in network.items() if name not in url.query},
+        pool_pre_ping=True,
+        max_overflow=15,
+        hide_parameters=True,
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        # A process that freezes inside a transaction must not keep its locks beyond its lease.
+        connection.execute(f"SET idle_in_transaction_session_timeout = {round(lease_seconds * 1000)}")
+        connection.commit()
+
+    return engine

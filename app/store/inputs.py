@@ -1,0 +1,37 @@
+"""A job's inputs, read from the database: by the API to check the job, and by a worker to run it."""
+
+from darkfigure.app.store import blobs, results, uploads
+from darkfigure.app.store.database import Database
+from darkfigure.app.store.tables import JobRow
+from darkfigure.models.arrays import unpack
+from darkfigure.models.errors import InputError
+from darkfigure.models.outcome import EarlierFit, Inputs
+
+
+def load_inputs(database: Database, job: JobRow) -> Inputs:
+    """The job's ids were checked against its tenant when it was submitted."""
+    dataset = districts = None
+    if job.dataset and job.dataset_version:
+        dataset = uploads.load_dataset(database, job.dataset, job.dataset_version)
+    if job.districts:
+        districts = uploads.load_districts(database, job.districts).districts()
+    return Inputs(
+        events=None if dataset is None else dataset.events(),
+        districts=districts,
+        dataset_sha256=None if dataset is None else dataset.summary.sha256,
+        earlier_fit=_load_fit(database, job.spec["fit"]) if job.spec.get("fit") else None,
+        job_id=job.id,
+    )
+
+
+def _load_fit(database: Database, job_id: str) -> EarlierFit:
+    with database.begin() as session:
+        state = blobs.read(session, job_id, blobs.FIT)
+        if state is None:
+            raise InputError(
+                f"Job {job_id} holds no fit. `fit` must name a job of kind fit that has succeeded, "
+                "and whose dataset has not been deleted.",
+                "bad_fit",
+            )
+        result = results.load_result(session, job_id)
+    return EarlierFit(job_id, result, unpack(state))

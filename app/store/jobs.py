@@ -1,0 +1,51 @@
+"""Jobs as their owners see them: counted, cancelled and deleted. `leases` is the workers' side."""
+
+from collections.abc import Collection
+from typing import Any, get_args
+
+from sqlalchemy import ColumnElement, Select, delete, func, select, update
+from sqlalchemy.orm import Session
+
+from darkfigure.app.store import blobs
+from darkfigure.app.store.columns import utc_now
+from darkfigure.app.store.states import UNFINISHED, Status
+from darkfigure.app.store.tables import JobRow, PartRow
+
+RELEASED = {"token": None, "lease_until": None}
+
+
+def ending(status: Status, error: str | None = None, error_code: str | None = None) -> dict[str, Any]:
+    """The columns of a job that ends. With its token gone, no attempt can write to it again."""
+    outcome = {"status": status, "stage": status, "error": error, "error_code": error_code}
+    return {**outcome, **RELEASED, "finished_at": utc_now()}
+
+
+def cancel(session: Session, which: ColumnElement[bool], reason: str | None = None) -> None:
+    """Ends the unfinished ones now. Their workers notice at the next heartbeat."""
+    ended = ending("cancelled", reason, reason and "input_deleted")
+    session.execute(update(JobRow).where(which, JobRow.status.in_(UNFINISHED)).values(ended))
+    clear_scratch(session, select(JobRow.id).where(which, JobRow.status == "cancelled"))
+
+
+def remove(session: Session, which: ColumnElement[bool]) -> None:
+    cancel(session, which)
+    blobs.remove(session, select(JobRow.id).where(which))
+    session.execute(delete(JobRow).where(which))
+
+
+def clear_scratch(session: Session, job_ids: Select[str] | list[str]) -> None:
+    # Parts go first: that waits for a worker that is writing one, and stops it from writing again.
+    session.execute(delete(PartRow).where(PartRow.job.in_(job_ids)))
+    blobs.remove(session, job_ids, blobs.SCRATCH)
+
+
+def count_queued(session: Session, tenant: str) -> int:
+    return session.scalar(select(func.count()).where(JobRow.status == "queued", JobRow.tenant == tenant)) or 0
+
+
+def count_by_batch(session: Session, batch_ids: Collection[str]) -> dict[str, dict[str, int]]:
+    counts = {batch_id: dict.fromkeys(get_args(Status), 0) for batch_id in batch_ids}
+    query = select(JobRow.batch, JobRow.status, func.count()).where(JobRow.batch.in_(batch_ids))
+    for batch_id, status, count in session.execute(query.group_by(JobRow.batch, JobRow.status)):
+        counts[str(batch_id)][status] = count
+    return counts

@@ -1,0 +1,103 @@
+"""What a job leaves behind: its files, its fit, and rows for those who query the database."""
+
+import gzip
+from dataclasses import dataclass
+
+from sqlalchemy import func, select, update
+from sqlalchemy.orm import Session
+
+from darkfigure.app.store import blobs, jobs, leases
+from darkfigure.app.store.owned import NotFoundError
+from darkfigure.app.store.tables import FitTest, ForecastRow, JobRow, ParameterEstimate
+from darkfigure.models.arrays import pack
+from darkfigure.models.outcome import Outcome
+from darkfigure.models.results import GoodnessOfFit, Result, TestOutcome
+
+RESULT_FILE = "result.json"
+
+
+@dataclass(frozen=True)
+class Finished:
+    """An outcome ready to store. Files are gzipped once here, and sent as they are."""
+
+    result: Result
+    files: dict[str, bytes]
+    fit: bytes | None
+
+    @classmethod
+    def of(cls, outcome: Outcome, files: dict[str, bytes]) -> "Finished":
+        zipped = {name: gzip.compress(data, compresslevel=1, mtime=0) for name, data in files.items()}
+        return cls(outcome.result, zipped, pack(outcome.fitted) if outcome.fitted else None)
+
+
+def save(session: Session, lease: leases.Lease, finished: Finished) -> None:
+    leases.hold(session, lease)
+    ended = update(JobRow).where(JobRow.id == lease.job).values(jobs.ending("succeeded"))
+    job = session.execute(
+        ended.values(progress=1.0, files=sorted(finished.files)).returning(JobRow)
+    ).scalar_one()
+    jobs.clear_scratch(session, [job.id])
+    for name, data in finished.files.items():
+        blobs.write(session, job.id, blobs.FILES + name, data)
+    if finished.fit:
+        blobs.write(session, job.id, blobs.FIT, finished.fit)
+    _add_rows(session, job, finished.result)
+
+
+def load_result(session: Session, job_id: str) -> Result:
+    zipped = blobs.read(session, job_id, blobs.FILES + RESULT_FILE)
+    if zipped is None:
+        raise NotFoundError(job_id, "jobs")
+    return Result.model_validate_json(gzip.decompress(zipped))
+
+
+def latest_of_series(session: Session, tenant: str, name: str) -> str:
+    """The id of the series' newest job with a forecast: the last submitted, not the last to end."""
+    job_id = session.scalar(select(func.max(ForecastRow.job)).filter_by(tenant=tenant, series=name))
+    if job_id is None:
+        raise NotFoundError(name, "series that have a forecast")
+    return job_id
+
+
+def list_series(session: Session, tenant: str, after: str, limit: int) -> list[tuple[str, str]]:
+    """Names in order, each with its newest job."""
+    query = select(ForecastRow.series, func.max(ForecastRow.job))
+    query = query.where(ForecastRow.tenant == tenant, ForecastRow.series > after)
+    rows = session.execute(query.group_by(ForecastRow.series).order_by(ForecastRow.series).limit(limit))
+    return [(str(name), job_id) for name, job_id in rows]
+
+
+def _add_rows(session: Session, job: JobRow, result: Result) -> None:
+    if estimates := result.estimates:
+        session.add_all(
+            ParameterEstimate(
+                job=job.id,
+                parameter=name,
+                describes=estimates.describes,
+                value=estimate.value,
+                low=estimate.low,
+                high=estimate.high,
+            )
+            for name, estimate in estimates.parameters.items()
+        )
+    if result.goodness_of_fit:
+        session.add_all(
+            FitTest(job=job.id, test=name, statistic=test.statistic, p_value=test.p_value)
+            for name, test in _tests_of(result.goodness_of_fit).items()
+        )
+    if forecast := result.forecast:
+        session.add(
+            ForecastRow(
+                job=job.id,
+                tenant=job.tenant,
+                series=job.series,
+                window_start=str(forecast.start),
+                window_end=str(forecast.end),
+                expected_reported=forecast.expected_reported,
+                expected_all=forecast.expected_all,
+            )
+        )
+
+
+def _tests_of(goodness: GoodnessOfFit) -> dict[str, TestOutcome]:
+    return {name: test for name, test in goodness if isinstance(test, TestOutcome)} | goodness.residuals

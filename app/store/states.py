@@ -1,0 +1,9 @@
+"""The statuses of a job and the scopes of a key. Light to import, for the client and the commands."""
+
+from typing import Literal
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED = ("queued", "running")
+
+Scope = Literal["read", "write", "admin"]
+"""Each includes the ones before it."""

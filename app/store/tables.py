@@ -1,0 +1,193 @@
+"""The schema. A change here needs a migration; a test holds the two together."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from sqlalchemy import JSON, Double, ForeignKey, Index, MetaData, UniqueConstraint
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from darkfigure.app.store.columns import SafeText, UtcTime, utc_now
+from darkfigure.app.store.states import Scope, Status
+
+Key = Annotated[str, mapped_column(primary_key=True)]
+JobKey = Annotated[str, mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)]
+Created = Annotated[datetime, mapped_column(default=utc_now)]
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map = {
+        str: SafeText,
+        Status: SafeText,
+        Scope: SafeText,
+        float: Double,
+        datetime: UtcTime,
+        dict[str, Any]: JSON,
+        list[str]: JSON,
+    }
+
+
+class Tenant(Base):
+    __tablename__ = "tenants"
+    name: Mapped[Key]
+    created_at: Mapped[Created]
+
+
+class Owned(Base):
+    """A row that one tenant alone may see."""
+
+    __abstract__ = True
+    id: Mapped[Key] = mapped_column(sort_order=-1)
+    tenant: Mapped[str] = mapped_column(ForeignKey("tenants.name"), sort_order=-1)
+    created_at: Mapped[Created] = mapped_column(sort_order=-1)
+
+
+class Submitted(Owned):
+    """A row that a repeated request finds again."""
+
+    __abstract__ = True
+    idempotency_key: Mapped[str | None]
+    request_sha256: Mapped[str | None]
+
+
+class Leased:
+    """Work that one attempt holds at a time. Only the holder of `token` may write."""
+
+    status: Mapped[Status] = mapped_column(default="queued")
+    token: Mapped[str | None] = mapped_column(index=True)
+    lease_until: Mapped[float | None]
+    worker: Mapped[str | None]
+
+
+class ApiKey(Owned):
+    __tablename__ = "api_keys"
+    name: Mapped[str]
+    sha256: Mapped[str] = mapped_column(unique=True)
+    scope: Mapped[Scope]
+    from_environment: Mapped[bool] = mapped_column(default=False)
+    revoked_at: Mapped[datetime | None]
+
+
+class AuditEntry(Owned):
+    __tablename__ = "audit_log"
+    __table_args__ = (Index(None, "tenant", "id"),)
+    key_id: Mapped[str | None]
+    request_id: Mapped[str | None]
+    action: Mapped[str]
+    target: Mapped[str]
+
+
+class Chunk(Base):
+    """A piece of a blob; see `blobs`."""
+
+    __tablename__ = "chunks"
+    owner: Mapped[Key]
+    name: Mapped[Key]
+    position: Mapped[int] = mapped_column(primary_key=True)
+    data: Mapped[bytes]
+
+
+class DatasetRow(Owned):
+    __tablename__ = "datasets"
+    __table_args__ = (Index(None, "tenant", "id"),)
+    name: Mapped[str]
+    version: Mapped[int]
+    summary: Mapped[dict[str, Any]]
+    """Of the latest version."""
+
+
+class DistrictsRow(Owned):
+    __tablename__ = "districts"
+    __table_args__ = (Index(None, "tenant", "id"),)
+    name: Mapped[str]
+    summary: Mapped[dict[str, Any]]
+
+
+class BatchRow(Submitted):
+    __tablename__ = "batches"
+    __table_args__ = (Index(None, "tenant", "id"), UniqueConstraint("tenant", "idempotency_key"))
+
+
+class JobRow(Leased, Submitted):
+    __tablename__ = "jobs"
+    __table_args__ = (
+        Index(None, "tenant", "id"),
+        Index(None, "tenant", "started_at"),
+        Index(None, "status", "tenant", "id"),
+        UniqueConstraint("tenant", "idempotency_key"),
+    )
+    batch: Mapped[str | None] = mapped_column(ForeignKey("batches.id"), index=True)
+    dataset: Mapped[str | None] = mapped_column(ForeignKey("datasets.id", ondelete="SET NULL"), index=True)
+    dataset_name: Mapped[str | None]
+    dataset_version: Mapped[int | None]
+    districts: Mapped[str | None] = mapped_column(ForeignKey("districts.id", ondelete="SET NULL"), index=True)
+    kind: Mapped[str]
+    model: Mapped[str]
+    series: Mapped[str | None]
+    spec: Mapped[dict[str, Any]]
+    queue: Mapped[str]
+    progress: Mapped[float] = mapped_column(default=0.0)
+    stage: Mapped[str] = mapped_column(default="queued")
+    error: Mapped[str | None]
+    error_code: Mapped[str | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    crashes: Mapped[int] = mapped_column(default=0)
+    """Attempts that ended without an answer and were not handed back."""
+    files: Mapped[list[str]] = mapped_column(default=list)
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+
+
+class PartRow(Leased, Base):
+    """One start of a fit or one model of a comparison, which any worker may take while the job runs."""
+
+    __tablename__ = "job_parts"
+    job: Mapped[JobKey]
+    name: Mapped[Key]
+    number: Mapped[int] = mapped_column(primary_key=True)
+    shared: Mapped[bool] = mapped_column(default=True)
+    """False once another worker has failed at it. The job's own worker then meets the fault itself."""
+
+
+class ParameterEstimate(Base):
+    __tablename__ = "parameter_estimates"
+    job: Mapped[JobKey]
+    parameter: Mapped[Key]
+    describes: Mapped[str]
+    value: Mapped[float]
+    low: Mapped[float | None]
+    high: Mapped[float | None]
+
+
+class FitTest(Base):
+    __tablename__ = "goodness_of_fit"
+    job: Mapped[JobKey]
+    test: Mapped[Key]
+    statistic: Mapped[float]
+    p_value: Mapped[float]
+
+
+class ForecastRow(Base):
+    __tablename__ = "forecasts"
+    __table_args__ = (Index(None, "tenant", "series", "job"),)
+    job: Mapped[JobKey]
+    tenant: Mapped[str] = mapped_column(ForeignKey("tenants.name"))
+    series: Mapped[str | None]
+    window_start: Mapped[str]
+    window_end: Mapped[str]
+    expected_reported: Mapped[float]
+    expected_all: Mapped[float]
+
+
+class WorkerRow(Base):
+    __tablename__ = "workers"
+    name: Mapped[Key]
+    queue: Mapped[Key]
+    alive_until: Mapped[float]

@@ -1,0 +1,1 @@
+"""One file a revision. There are no downgrades: restore a backup."""
