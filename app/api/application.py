@@ -1,0 +1,71 @@
+"""The ASGI application, put together."""
+
+from importlib.metadata import version
+
+from anyio import CapacityLimiter
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
+
+from darkfigure.app import dashboard
+from darkfigure.app.api import (
+    batches,
+    catalogue,
+    datasets,
+    demo,
+    districts,
+    jobs,
+    openapi,
+    operations,
+    problems,
+    results,
+    series,
+)
+from darkfigure.app.api.envelope import Envelope
+from darkfigure.app.api.gate import Gate
+from darkfigure.app.api.metrics import Metrics
+from darkfigure.app.api.service import Service
+
+_DESCRIPTION = """Estimates the crime that police records leave out. Upload events and districts, submit a job, \
+poll it, and fetch its result. Units are days and kilometres."""
+_READERS = 2
+
+
+def create_app(service: Service) -> FastAPI:
+    settings = service.settings
+    # Routes are tried in order, so polling comes first. Including the routers would match each one twice.
+    routers = (jobs, results, series, batches, datasets, districts, demo, catalogue, operations)
+    app = FastAPI(
+        title="darkfigure",
+        version=version("darkfigure"),
+        description=_DESCRIPTION,
+        routes=[route for module in routers for route in module.router.routes],
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.service = service
+    app.state.metrics = Metrics(service.database)
+    app.state.readers = CapacityLimiter(_READERS)
+    problems.install(app)
+    openapi.install(app)
+    dashboard.mount(app, settings.tile_url, settings.tile_credit)
+
+    # The last one added is the outermost.
+    app.add_middleware(Gate, service=service)
+    app.add_middleware(GZipMiddleware, minimum_size=2048, compresslevel=4)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=[
+                "Authorization",
+                "Content-Type",
+                "Idempotency-Key",
+                "If-None-Match",
+                "X-Request-ID",
+            ],
+            expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID", "X-Job-ID"],
+        )
+    app.add_middleware(Envelope, metrics=app.state.metrics)
+    return app

@@ -1,0 +1,146 @@
+"""Uploading, appending to and deleting events."""
+
+import json
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import ValidationError
+
+from darkfigure.app import ingest
+from darkfigure.app.api import examples, schemas
+from darkfigure.app.api.common import PAGE_SIZE, Cursor, Limit, context
+from darkfigure.app.api.downloads import CSV, file_route
+from darkfigure.app.api.forms import Form, documented_form, in_reader_thread, read_form
+from darkfigure.app.store import audit, owned, uploads
+from darkfigure.app.store.tables import DatasetRow
+from darkfigure.models.errors import InputError
+from darkfigure.models.specs.base import describe
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+
+_FIELDS = {
+    "file": "An export of events, in any of the usual formats.",
+    "read": "How to read it, as JSON text. What is absent is detected.",
+    "name": "What to call the dataset. By default, the file's name.",
+}
+_JSON_BODY = {"schema": {"$ref": "#/components/schemas/EventsBody"}, "example": examples.EVENTS}
+_BODY = documented_form(_FIELDS, **{"application/json": _JSON_BODY})
+
+
+@router.post("", status_code=201, openapi_extra=_BODY)
+async def create_dataset(request: Request, response: Response) -> schemas.Dataset:
+    """Only time, place, category, stream and id are kept."""
+    name, events = await _read_request(request, None)
+    dataset = await in_reader_thread(request, store_dataset, request, name, events)
+    response.headers["Location"] = f"/v1/datasets/{dataset.id}"
+    return dataset
+
+
+@router.post(
+    "/{dataset_id}/events",
+    status_code=201,
+    openapi_extra=_BODY,
+    responses={200: {"model": schemas.Dataset, "description": "The dataset already held these events."}},
+)
+async def append_events(request: Request, response: Response, dataset_id: str) -> schemas.Dataset:
+    """Makes a new version, merged by id. Earlier jobs keep the version that they used."""
+    earlier = await run_in_threadpool(get_dataset, request, dataset_id)
+    _, events = await _read_request(request, earlier)
+    dataset, changed = await in_reader_thread(request, _append, request, dataset_id, events)
+    response.status_code = 201 if changed else 200
+    return dataset
+
+
+@router.get("")
+def list_datasets(
+    request: Request, name: str | None = None, limit: Limit = PAGE_SIZE, cursor: Cursor = None
+) -> schemas.Page[schemas.Dataset]:
+    service, caller = context(request)
+    with service.database.begin() as session:
+        rows, following = owned.page(session, DatasetRow, caller.tenant, limit, cursor, name=name)
+    return schemas.Page(items=[_shown(row) for row in rows], next_cursor=following)
+
+
+@router.get("/{dataset_id}")
+def get_dataset(request: Request, dataset_id: str) -> schemas.Dataset:
+    return _shown(_find(request, dataset_id))
+
+
+@router.get("/{dataset_id}/rejected.csv", **file_route(CSV))
+def get_rejected_rows(request: Request, dataset_id: str) -> Response:
+    """The number of each row that could not be used, and why."""
+    row = _find(request, dataset_id)
+    table = uploads.load_dataset(context(request)[0].database, row.id, row.version).rejected_csv()
+    return Response(
+        table, headers={"Content-Disposition": 'attachment; filename="rejected.csv"'}, media_type=CSV
+    )
+
+
+@router.delete("/{dataset_id}", status_code=204)
+def delete_dataset(request: Request, dataset_id: str) -> None:
+    """Removes the events of every version and the fits stored from them, and cancels its unfinished jobs."""
+    service, caller = context(request)
+    with service.database.begin() as session:
+        uploads.delete_dataset(session, caller.tenant, dataset_id)
+        audit.record(session, caller, "dataset.delete", dataset_id)
+    service.database.erase_deleted()
+
+
+def store_dataset(request: Request, name: str, events: ingest.Dataset) -> schemas.Dataset:
+    service, caller = context(request)
+    packed = uploads.Packed.of(events)
+    with service.database.begin() as session:
+        row = uploads.add_dataset(session, caller.tenant, name, packed)
+        audit.record(session, caller, "dataset.create", row.id)
+    return _shown(row)
+
+
+async def _read_request(request: Request, earlier: schemas.Dataset | None) -> tuple[str, ingest.Dataset]:
+    if request.headers.get("content-type", "").startswith("application/json"):
+        return await in_reader_thread(request, _read_json, await request.body(), earlier)
+    async with read_form(request, _FIELDS) as form:
+        return await in_reader_thread(request, _read_file, form, earlier)
+
+
+def _read_file(form: Form, earlier: schemas.Dataset | None) -> tuple[str, ingest.Dataset]:
+    read = ingest.parse_read(form.text("read"))
+    with form.on_disk() as path:
+        return form.name, ingest.read_events(path, form.filename, read, earlier=earlier)
+
+
+def _read_json(text: bytes, earlier: schemas.Dataset | None) -> tuple[str, ingest.Dataset]:
+    try:
+        data = json.loads(text)
+        body = schemas.EventsBody.model_validate({"events": data} if isinstance(data, list) else data)
+    except ValidationError as error:
+        raise InputError(describe(error)[:2000], "bad_request") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The body is not JSON: {error}.", "bad_request") from None
+    return body.name or "events", ingest.read_records(body.events, body.read, earlier=earlier)
+
+
+def _append(request: Request, dataset_id: str, events: ingest.Dataset) -> tuple[schemas.Dataset, bool]:
+    service, caller = context(request)
+    while True:  # Another append may come first; this one is then merged into that.
+        row = _find(request, dataset_id)
+        held = uploads.load_dataset(service.database, row.id, row.version)
+        merged = held.append(events)
+        if merged is held:
+            return _shown(row), False
+        packed = uploads.Packed.of(merged)
+        with service.database.begin() as session:
+            if newer := uploads.add_version(session, row, packed):
+                audit.record(session, caller, "dataset.append", row.id)
+                return _shown(newer), True
+
+
+def _find(request: Request, dataset_id: str) -> DatasetRow:
+    service, caller = context(request)
+    with service.database.begin() as session:
+        return owned.find(session, DatasetRow, caller.tenant, dataset_id)
+
+
+def _shown(row: DatasetRow) -> schemas.Dataset:
+    return schemas.Dataset(
+        id=row.id, created_at=row.created_at, name=row.name, version=row.version, **row.summary
+    )

@@ -1,0 +1,126 @@
+"""Sending a finished job's result, its sections and its files."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
+
+from darkfigure.app.api.common import NOT_MODIFIED, context, has_current
+from darkfigure.app.api.problems import Refusal
+from darkfigure.app.api.schemas import Job
+from darkfigure.app.export.digest import Digest, digest
+from darkfigure.app.store import audit, blobs, results
+from darkfigure.app.store.database import Database
+from darkfigure.models.results import Estimates, GoodnessOfFit, Result
+from darkfigure.models.results.forecast import Forecast
+
+CSV = "text/csv"
+GEOJSON = "application/geo+json"
+_JSON = "application/json"
+_REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+
+
+@dataclass(frozen=True)
+class Download:
+    """A stored file or, with `section`, a part of the stored result."""
+
+    name: str
+    summary: str
+    media_type: str = _JSON
+    model: type[BaseModel] | None = None
+    section: Callable[[Result], BaseModel | None] | None = None
+
+    @property
+    def route_options(self) -> dict[str, Any]:
+        if self.model:
+            return {"summary": self.summary, "response_model": self.model, "responses": NOT_MODIFIED}
+        return {"summary": self.summary, **file_route(self.media_type, NOT_MODIFIED)}
+
+
+RESULT = Download(results.RESULT_FILE, "The result", model=Result)
+FORECAST_PARTS = (
+    Download("forecast", "The forecast's totals", model=Forecast, section=lambda result: result.forecast),
+    Download("forecast.geojson", "The forecast's cells", GEOJSON),
+    Download("forecast.csv", "The forecast as a table", CSV),
+    Download("report.html", "The report", "text/html"),
+)
+PARTS = (
+    Download("estimates", "The estimates", model=Estimates, section=lambda result: result.estimates),
+    Download(
+        "goodness-of-fit", "The tests", model=GoodnessOfFit, section=lambda result: result.goodness_of_fit
+    ),
+    Download("digest", "The result in plain sentences and tables", model=Digest, section=digest),
+    *FORECAST_PARTS,
+    Download("districts.geojson", "The study area", GEOJSON),
+    Download("events.csv", "A simulation's events", CSV),
+    Download("draws.nc", "Posterior draws, for ArviZ", "application/x-netcdf"),
+)
+
+
+def file_route(media_type: str, others: dict[int | str, Any] | None = None) -> dict[str, Any]:
+    """The options of a route that answers with a file."""
+    schema = {"type": "object" if media_type == GEOJSON else "string"}
+    responses = {200: {"content": {media_type: {"schema": schema}}}, **(others or {})}
+    return {"response_class": Response, "responses": responses}
+
+
+async def send(request: Request, job: Job, download: Download) -> Response:
+    if job.status != "succeeded":
+        raise _no_result(job)
+    if download.section is None and download.name not in job.files:
+        raise Refusal(404, "not_found", f"This job has no {download.name}. It has {', '.join(job.files)}.")
+    # A result never changes, so its name is its version.
+    headers = {"ETag": f'W/"{job.id}/{download.name}"', "X-Job-ID": job.id}
+    if has_current(request, headers["ETag"]):
+        return Response(status_code=304, headers=headers)
+    return await run_in_threadpool(_read, request, job.id, download, headers)
+
+
+def _read(request: Request, job_id: str, download: Download, headers: dict[str, str]) -> Response:
+    service, caller = context(request)
+    with service.database.begin() as session:
+        audit.record(session, caller, "job.download", f"{job_id}/{download.name}")
+        result = results.load_result(session, job_id) if download.section else None
+    if download.section and result:
+        section = download.section(result)
+        if section is None:
+            raise Refusal(404, "not_found", f"This job's result has no {download.name}.")
+        return Response(section.model_dump_json(), headers=headers, media_type=_JSON)
+    if download.media_type == "text/html":
+        headers["Content-Security-Policy"] = _REPORT_POLICY
+    elif download is not RESULT:
+        headers["Content-Disposition"] = f'attachment; filename="{download.name}"'
+    pieces = _stored_chunks(service.database, job_id, download.name)
+    if "gzip" in request.headers.get("accept-encoding", ""):
+        headers |= {"Content-Encoding": "gzip", "Vary": "Accept-Encoding"}
+    else:
+        pieces = map(zlib.decompressobj(zlib.MAX_WBITS | 16).decompress, pieces)
+    return StreamingResponse(pieces, headers=headers, media_type=download.media_type)
+
+
+def _stored_chunks(database: Database, job_id: str, name: str) -> Iterator[bytes]:
+    """A transaction for each, so that a slow reader holds no connection."""
+    for position in count():
+        with database.begin() as session:
+            chunk = blobs.read_chunk(session, job_id, blobs.FILES + name, position)
+        if chunk is None:
+            raise RuntimeError(f"{job_id} was deleted during a download.")
+        yield chunk
+        if len(chunk) < blobs.CHUNK_BYTES:
+            return
+
+
+def _no_result(job: Job) -> Refusal:
+    if job.finished:
+        return Refusal(
+            409, job.status, f"The job has no result: its status is {job.status}. {job.error or ''}".strip()
+        )
+    return Refusal(
+        409, "not_finished", f"The job is {job.status}. Ask again, with `wait`.", {"Retry-After": "1"}
+    )

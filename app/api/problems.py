@@ -1,0 +1,86 @@
+"""Every error as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from darkfigure.app.api.schemas import Problem
+from darkfigure.app.logs import log
+from darkfigure.app.store.database import UNAVAILABLE, cause_of
+from darkfigure.models.errors import InputError
+from darkfigure.models.specs.base import describe
+
+MEDIA_TYPE = "application/problem+json"
+_STATUS_OF_CODE = {"not_found": 404, "too_large": 413, "queue_full": 429}
+_MOST_FAULTS = 20
+
+
+class Refusal(HTTPException):
+    def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(status, detail, headers)
+        self.code = code
+
+
+def install(app: FastAPI) -> None:
+    async def handle(request: Request, error: Exception) -> Response:
+        return problem_for(error)
+
+    for kind in (HTTPException, RequestValidationError, InputError):
+        app.add_exception_handler(kind, handle)
+
+
+def problem_for(error: Exception) -> Response:
+    if isinstance(error, InputError):
+        status = _STATUS_OF_CODE.get(error.code, 422)
+        headers = {"Retry-After": "10"} if status == 429 else None
+        return _problem(status, error.code, str(error), headers, getattr(error, "columns", None))
+    if isinstance(error, RequestValidationError):
+        return _problem(422, "bad_request", _describe_request(error))
+    if isinstance(error, HTTPException):
+        code = getattr(error, "code", HTTPStatus(error.status_code).name.lower())
+        return _problem(error.status_code, code, error.detail, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return _problem(400, "disconnected", "The request ended before its body did.")
+    if isinstance(error, UNAVAILABLE):
+        log("The database is unavailable", logging.WARNING, cause=cause_of(error))
+        return _problem(503, "unavailable", "The database is unavailable. Try again.", {"Retry-After": "2"})
+    log("A request met a fault", logging.ERROR, error)
+    return _problem(500, "internal", "A fault in darkfigure. The log has it, under this X-Request-ID.")
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """For a route's `responses`."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+
+
+def _problem(
+    status: int,
+    code: str,
+    detail: str,
+    headers: Mapping[str, str] | None = None,
+    columns: list[str] | None = None,
+) -> Response:
+    detail = detail.encode(errors="replace").decode()
+    problem = Problem(
+        title=HTTPStatus(status).phrase, status=status, detail=detail, code=code, columns=columns
+    )
+    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def _describe_request(error: RequestValidationError) -> str:
+    for fault in error.errors():
+        if fault["type"] == "json_invalid":
+            return f"The body is not JSON: {fault['ctx']['error']}."
+        if fault["loc"] == ("body",) and (
+            fault["type"] == "missing" or isinstance(fault.get("input"), bytes)
+        ):
+            return "Send a JSON object as the body, with `Content-Type: application/json`."
+    faults = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()[:_MOST_FAULTS]]
+    return describe(RequestValidationError(faults))  # type: ignore[arg-type]

@@ -1,0 +1,72 @@
+"""What the routes share: settings, the database, and the way to the workers."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
+from sqlalchemy import Row, select
+from sqlalchemy.orm import Session
+
+from darkfigure.app.api.coalescer import Coalescer
+from darkfigure.app.api.schemas import Job
+from darkfigure.app.broker import Waker
+from darkfigure.app.settings import Settings
+from darkfigure.app.store import keys, workers
+from darkfigure.app.store.database import Database
+from darkfigure.app.store.schema import check_schema
+from darkfigure.app.store.tables import JobRow
+
+_SHOWN = [column for column in JobRow.__table__.c if column.name in {*Job.model_fields, "tenant"}]
+
+
+class Service:
+    """`on_first_key` is given the secret of a first key, if one has to be made."""
+
+    def __init__(
+        self, settings: Settings, database: Database, waker: Waker, on_first_key: Callable[[str], None]
+    ) -> None:
+        self.settings, self.database, self.waker = settings, database, waker
+        self.prepared = False
+        self.stopping = threading.Event()
+        self.keys = Coalescer(database, keys.valid_keys)
+        self.jobs = Coalescer(database, _read_jobs)
+        self._on_first_key = on_first_key
+        self._served_queues: Collection[str] = ()
+
+    def keep_house(self) -> None:
+        workers.keep_house(self.database, self.settings, self.refresh, self.stopping)
+
+    def refresh(self) -> None:
+        """A server may start before its database does, and answers 503 until this has once succeeded."""
+        if not self.prepared:
+            check_schema(self.database)
+            with self.database.begin() as session:
+                secret = keys.ensure_first_key(session, self.settings.api_key)
+            if secret:
+                self._on_first_key(secret)
+            self.prepared = True
+        with self.database.begin() as session:
+            self._served_queues = workers.count_by_queue(session)
+
+    def announce(self, jobs: Iterable[JobRow]) -> None:
+        """Call it after the commit."""
+        for queue, count in Counter(job.queue for job in jobs).items():
+            self.waker.wake(queue, count)
+
+    def show(self, row: JobRow | Row[Any]) -> Job:
+        job = Job.model_validate(row._asdict() if isinstance(row, Row) else row, from_attributes=True)
+        if job.status == "queued":
+            job.waiting_for = "its turn"
+            if not self.settings.embedded and job.queue not in self._served_queues:
+                job.waiting_for = (
+                    f"a worker on the {job.queue} queue: start `darkfigure worker --queues {job.queue}`"
+                )
+            job.stage = f"waiting for {job.waiting_for}"
+        return job
+
+
+def _read_jobs(session: Session, job_ids: Collection[str]) -> dict[str, Row[Any]]:
+    return {
+        row.id: row for row in session.connection().execute(select(*_SHOWN).where(JobRow.id.in_(job_ids)))
+    }

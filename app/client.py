@@ -1,0 +1,177 @@
+"""A typed client for the REST service."""
+
+import json
+import os
+import time
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import httpx
+
+from darkfigure.app.api.schemas import Batch, Dataset, Districts, Job, Page
+from darkfigure.models.results import Result
+from darkfigure.models.specs.job import JobSpec
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+SpecLike = JobSpec | Mapping[str, Any]
+EventsLike = str | os.PathLike[str] | list[dict[str, Any]]
+"""A file's path, or the rows themselves."""
+
+_LONG_POLL_SECONDS = 30.0
+_PASSING_STATUSES = (429, 502, 503, 504)
+
+
+class ServiceError(Exception):
+    """The service refused a request. `code` is stable, and the message names the cause and the remedy."""
+
+    def __init__(self, response: httpx.Response) -> None:
+        is_problem = response.headers.get("content-type") == "application/problem+json"
+        problem = response.json() if is_problem else {}
+        super().__init__(problem.get("detail", f"The service answered {response.status_code}."))
+        self.status = response.status_code
+        self.code: str = problem.get("code", "unknown")
+
+
+class JobError(Exception):
+    """A job failed or was cancelled."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(f"{job.id} {job.status}. {job.error or ''}".strip())
+        self.job = job
+
+
+class Client:
+    """`url` and `key` default to DARKFIGURE_URL and DARKFIGURE_API_KEY.
+
+    A request that is safe to repeat is tried again for `retry_seconds` while the service is away or busy.
+    """
+
+    def __init__(self, url: str | None = None, key: str | None = None, retry_seconds: float = 30) -> None:
+        key = key or os.environ.get("DARKFIGURE_API_KEY")
+        self._retry_seconds = retry_seconds
+        self._http = httpx.Client(
+            base_url=url or os.environ.get("DARKFIGURE_URL") or DEFAULT_URL,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            timeout=httpx.Timeout(600, connect=10),
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def upload_events(self, events: EventsLike, read: Mapping[str, Any] | None = None) -> Dataset:
+        return self._send_events("/v1/datasets", events, read)
+
+    def append_events(
+        self, dataset: str, events: EventsLike, read: Mapping[str, Any] | None = None
+    ) -> Dataset:
+        return self._send_events(f"/v1/datasets/{dataset}/events", events, read)
+
+    def upload_districts(
+        self,
+        path: str | os.PathLike[str],
+        crs: str | None = None,
+        name_field: str | None = None,
+        rates: str | os.PathLike[str] | None = None,
+    ) -> Districts:
+        fields = {name: value for name, value in {"crs": crs, "name_field": name_field}.items() if value}
+        paths = {"file": path, "rates": rates}
+        files = {field: (Path(file).name, Path(file).read_bytes()) for field, file in paths.items() if file}
+        return Districts.model_validate(
+            self._request("POST", "/v1/districts", data=fields, files=files).json()
+        )
+
+    def delete_dataset(self, dataset: str) -> None:
+        self._request("DELETE", f"/v1/datasets/{dataset}")
+
+    def submit(self, spec: SpecLike, idempotency_key: str | None = None) -> Job:
+        return Job.model_validate(self._submit("/v1/jobs", _plain(spec), idempotency_key))
+
+    def submit_batch(self, specs: Iterable[SpecLike], idempotency_key: str | None = None) -> Batch:
+        body = {"jobs": [_plain(spec) for spec in specs]}
+        return Batch.model_validate(self._submit("/v1/batches", body, idempotency_key))
+
+    def job(self, job: str) -> Job:
+        return Job.model_validate(self._request("GET", f"/v1/jobs/{job}").json())
+
+    def jobs(self, **filters: str) -> Iterator[Job]:
+        """Newest first, across pages. The filters are those of GET /v1/jobs."""
+        while True:
+            page = Page[Job].model_validate(self._request("GET", "/v1/jobs", params=filters).json())
+            yield from page.items
+            if page.next_cursor is None:
+                return
+            filters["cursor"] = page.next_cursor
+
+    def batch(self, batch: str) -> Batch:
+        return Batch.model_validate(self._request("GET", f"/v1/batches/{batch}").json())
+
+    def cancel(self, job: str) -> Job:
+        return Job.model_validate(self._request("POST", f"/v1/jobs/{job}/cancel").json())
+
+    def wait(self, job: str, timeout: float | None = None) -> Result:
+        """The job's result. Raises `JobError` if it fails or is cancelled, and `TimeoutError`."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        while True:
+            wait = min(_LONG_POLL_SECONDS, max(deadline - time.monotonic(), 0))
+            state = Job.model_validate(self._request("GET", f"/v1/jobs/{job}", params={"wait": wait}).json())
+            if state.status == "succeeded":
+                return self.result(job)
+            if state.finished:
+                raise JobError(state)
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"{job} is still {state.status} ({state.stage}), and goes on.")
+
+    def result(self, job: str) -> Result:
+        return Result.model_validate_json(self._request("GET", f"/v1/jobs/{job}/result").content)
+
+    def download(self, job: str, name: str) -> bytes:
+        """One of the job's `files`, such as forecast.geojson."""
+        return self._request("GET", f"/v1/jobs/{job}/{name}").content
+
+    def latest_forecast(self, series: str, name: str = "forecast.geojson") -> bytes:
+        return self._request("GET", f"/v1/series/{series}/{name}").content
+
+    def _send_events(self, path: str, events: EventsLike, read: Mapping[str, Any] | None) -> Dataset:
+        if isinstance(events, list):
+            response = self._request("POST", path, json={"events": events, "read": read and dict(read)})
+        else:
+            with Path(events).open("rb") as file:
+                fields = {"read": json.dumps(dict(read or {}))}
+                response = self._request("POST", path, data=fields, files={"file": file})
+        return Dataset.model_validate(response.json())
+
+    def _submit(self, path: str, body: Any, idempotency_key: str | None) -> Any:
+        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        return self._request("POST", path, json=body, headers=headers).json()
+
+    def _request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        repeatable = method == "GET" or "Idempotency-Key" in options.get("headers", {})
+        deadline = time.monotonic() + (self._retry_seconds if repeatable else 0)
+        while True:
+            try:
+                response = self._http.request(method, path, **options)
+            except httpx.TransportError as error:
+                if isinstance(error, httpx.UnsupportedProtocol) or time.monotonic() + 1 > deadline:
+                    raise
+                time.sleep(1)
+                continue
+            if response.is_success:
+                return response
+            asked = response.headers.get("retry-after", "")
+            pause = int(asked) if asked.isdigit() else 1
+            if response.status_code not in _PASSING_STATUSES or time.monotonic() + pause > deadline:
+                raise ServiceError(response)
+            time.sleep(pause)
+
+
+def _plain(spec: SpecLike) -> dict[str, Any]:
+    return spec.model_dump(mode="json", exclude_unset=True) if isinstance(spec, JobSpec) else dict(spec)
