@@ -1,0 +1,62 @@
+// Builds elements. Strings only ever become text nodes, so users' text cannot become markup.
+
+export function h(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+export function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/** Replaces an element's children. Nested lists are flattened, and absent children skipped. */
+export function show(element, ...children) {
+  element.replaceChildren(...present(children));
+}
+
+export function field(label, control, hint) {
+  return h("label", { class: "field" }, h("span", {}, label), control, hint ? h("small", {}, hint) : null);
+}
+
+/** `options` are values, or pairs of a value and its text. */
+export function select(options, chosen, attributes = {}) {
+  const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
+  return h("select", attributes, pairs.map(([value, text]) => h("option", { value, selected: value === chosen }, text)));
+}
+
+export function button(text, onclick, attributes = {}) {
+  return h("button", { type: "button", onclick, ...attributes }, text);
+}
+
+export function checkbox(text, attributes = {}) {
+  const input = h("input", { type: "checkbox", ...attributes });
+  return { input, element: h("label", { class: "check" }, input, text) };
+}
+
+export function alertBox(error) {
+  return h("p", { class: "error", role: "alert" }, error.message);
+}
+
+/** Runs `work`, with `text` in `status` meanwhile and its error there if it fails. */
+export async function attempt(status, text, work) {
+  const note = h("p", { class: "busy", role: "status" }, text);
+  show(status, note);
+  try {
+    await work();
+    note.remove();
+  } catch (error) {
+    show(status, alertBox(error));
+  }
+}
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...present(children));
+  return element;
+}
+
+function present(children) {
+  return children.flat(Infinity).filter((child) => child != null && child !== false);
+}

@@ -1,0 +1,56 @@
+// One Leaflet map of a forecast's cells.
+
+import { h } from "../dom.js";
+import { classOf, themeColour } from "./colours.js";
+import { districtLabels } from "./labels.js";
+import { boundsOf } from "./shapes.js";
+
+// Past this many hotspots, wide outlines would hide the map and labels could not avoid them.
+const FEW_HOTSPOTS = 50;
+
+/** `measure` is "reported" or "all". The element must already be on the page, so that it has a size. */
+export function forecastMap(element, { cells, districts, legend, geographic }, measure) {
+  const plane = { ...L.CRS.Simple, distance: (a, b) => 1000 * L.CRS.Simple.distance(a, b) };
+  const frame = geographic ? { maxZoom: 19 } : { crs: plane, minZoom: -5, maxZoom: 12 };
+  const map = L.map(element, { ...frame, preferCanvas: true, zoomSnap: 0, scrollWheelZoom: false, attributionControl: false });
+  const home = () => map.fitBounds(boundsOf(cells), { padding: [10, 10], animate: false });
+  home();
+  // The wheel scrolls the page until the map is clicked.
+  map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
+  L.control.scale({ imperial: false }).addTo(map);
+  const fillOpacity = geographic && addBaseMap(map) ? 0.65 : 1;
+
+  // One layer a colour is far quicker than one a cell.
+  const classes = cells.map((cell) => classOf(legend, cell[`expected_${measure}`]));
+  legend.colours.forEach((fillColor, index) => {
+    const members = cells.filter((_, cell) => classes[cell] === index);
+    if (members.length) layerOf(members, { stroke: false, fill: true, fillColor, fillOpacity }).addTo(map);
+  });
+  layerOf(districts, { color: themeColour("border"), weight: 1 }).addTo(map);
+
+  const count = cells.filter((cell) => cell.hotspot).length;
+  const hot = cells.filter((cell) => (measure === "all" ? cell.hotspot : cell.rank_reported <= count));
+  const few = count <= FEW_HOTSPOTS;
+  const hotspots = L.layerGroup([
+    ...(few ? [layerOf(hot, { color: themeColour("hotspot-halo"), weight: 4 })] : []),
+    layerOf(hot, { color: themeColour("hotspot"), weight: few ? 2 : 1 }),
+  ]).addTo(map);
+  const avoided = few ? cells.filter((cell) => cell.hotspot || cell.rank_reported <= count) : [];
+  const names = districtLabels(map, districts.length > 1 ? districts : [], avoided).addTo(map);
+  const cursor = L.polygon([], { color: themeColour("ink"), weight: 2, fill: false, interactive: false, renderer: L.svg() }).addTo(map);
+  return { map, home, layers: { hotspots, names }, point: (cell) => cursor.setLatLngs(cell?.polygons ?? []) };
+}
+
+function layerOf(shapes, style) {
+  return L.polygon(shapes.flatMap((shape) => shape.polygons), { fill: false, interactive: false, smoothFactor: 0, ...style });
+}
+
+function addBaseMap(map) {
+  const { tileUrl, tileCredit } = document.documentElement.dataset;
+  if (!tileUrl) return false;
+  L.tileLayer(tileUrl, { maxZoom: 19, referrerPolicy: "origin" }).addTo(map);
+  const credit = L.control({ position: "bottomright" });
+  credit.onAdd = () => h("div", { class: "leaflet-control-attribution" }, tileCredit);
+  if (tileCredit) credit.addTo(map);
+  return true;
+}

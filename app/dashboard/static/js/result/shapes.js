@@ -1,0 +1,24 @@
+// GeoJSON features as Leaflet takes them.
+
+/** Each feature's properties, with its `polygons` as latitude-longitude rings and its `bounds`. */
+export function shapesOf({ features, units }) {
+  const polygonsOf = ({ geometry }) => (geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates);
+  const longitudes = features.flatMap((feature) => polygonsOf(feature).map(([ring]) => ring[0][0]));
+  // An area across the 180th meridian is drawn whole, by counting on past 180.
+  const straddles = units === "degrees" && longitudes.some((x) => x > 90) && longitudes.some((x) => x < -90);
+  const place = ([x, y]) => L.latLng(y, straddles && x < 0 ? x + 360 : x);
+  return features.map((feature) => {
+    const polygons = polygonsOf(feature).map((rings) => rings.map((ring) => ring.map(place)));
+    return { ...feature.properties, polygons, bounds: L.latLngBounds(polygons.flat(2)) };
+  });
+}
+
+export const boundsOf = (shapes) => shapes.reduce((all, { bounds }) => all.extend(bounds), L.latLngBounds([]));
+
+export function contains({ bounds, polygons }, point) {
+  if (!bounds.contains(point)) return false;
+  const { lat, lng } = point;
+  const crosses = (a, b) => a.lat > lat !== b.lat > lat && lng < a.lng + ((b.lng - a.lng) * (lat - a.lat)) / (b.lat - a.lat);
+  const crossings = polygons.flat().flatMap((ring) => ring.slice(1).filter((corner, index) => crosses(ring[index], corner)));
+  return crossings.length % 2 === 1;
+}

@@ -1,0 +1,53 @@
+// A finished job: findings, maps, and the digest's sections.
+
+import { download, get } from "../api.js";
+import { attempt, button, h, show } from "../dom.js";
+import { block, findings, warnings } from "./blocks.js";
+import { showMaps } from "./explorer.js";
+import { followUps } from "./follow-ups.js";
+
+// In the order of their buttons.
+const FILES = {
+  "report.html": "Report",
+  "forecast.geojson": "GeoJSON",
+  "forecast.csv": "CSV",
+  "events.csv": "Events",
+  "draws.nc": "Draws",
+  "result.json": "JSON",
+};
+
+export async function resultView(page, job, signal) {
+  const digest = await get(`jobs/${job.id}/digest`, signal);
+  const [status, maps] = [h("div"), job.files.includes("forecast.geojson") && h("section", { class: "card", id: "maps" })];
+  const save = ([name, text], index) =>
+    button(text, () => attempt(status, `Fetching ${name}`, () => download(`jobs/${job.id}/${name}`)), {
+      class: index ? null : "primary",
+      "aria-label": `Download ${text}`,
+      title: name,
+    });
+  const downloads = Object.entries(FILES).filter(([name]) => job.files.includes(name));
+  const section = ({ id, title, blocks }) =>
+    h("section", { class: "card part", id }, h("h2", {}, title), h("div", { class: "blocks" }, blocks.map((part) => block(part, signal))));
+
+  show(
+    page,
+    h(
+      "div",
+      { class: "heading" },
+      h("div", {}, h("h1", {}, job.dataset_name ? `${job.dataset_name}: ${digest.title}` : digest.title), h("p", { class: "muted" }, digest.subtitle)),
+      h("div", { class: "actions" }, h("span", { class: "muted" }, "Download"), downloads.map(save)),
+    ),
+    status,
+    findings(digest.findings),
+    warnings(digest.warnings),
+    maps,
+    followUps(job, digest),
+    digest.sections.map(section),
+    h("p", { class: "limits" }, digest.limits),
+  );
+  if (!maps) return;
+  await attempt(maps, "Loading the maps", async () => {
+    const layers = await Promise.all(["forecast", "districts"].map((name) => get(`jobs/${job.id}/${name}.geojson`, signal)));
+    showMaps(maps, digest, ...layers, signal);
+  });
+}

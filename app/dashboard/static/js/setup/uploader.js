@@ -1,0 +1,60 @@
+// What the incidents and the districts share: upload a file, see how it was read, correct that.
+
+import { remove, upload } from "../api.js";
+import { attempt, h, show } from "../dom.js";
+import { dropZone, earlierUploads } from "./source.js";
+
+/**
+ * `describe(stored)` shows an upload's summary. `corrections(stored, columns, sent)` gives the fields of
+ * a form and `parts()`, what to send with the file; `stored` is undefined when the file was refused.
+ */
+export function uploader({ collection, labels, earlier, describe, corrections, onchange }) {
+  const [status, summary, mend] = [h("div"), h("div"), h("div")];
+  let current;
+  let latest;
+
+  const use = (stored) => {
+    current = stored;
+    show(summary, stored && describe(stored));
+    onchange(stored);
+  };
+  const read = async (file, parts, replaced) => {
+    const turn = (latest = {});
+    use(undefined);
+    show(mend);
+    let stored;
+    let columns = replaced?.columns;
+    await attempt(status, `Reading ${file.name}`, async () => {
+      try {
+        stored = await upload(collection, { file, ...parts });
+      } catch (error) {
+        columns = error.columns ?? columns;
+        throw error;
+      }
+    });
+    if (stored) uploads.add(stored);
+    if (turn !== latest) return;
+    if (stored && replaced && replaced.id !== stored.id) {
+      // The service refuses this if a job used the misread file, and then it rightly stays.
+      remove(`${collection}/${replaced.id}`).then(() => uploads.drop(replaced.id), () => {});
+    }
+    if (!stored) uploads.clear();
+    use(stored);
+    offerCorrections(file, corrections(stored, stored?.columns ?? columns ?? [], parts), stored ?? replaced, !stored);
+  };
+  const offerCorrections = (file, { element, parts }, replaced, open) => {
+    const onsubmit = (event) => {
+      event.preventDefault();
+      read(file, parts(), replaced);
+    };
+    show(mend, h("details", { open }, h("summary", {}, labels.correct), h("form", { onsubmit }, element, h("button", {}, "Read it again"))));
+  };
+  const uploads = earlierUploads(labels.earlier, earlier, (stored) => {
+    latest = undefined;
+    [status, mend].forEach((element) => show(element));
+    use(stored);
+  });
+
+  const source = h("div", { class: "source" }, dropZone(labels.drop, labels.formats, (file) => read(file, {})), uploads.element);
+  return { element: h("div", {}, source, status, summary, mend), id: () => current?.id };
+}
