@@ -1,0 +1,124 @@
+"""Super-thinning (Clements, Schoenberg and Veen, 2012): residuals of a space-time intensity.
+
+Events are thinned where the intensity is above a rate k, and points are added where it is below. If the
+intensity is right, what is left is a uniform Poisson process of rate k.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import stats
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.grid import Grid
+from darkfigure.models.observation import Observation
+from darkfigure.models.process.recorded_time import recorded_clock
+from darkfigure.models.results import Chart, Figure, Series, TestOutcome
+from darkfigure.models.study_area import StudyArea
+
+Intensity = Callable[[Observation, Floats, Floats, Floats], Floats]
+"""Per km² and day at times and places, given the observation's earlier events."""
+
+_POINTS_A_QUADRAT, _MOST_QUADRATS = 20, 400
+_LEAST_EXPECTED = 5
+_PLOTTED = 200
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Times count recorded days only, and ascend. `per_day` is k over the whole area."""
+
+    t: Floats
+    x: Floats
+    y: Floats
+    per_day: float
+    area: StudyArea
+
+    @property
+    def gaps(self) -> Floats:
+        """In units of their expected length."""
+        return self.per_day * np.diff(self.t, prepend=0.0)
+
+    def tests(self) -> dict[str, TestOutcome]:
+        if len(self.t) < 2:
+            return {}
+        ks = stats.kstest(self.gaps, "expon")
+        tests = {"super_thinning_ks": TestOutcome(statistic=ks.statistic, p_value=ks.pvalue)}
+        seen, expected = self._quadrats()
+        if len(seen) > 1:
+            quadrat = stats.chisquare(seen, expected)
+            tests["super_thinning_quadrat"] = TestOutcome(statistic=quadrat.statistic, p_value=quadrat.pvalue)
+        return tests
+
+    def figures(self) -> list[Figure]:
+        if len(self.t) < 2:
+            return []
+        levels = (np.arange(min(len(self.t), _PLOTTED)) + 0.5) / min(len(self.t), _PLOTTED)
+        exact, seen = (-np.log1p(-levels)).tolist(), np.quantile(self.gaps, levels).tolist()
+        shown = slice(None, None, len(self.t) // (10 * _PLOTTED) + 1)
+        x, y = self.x[shown].round(3).tolist(), self.y[shown].round(3).tolist()
+        return [
+            Chart(
+                title="Gaps between super-thinned events",
+                section="fit",
+                caption="If the model is right in time, the points follow the dashed line.",
+                x_label="Exponential quantile",
+                y_label="Gap, in mean gaps",
+                series=[
+                    Series(name="Residuals", x=exact, y=seen, style="points"),
+                    Series(name="A perfect fit", x=exact, y=exact, style="dashed"),
+                ],
+            ),
+            Chart(
+                title="Places of super-thinned events",
+                section="fit",
+                caption="If the model is right in space, they fill the study area evenly, with no clumps.",
+                x_label="km east",
+                y_label="km north",
+                series=[Series(name="Residuals", x=x, y=y, style="points")],
+            ),
+        ]
+
+    def _quadrats(self) -> tuple[Floats, Floats]:
+        """Counts, seen and expected. Squares that the border leaves too small are taken together."""
+        quadrats = np.clip(len(self.t) / _POINTS_A_QUADRAT, 2, _MOST_QUADRATS)
+        grid = Grid.over(self.area, np.sqrt(self.area.km2 / quadrats))
+        cell = grid.locate(self.x, self.y)
+        seen = np.bincount(cell[cell >= 0], minlength=len(grid)).astype(float)
+        expected = seen.sum() * grid.km2 / grid.km2.sum()
+        order = np.argsort(expected)
+        pooled = max(
+            np.sum(expected < _LEAST_EXPECTED), np.sum(expected[order].cumsum() < _LEAST_EXPECTED) + 1
+        )
+        starts = np.append(0, np.arange(pooled, len(grid)))
+        return np.add.reduceat(seen[order], starts), np.add.reduceat(expected[order], starts)
+
+
+def super_thin(observation: Observation, intensity: Intensity, rng: np.random.Generator) -> Residuals:
+    """At k = the mean rate of the events."""
+    area, count = observation.study_area, len(observation)
+    per_day = count / observation.recorded_days
+    rate = per_day / area.km2
+    kept = rng.random(count) * intensity(observation, observation.t, observation.x, observation.y) < rate
+    # A rounded time stands for any moment of its tick.
+    t = np.minimum(observation.t + observation.time_resolution_days * rng.random(count), observation.days)
+
+    new_t = rng.uniform(0, observation.days, rng.poisson(per_day * observation.days))
+    new_t = new_t[~observation.reporting.outage[observation.reporting.period_at(new_t)]]
+    new_x, new_y = _uniform_places(area, len(new_t), rng)
+    added = rate * rng.random(len(new_t)) > intensity(observation, new_t, new_x, new_y)
+
+    t = recorded_clock(observation, np.append(t[kept], new_t[added]))
+    x, y = np.append(observation.x[kept], new_x[added]), np.append(observation.y[kept], new_y[added])
+    order = np.argsort(t)
+    return Residuals(t[order], x[order], y[order], per_day, area)
+
+
+def _uniform_places(area: StudyArea, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area.outline))
+    corners, km2 = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
+    chosen = corners[rng.choice(len(km2), count, p=km2 / km2.sum())]
+    x, y = np.einsum("nc,ncd->dn", rng.dirichlet(np.ones(3), count), chosen)
+    return x, y

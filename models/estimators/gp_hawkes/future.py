@@ -1,0 +1,47 @@
+"""The background after the fitted window: each posterior draw runs on under the Gaussian-process prior."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from darkfigure.models.estimators.gp_hawkes.covariance import covariance_at
+from darkfigure.models.estimators.gp_hawkes.field import Field
+from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, middles
+from darkfigure.models.estimators.gp_hawkes.layout import Layout
+
+_WIDTHS = (1, 1, 1, 1, 2, 2, 4, 4, 8, 16)
+_FOR_EVER_DAYS = 1e7
+
+
+def continue_background(
+    layout: Layout, hyperparameters: Tensor, values: Tensor, rng: np.random.Generator
+) -> tuple[BackgroundLattice, Field, Tensor]:
+    """The lattice, field and draws with later spans added. The spans widen, and the last never ends."""
+    edges, kernel, count = layout.background_lattice.time_edges, layout.prior.kernel, values.shape[1]
+    later_edges = edges[-1] + edges[1] * np.cumsum([0, *_WIDTHS])
+    later = values.new_tensor(middles(later_edges)[:, None])
+    bases, parts = [], []
+    for (term, own), fitted in zip(
+        layout.prior.by_term(hyperparameters), values.split(layout.background.sizes), strict=False
+    ):
+        if not term.time.coordinates:
+            bases.append((torch.cat([term.time.basis, torch.ones_like(later)]), term.place.basis))
+            parts.append(fitted)
+            continue
+        sd, time_length, place_lengths = term.split(own)
+        known = len(term.time)
+        in_time = torch.linalg.cholesky(
+            covariance_at(kernel, torch.cat([term.time.nodes, later]), time_length)[0]
+        )
+        in_space = torch.linalg.cholesky(covariance_at(kernel, term.place.nodes, place_lengths)[0])
+        past = torch.linalg.solve_triangular(in_time[:known, :known], fitted.reshape(known, -1), upper=False)
+        fresh = sd * in_space @ values.new_tensor(rng.standard_normal((len(later), len(term.place), count)))
+        parts.append((in_time @ torch.cat([past, fresh.flatten(1)])).reshape(-1, count))
+        bases.append(
+            (torch.block_diag(term.time.basis, torch.ones_like(later[:, 0]).diag()), term.place.basis)
+        )
+    time_edges = np.concatenate([edges, later_edges[1:-1], [edges[-1] + _FOR_EVER_DAYS]])
+    lattice = replace(layout.background_lattice, time_edges=time_edges)
+    return lattice, Field(bases, layout.background.link), torch.cat(parts)
