@@ -72,6 +72,18 @@ class Observation:
         """The reporting rate at each event."""
         return self.reporting.chance_at(self.t, self.district)
 
+    @cached_property
+    def counts_by_rate(self) -> Floats:
+        """Events by period and district, shaped like `reporting.rates`."""
+        rates = self.reporting.rates
+        cell = self.reporting.period_at(self.t) * rates.shape[1] + self.district
+        return np.bincount(cell, minlength=rates.size).reshape(rates.shape).astype(float)
+
+    @property
+    def implied_incidents(self) -> float:
+        """How many incidents the records stand for, inside the districts and outside the outages."""
+        return float(np.sum(self.counts_by_rate / self.reporting.rates))
+
     @property
     def recorded_days(self) -> float:
         return self.reporting.recorded_days(0.0, self.days)

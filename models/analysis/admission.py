@@ -7,6 +7,7 @@ from darkfigure.models.analysis.simulation_setting import simulation_setting
 from darkfigure.models.analysis.stored_fit import observe_newer
 from darkfigure.models.clock import RESOLUTION_DAYS
 from darkfigure.models.errors import InputError
+from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.observation import Observation
 from darkfigure.models.observe import observe
 from darkfigure.models.outcome import Inputs
@@ -75,7 +76,10 @@ def check_estimator(observation: Observation, model: ModelSpec, method: MethodSp
 
 
 def check_grid(observation: Observation, forecast: ForecastSpec | None, limits: Limits) -> None:
-    if forecast is None or observation.area is None:
+    if forecast is None:
+        return
+    forecast_window(observation, forecast)
+    if observation.area is None:
         return
     west, south, east, north = observation.area.bounds
     # Empty cells of the bounding box cost memory too, though far less.

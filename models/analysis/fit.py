@@ -1,9 +1,13 @@
 """The `fit` job: estimates, their checks, and a forecast."""
 
+import numpy as np
+
 from darkfigure.models import forecast
 from darkfigure.models.analysis.admission import admit
+from darkfigure.models.analysis.assessment import assess
 from darkfigure.models.analysis.fitting import fit_estimator, predictor_of, resolve_method
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
+from darkfigure.models.analysis.sensitivity import sensitivity_table
 from darkfigure.models.analysis.stored_fit import store_fit
 from darkfigure.models.checks.holdout import score_holdout
 from darkfigure.models.observe import observe
@@ -19,20 +23,27 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     training = admit(observation, spec, run.limits)
     spec = spec.model_copy(update={"method": resolve_method(spec.model, spec.method, observation)})
 
+    fitted, checked, learned, mapped = np.array([0.65, 0.8, 0.92, 0.98]) * (0.3 if spec.sensitivity else 1.0)
     with stopwatch.stage("fit"):
-        fit = fit_estimator(training, spec.model, spec.method, run.step("fit", 0.02, 0.65))
+        fit = fit_estimator(training, spec.model, spec.method, run.step("fit", 0.02, fitted))
+    with stopwatch.stage("checks"):
+        assess(fit, training, spec.model, run.step("checks", fitted, checked))
     sections, cells = dict(fit.sections), None
     with stopwatch.stage("forecast"):
-        predictor = predictor_of(fit, training, run.step("predictor", 0.8, 0.92))
+        predictor = predictor_of(fit, training, run.step("predictor", checked, learned))
         if spec.forecast:
             summary, cells, cautions = forecast.make_forecast(
-                predictor, observation, spec.forecast, run.step("forecast", 0.92, 0.98)
+                predictor, observation, spec.forecast, run.step("forecast", learned, mapped)
             )
             sections["forecast"] = summary.model_copy(update={"fit": inputs.job_id})
             warnings += cautions
     if spec.holdout:
         with stopwatch.stage("holdout"):
             sections["holdout"] = score_holdout(predictor, observation, training.days)
+    if spec.sensitivity:
+        with stopwatch.stage("sensitivity"):
+            step = run.step("sensitivity", mapped, 0.99)
+            sections["sensitivity"] = sensitivity_table(fit, predictor, training, observation, spec, step)
 
     result = Result(
         data=data_used(training),

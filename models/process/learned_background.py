@@ -7,7 +7,8 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.backgrounds import Background
-from darkfigure.models.process.rounding import Addresses
+from darkfigure.models.process.cycles import learn_cycles
+from darkfigure.models.process.rounding import Addresses, TimeRounding
 
 _NEIGHBOURS = 8
 _LEAST_WEIGHT = 0.05
@@ -28,7 +29,7 @@ class BackgroundLearner:
         self.observation, self.places = observation, addresses.places
         self.incidents = np.bincount(addresses.of_event, 1 / observation.chance)
         self.own = self.incidents / addresses.counts
-        self.profile, self.step_days = time_profile(observation)
+        self.profile = _time_profile(observation)
         self.reach_km, self.km2_per_incident = self._crowding(addresses)
         self.jitter_km = np.where(
             (addresses.counts > 1) | (addresses.snap_spacing_km > 0), 0.0, self.reach_km / 4
@@ -40,6 +41,7 @@ class BackgroundLearner:
         if observation.first_events:
             # A stream that starts empty has had time for only part of the offspring.
             branching *= np.mean(-np.expm1(-parameters.decay_per_day * observation.t))
+        profile = self._untriggered_profile(branching, parameters.decay_per_day)
         triggered = branching * self._smoothed(parameters.spread_km) * self.km2_per_incident
         weights = self.incidents * np.maximum(1 - triggered, _LEAST_WEIGHT)
         components = np.column_stack([self.places, self.jitter_km])
@@ -48,7 +50,19 @@ class BackgroundLearner:
             outside = observation.first_events * observation.stream_count / self.incidents.sum() - 1
             components = np.vstack([components, [_FAR_AWAY_KM, _FAR_AWAY_KM, 0.0]])
             weights = np.append(weights, weights.sum() * max(outside, 0.0))
-        return Background(components, weights, self.profile, self.step_days)
+        return Background(components, weights, profile, 1 / 24)
+
+    def _untriggered_profile(self, branching_ratio: float, decay_per_day: float) -> Floats:
+        """The same in time: offspring blur the cycles, so the background's own are sharper."""
+        hours = len(self.profile)
+        if hours == 1:
+            return self.profile
+        frequency = 2j * np.pi * np.fft.rfftfreq(hours, 1 / 24)
+        offspring = np.fft.irfft(
+            np.fft.rfft(self.profile) * decay_per_day / (decay_per_day + frequency), hours
+        )
+        branching = min(branching_ratio, 0.9)
+        return np.maximum((self.profile - branching * offspring) / (1 - branching), 0.0)
 
     def _crowding(self, addresses: Addresses) -> tuple[Floats, Floats]:
         """Around each address, the radius that holds a few other events, and 1/Λ within it."""
@@ -79,41 +93,21 @@ class BackgroundLearner:
         )
 
 
-def time_profile(observation: Observation) -> tuple[Floats, float]:
-    """Multipliers with mean 1, and their step in days: a slow trend, times weekday, times hour of the day."""
+def _time_profile(observation: Observation) -> Floats:
+    """The rate of incidents in each hour, with mean 1: a slow trend times the cycles."""
     if observation.first_events or not 14 <= observation.days <= 40_000:
-        return np.ones(1), 1.0
-    days = int(np.ceil(observation.days))
-    weights = 1 / observation.chance
-    weights /= weights.mean()
-    day = observation.t.astype(int)
-    counts = np.bincount(day, weights, days)
+        return np.ones(1)
+    days, reporting = int(np.ceil(observation.days)), observation.reporting
     hours = (np.arange(24 * days) + 0.5) / 24
-    reporting = observation.reporting
-    exposure = (
-        (~reporting.outage[reporting.period_at(hours)] & (hours < observation.days)).reshape(days, 24).mean(1)
-    )
-
+    recorded = ~reporting.outage[reporting.period_at(hours)] & (hours < observation.days)
+    # Heaps are left out of the cycles, because the rounding puts them back.
+    cycles = learn_cycles(observation.take(~TimeRounding(observation).heaped(observation.t))).at(hours)
+    counts = np.bincount(observation.t.astype(int), 1 / observation.chance, days)
+    exposure = (cycles * recorded).reshape(days, 24).mean(axis=1)
     width = max(_TREND_DAYS, min(_TREND_EVENTS * days / len(observation) / 2, days / 4))
-    mean = counts.sum() / exposure.sum()
-    trend = (ndimage.gaussian_filter1d(counts, width) + 0.01 * mean) / (
-        ndimage.gaussian_filter1d(exposure, width) + 0.01
+    smooth_counts, smooth_exposure = (
+        ndimage.gaussian_filter1d(values, width) for values in (counts, exposure)
     )
-    weekday = np.arange(days) % 7
-    profile = (
-        trend * _shrunk_ratio(np.bincount(weekday, counts), np.bincount(weekday, trend * exposure))[weekday]
-    )
-    if observation.time_resolution_days >= 1:
-        return profile / profile[exposure > 0].mean(), 1.0
-    by_hour = np.bincount((observation.t * 24 + 1e-6).astype(int) % 24, weights, 24)
-    # The median of three neighbouring hours leaves out the heaps, which the rounding puts back.
-    by_hour = ndimage.median_filter(by_hour, 3, mode="wrap") + 1
-    profile = np.outer(profile, _shrunk_ratio(by_hour, np.full(24, by_hour.mean())))
-    return profile.ravel() / profile[exposure > 0].mean(), 1 / 24
-
-
-def _shrunk_ratio(counts: Floats, expected: Floats) -> Floats:
-    """Observed over expected, drawn towards 1 by the share of their difference that chance explains."""
-    expected = np.maximum(expected, 1e-9)
-    chi_square = np.sum((counts - expected) ** 2 / expected)
-    return 1 + (counts / expected - 1) * max(1 - (len(counts) - 1) / max(chi_square, 1e-9), 0.0)
+    trend = (smooth_counts + 0.01 * counts.sum() / exposure.sum()) / (smooth_exposure + 0.01)
+    profile = np.repeat(trend, 24) * cycles
+    return profile / profile[recorded].mean()

@@ -1,21 +1,26 @@
 """Simulated copies of an observation: the same window, area, reporting and rounding."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from darkfigure.models.arrays import Ints
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
-from darkfigure.models.process.backgrounds import Background, constant_background, mixture_background
-from darkfigure.models.process.learned_background import BackgroundLearner, time_profile
+from darkfigure.models.process.backgrounds import constant_background, mixture_background
+from darkfigure.models.process.learned_background import BackgroundLearner
 from darkfigure.models.process.rounding import Addresses, PlaceSnapping, TimeRounding
 from darkfigure.models.process.simulator import Design, Incidents, Simulator
-from darkfigure.models.run import Limits
+from darkfigure.models.process.threads import map_blocks
+from darkfigure.models.run import Limits, Run
 from darkfigure.models.specs.hawkes import BackgroundSpec, GaussianMixtureSpec
 
+Measurement = TypeVar("Measurement")
+
 _BURN_IN_CLUSTER_LIVES = 6
+_EVENTS_BETWEEN_REPORTS = 200_000
 
 
 class Replicate(NamedTuple):
@@ -34,11 +39,9 @@ class Replicator:
         self.addresses = Addresses.of(observation)
         self.snapping = PlaceSnapping(self.addresses) if self.addresses.snap_spacing_km else None
         self._learner = None
-        if area and background.name == "learned":
+        if background.name == "learned":
             self._learner = BackgroundLearner(observation, self.addresses)
             places = self._learner.learn(Parameters(1.0, 0.0, 1.0, 1.0))
-        elif background.name == "learned":
-            places = Background(np.zeros((1, 3)), np.ones(1), *time_profile(observation))
         elif area and isinstance(background, GaussianMixtureSpec):
             places = mixture_background(background, area)
         else:
@@ -89,6 +92,20 @@ class Replicator:
         )
         return Replicate(recorded, incidents, source)
 
+    def measure_copies(
+        self, parameters: Parameters, measure: Callable[[Observation], Measurement], count: int, run: Run
+    ) -> list[Measurement]:
+        """`measure` of each of `count` simulated copies, on all threads."""
+        measurements: list[Measurement] = []
+        batch = int(np.clip(_EVENTS_BETWEEN_REPORTS / len(self.observation), 2, 50))
+        for first in range(0, count, batch):
+            run.progress(first / count, "simulating")
+            measurements += map_blocks(
+                lambda number: measure(self.simulate(parameters, run.rng(f"copy {number}")).recorded),
+                range(first, min(first + batch, count)),
+            )
+        return measurements
+
     def burn_in_days(self, parameters: Parameters) -> float:
         """Long enough for the stream to be in full flow at t = 0, as a city is when its records begin."""
         fading = parameters.decay_per_day * max(1 - parameters.branching_ratio, 0.02)
@@ -96,21 +113,9 @@ class Replicator:
 
     def match_count(self, parameters: Parameters, rng: np.random.Generator) -> Parameters:
         """The same contagion, with the background rate at which simulations record as much as was observed."""
-        wanted = implied_incidents(self.observation)
+        wanted = self.observation.implied_incidents
         runs = int(np.clip(400_000 / wanted, 1, 40))
-        made = np.mean([implied_incidents(self.simulate(parameters, rng).recorded) for _ in range(runs)])
+        made = np.mean([self.simulate(parameters, rng).recorded.implied_incidents for _ in range(runs)])
         return parameters._replace(
             background_rate=parameters.background_rate * wanted / max(float(made), 1.0)
         )
-
-
-def implied_incidents(observation: Observation) -> float:
-    """How many incidents the records stand for, inside the districts and outside the outages."""
-    return float(
-        np.sum(
-            1
-            / observation.reporting.rates[
-                observation.reporting.period_at(observation.t), observation.district
-            ]
-        )
-    )

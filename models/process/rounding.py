@@ -13,6 +13,8 @@ from darkfigure.models.observation import Observation
 _SNAPPED_REPEAT_SHARE = 0.15
 _SNAP_REACH_SPACINGS = 3
 _MOST_PIXELS = 1500
+_LEAST_HEAP = 0.005
+_ROUND_MINUTE_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,29 +50,44 @@ class Addresses:
 
 
 class TimeRounding:
-    """Cuts times to the records' resolution, and heaps as many on the hour, at noon and at midnight."""
+    """Cuts times to the records' resolution, and heaps as many at midnight, at noon and on round minutes."""
 
     def __init__(self, observation: Observation) -> None:
         self.resolution, self.phase = observation.time_resolution_days, observation.timeline.origin % 1
-        self.midnight_share = self.noon_share = self.hour_share = 0.0
-        if self.resolution >= 1 or not observation.timeline.clock.calendar:
+        self.midnight_share = self.noon_share = 0.0
+        self.minute_of_second: Ints | None = None
+        if self.resolution > 0.01 or not observation.timeline.clock.calendar:
             return
-        hour, minute = np.divmod(np.round((observation.t + self.phase) % 1 * 1440).astype(int) % 1440, 60)
+        hour, minute = np.divmod(
+            np.floor((observation.t + self.phase) % 1 * 1440 + 1e-3).astype(int) % 1440, 60
+        )
         on_the_hour = np.bincount(hour[minute <= 1], minlength=24) / len(hour)
         self.midnight_share = max(on_the_hour[0] - (on_the_hour[1] + on_the_hour[23]) / 2, 0.0)
         self.noon_share = max(on_the_hour[12] - (on_the_hour[11] + on_the_hour[13]) / 2, 0.0)
-        self.hour_share = max(
-            (on_the_hour.sum() - self.midnight_share - self.noon_share - 2 / 60) * 60 / 58, 0.0
+        minute = minute[~self.heaped(observation.t)]
+        if len(minute) and np.mean(minute % 5 == 0) > _ROUND_MINUTE_SHARE:
+            # Matching quantiles moves each time to a nearby minute, and gives the records' own heaps.
+            self.minute_of_second = np.sort(minute)[np.arange(3600) * len(minute) // 3600]
+
+    def heaped(self, t: Floats) -> Bools:
+        """The times that lie on a heap at midnight or noon."""
+        minute = np.round((t + self.phase) % 1 * 1440).astype(int)
+        on_midnight, on_noon = minute % 1440 <= 1, (minute == 720) | (minute == 721)
+        return (on_midnight & (self.midnight_share > _LEAST_HEAP)) | (
+            on_noon & (self.noon_share > _LEAST_HEAP)
         )
 
     def apply(self, t: Floats, rng: np.random.Generator) -> Floats:
-        heaps = np.cumsum([self.midnight_share, self.noon_share, self.hour_share])
-        if heaps[-1] > 0.01:
-            local, heap = t + self.phase, np.searchsorted(heaps, rng.random(len(t)))
-            day = np.floor(local)
-            t = np.maximum(
-                np.choose(heap, [day, day + 0.5, np.floor(local * 24) / 24, local]) - self.phase, 0.0
+        if self.minute_of_second is not None:
+            hour, second = np.divmod(((t + self.phase) * 86400).astype(np.int64), 3600)
+            t = np.maximum((hour * 60 + self.minute_of_second[second]) / 1440 - self.phase, 0.0)
+        heaps = np.cumsum([self.midnight_share, self.noon_share])
+        if heaps[-1] > _LEAST_HEAP:
+            day, heap = (
+                np.floor(t + self.phase + 1e-9) - self.phase,
+                np.searchsorted(heaps, rng.random(len(t))),
             )
+            t = np.maximum(np.choose(heap, [day, day + 0.5, t]), 0.0)
         return np.floor(t / self.resolution + 1e-6) * self.resolution if self.resolution else t
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from darkfigure.models.errors import InputError
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import SimulatedEvents
 from darkfigure.models.parameters import Parameters
@@ -42,10 +41,6 @@ def _background(
         return mixture_background(spec, blank.area)
     if spec.name != "learned" or records is None:
         return constant_background(blank.area)
-    if not blank.located or not records.located:
-        raise InputError(
-            "Learning a background needs places. For times alone use a `constant` one.", "needs_places"
-        )
     # Imported here because learning brings in more of scipy than a plain simulation should wait for.
     from darkfigure.models.process.learned_background import BackgroundLearner
     from darkfigure.models.process.rounding import Addresses

@@ -2,8 +2,17 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from darkfigure.models.specs.base import MethodSpec
+from darkfigure.models.specs.hawkes import Starts
 
 
 class IndirectSpec(MethodSpec):
+    """Moves the parameters until simulated records give the statistics that the real ones gave."""
+
     name: Literal["indirect"] = "indirect"
+    starts: Starts = 1
+    """Parameter sets to start from, or how many to spread around a scan of the data. The closest fit wins."""
+    simulations: int | None = Field(default=None, ge=20, le=10_000)
+    """How many simulated copies give the intervals. By default 200, and fewer for large datasets."""

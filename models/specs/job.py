@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from darkfigure.models import registry
 from darkfigure.models.errors import InputError
 from darkfigure.models.specs.base import MethodSpec, ModelSpec, MomentSpec, Spec, describe
-from darkfigure.models.specs.forecast import BacktestSpec, ForecastSpec
+from darkfigure.models.specs.forecast import BACKTEST_FORECAST, BacktestSpec, ForecastSpec
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.reporting import ReportingSpec
 from darkfigure.models.specs.simulation import SimulationSpec
@@ -117,8 +117,11 @@ class JobSpec(EstimatorSpec):
     @model_validator(mode="before")
     @classmethod
     def _default_backtest(cls, data: Any) -> Any:
-        is_backtest = isinstance(data, dict) and data.get("kind") == "backtest"
-        return {**data, "backtest": {}} if is_backtest and data.get("backtest") is None else data
+        if not isinstance(data, dict) or data.get("kind") != "backtest":
+            return data
+        forecast = data.get("forecast") or {}
+        forecast = BACKTEST_FORECAST | forecast if isinstance(forecast, dict) else forecast
+        return {**data, "backtest": data.get("backtest") or {}, "forecast": forecast}
 
     @model_validator(mode="after")
     def _suits_kind(self) -> Self:

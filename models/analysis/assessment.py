@@ -1,0 +1,99 @@
+"""What every fit gets beside its own estimates: the uncorrected baseline, the tests, and the dark figure."""
+
+import numpy as np
+
+from darkfigure.models import registry
+from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.checks.chi_square import chi_square_tests
+from darkfigure.models.checks.contagion import contagion_test
+from darkfigure.models.errors import InputError
+from darkfigure.models.fit import Fit
+from darkfigure.models.observation import Observation
+from darkfigure.models.observe import as_fully_reported
+from darkfigure.models.parameters import Parameters
+from darkfigure.models.process.replicator import Replicator
+from darkfigure.models.results import Estimate, Notice
+from darkfigure.models.run import Run
+from darkfigure.models.specs.base import ModelSpec
+from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec
+from darkfigure.models.specs.likelihood import EmSpec
+
+# Each of two tests at this level keeps false warnings to one fit in twenty.
+_POOR_FIT = 0.025
+_NO_CLUSTERING = 0.05
+_CLAIMED_BRANCHING = 0.01
+
+
+def assess(fit: Fit, observation: Observation, model: ModelSpec, run: Run) -> None:
+    """Adds to `fit` in place."""
+    if fit.estimates.describes == "all":
+        _add_uncorrected(fit, observation, model, run.step("uncorrected", 0.0, 0.4))
+    if observation.reporting.given:
+        fit.estimates.derived["unreported_share"] = _unreported_share(observation, run.rng("rates"))
+    if isinstance(model, HawkesSpec | PoissonSpec):
+        _add_chi_square(fit, observation, model, run.step("chi-square", 0.4, 0.7))
+    if observation.located and registry.find_model(model.name).uses_places:
+        _add_contagion(fit, observation, run.step("contagion", 0.7, 1.0))
+
+
+def _add_uncorrected(fit: Fit, observation: Observation, model: ModelSpec, run: Run) -> None:
+    try:
+        fit.estimates.uncorrected = fit_estimator(observation, model, EmSpec(), run).estimates.parameters
+    except InputError as error:
+        fit.warnings.append(
+            Notice(code="no_uncorrected_fit", message=f"There is no uncorrected fit to show. {error}")
+        )
+
+
+def _unreported_share(observation: Observation, rng: np.random.Generator) -> Estimate:
+    """The interval holds the doubt in the rates, and chance in which incidents were reported."""
+    reporting, counts = observation.reporting, observation.counts_by_rate
+    shares = []
+    for _ in range(1000):
+        rates = reporting.draw(rng).rates
+        hidden = np.sum(counts * (1 - rates) / rates)
+        hidden = max(rng.normal(hidden, np.sqrt(np.sum(counts * (1 - rates) / rates**2))), 0.0)
+        shares.append(hidden / (hidden + len(observation)))
+    low, high = np.quantile(shares, [0.025, 0.975])
+    return Estimate(value=1 - len(observation) / observation.implied_incidents, low=low, high=high)
+
+
+def _add_chi_square(fit: Fit, observation: Observation, model: HawkesSpec | PoissonSpec, run: Run) -> None:
+    values = {name: estimate.value for name, estimate in fit.estimates.parameters.items()}
+    usual = Parameters(background_rate=1.0, branching_ratio=0.0, decay_per_day=0.2, spread_km=0.15)
+    parameters = usual._replace(**{name: values[name] for name in Parameters._fields if name in values})
+    if fit.estimates.describes == "reported":
+        if observation.first_events:
+            return  # Where a stream ends depends on its unreported incidents, which this fit does not have.
+        observation = as_fully_reported(observation)
+    try:
+        # A fit that would explode is stopped at a few times the records' size.
+        replicator = Replicator(
+            observation, model.background, cap=int(50 * observation.implied_incidents) + 10**6
+        )
+        tests = chi_square_tests(replicator, parameters, run)
+    except InputError:
+        message = "Simulations of this fit grow far beyond the records, so it does not describe them."
+        fit.warnings.append(Notice(code="poor_fit", message=message))
+        return
+    fit.goodness_of_fit.chi_square, fit.goodness_of_fit.chi_square_distances = tests.gaps, tests.distances
+    fit.figures += tests.figures
+    named = {"gaps between events": tests.gaps, "distances between close events": tests.distances}
+    if failed := [name for name, test in named.items() if test and test.p_value <= _POOR_FIT + 1e-9]:
+        message = (
+            f"Simulations of this fit differ from the records in the {' and the '.join(failed)}. The model is at "
+            "best an approximation here, and its intervals do not allow for that."
+        )
+        fit.warnings.append(Notice(code="poor_fit", message=message))
+
+
+def _add_contagion(fit: Fit, observation: Observation, run: Run) -> None:
+    test = fit.goodness_of_fit.contagion = contagion_test(observation, run)
+    branching = fit.estimates.parameters.get("branching_ratio")
+    claimed = branching and (branching.value if branching.low is None else branching.low) > _CLAIMED_BRANCHING
+    if claimed and test.p_value > _NO_CLUSTERING:
+        message = (
+            f"The fit finds contagion, but a test that needs no model does not (p = {test.p_value:.2g}). "
+            "Hot places may be passing for it: do not rely on the branching ratio."
+        )
+        fit.warnings.append(Notice(code="contagion_unconfirmed", message=message))

@@ -1,0 +1,135 @@
+"""Chi-square tests of records against simulated copies: on the gaps, and on the distances of close pairs.
+
+The counts in a histogram of gaps or pairs are dependent, so each p-value comes from the copies themselves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.observation import Observation
+from darkfigure.models.parameters import Parameters
+from darkfigure.models.process.pair_table import Bins, count_pairs, crowding, thin_anchors, timeline_of
+from darkfigure.models.process.replicator import Replicator
+from darkfigure.models.results import Chart, ChiSquare, Figure, Series
+from darkfigure.models.run import Run
+
+_GAP_BINS = 20
+_THIN_BIN = 5.0
+_EVENT_BUDGET = 3e6
+_PAIRS_PER_EVENT = 30
+
+
+class ChiSquareTests(NamedTuple):
+    gaps: ChiSquare | None
+    distances: ChiSquare | None
+    """None where there are too few gaps or pairs to fill two bins."""
+    figures: list[Figure]
+
+    @property
+    def misfit(self) -> float:
+        """For ranking fits of the same records."""
+        return sum(test.statistic / test.bins for test in (self.gaps, self.distances) if test)
+
+
+def chi_square_tests(
+    replicator: Replicator,
+    parameters: Parameters,
+    run: Run,
+    copies: int | None = None,
+    scales: Parameters | None = None,
+) -> ChiSquareTests:
+    """`scales` sets the bins of distance, and is needed only to compare several fits on the same bins."""
+    observation = replicator.observation
+    copies = copies or int(np.clip(_EVENT_BUDGET / len(observation), 39, 99))
+    gap_edges, bins = _gap_edges(observation), _pair_bins(replicator, scales or parameters)
+
+    def histograms(events: Observation) -> tuple[Floats, Floats]:
+        gaps = np.bincount(np.searchsorted(gap_edges, _gaps(events)), minlength=len(gap_edges) + 1)
+        return gaps.astype(float), _close_pairs(events, bins) if events.located and len(events) else np.zeros(
+            bins.rings
+        )
+
+    replicator.decluster(parameters)
+    rows = [histograms(observation), *replicator.measure_copies(parameters, histograms, copies, run)]
+    gap_rows, pair_rows = (np.array(column) for column in zip(*rows, strict=True))
+    gaps, distances = compare_histograms(gap_rows), compare_histograms(pair_rows)
+    figures: list[Figure] = []
+    if gaps:
+        hours = 24 * np.append(gap_edges, 1.5 * gap_edges[-1])
+        figures.append(_chart("Gaps between successive events", "Gap, up to (hours)", hours, gap_rows))
+    if distances:
+        title = "Distances between events close in time"
+        figures.append(_chart(title, "Distance, up to (km)", bins.ring_edges[1:], pair_rows))
+    return ChiSquareTests(gaps, distances, figures)
+
+
+def compare_histograms(rows: Floats) -> ChiSquare | None:
+    """The first row against the others. Each is scaled to one total and set against the mean of the rest,
+    so that all rows are treated alike and the rank of the first is an exact p-value."""
+    rows = _merge_thin_bins(rows)
+    if rows.shape[1] < 2:
+        return None
+    totals = np.maximum(rows.sum(axis=1, keepdims=True), 1e-9)
+    shares = rows / totals
+    expected = np.maximum((shares.sum(axis=0) - shares) / (len(rows) - 1), 1e-9)
+    statistics = totals[:, 0] * ((shares - expected) ** 2 / expected).sum(axis=1)
+    return ChiSquare(
+        statistic=statistics[0], bins=rows.shape[1], p_value=float(np.mean(statistics >= statistics[0]))
+    )
+
+
+def _merge_thin_bins(rows: Floats) -> Floats:
+    firsts, held = [0], 0.0
+    for index, count in enumerate(rows.mean(axis=0)):
+        held += count
+        if held >= _THIN_BIN:
+            firsts.append(index + 1)
+            held = 0.0
+    return np.add.reduceat(rows, firsts[:-1] or [0], axis=1)
+
+
+def _gaps(observation: Observation) -> Floats:
+    return np.diff(observation.t)[np.diff(observation.stream) == 0]
+
+
+def _gap_edges(observation: Observation) -> Floats:
+    """Equal shares of an exponential gap of the records' mean, with edges between the recorded steps."""
+    gaps, resolution = _gaps(observation), observation.time_resolution_days
+    edges = -(gaps.mean() if len(gaps) else 1.0) * np.log1p(-np.arange(1, _GAP_BINS) / _GAP_BINS)
+    return np.unique((np.floor(edges / resolution) + 0.5) * resolution) if resolution else edges
+
+
+def _pair_bins(replicator: Replicator, parameters: Parameters) -> Bins:
+    observation, snap_km = replicator.observation, replicator.addresses.snap_spacing_km
+    resolution = observation.time_resolution_days
+    soon = min(
+        1 / parameters.decay_per_day, observation.days / 20 if not observation.first_events else np.inf
+    )
+    soon = (np.ceil(soon / resolution) + 0.5) * resolution if resolution else soon
+    return Bins(max(parameters.spread_km / 2, 0.76 * snap_km), 7, np.array([max(resolution / 2, 1e-9), soon]))
+
+
+def _close_pairs(observation: Observation, bins: Bins) -> Floats:
+    x, y = observation.x, observation.y
+    share = bins.lag_edges[-1] / observation.days / observation.stream_count
+    earlier = thin_anchors(share * crowding(x, y, 3 * bins.reach_km), _PAIRS_PER_EVENT * len(x))
+    return count_pairs(timeline_of(observation, bins), x, y, earlier, np.ones(len(x)), bins)[:, 0]
+
+
+def _chart(title: str, x_label: str, x: Floats, rows: Floats) -> Chart:
+    shares = rows / np.maximum(rows.sum(axis=1, keepdims=True), 1e-9)
+    low, middle, high = np.quantile(shares[1:], [0.025, 0.5, 0.975], axis=0).tolist()
+    return Chart(
+        title=title,
+        section="fit",
+        caption="Where the model fits, the records lie in the band that holds 95% of its simulations.",
+        x_label=x_label,
+        y_label="Share",
+        log_x=True,
+        series=[
+            Series(name="Simulated", x=x.tolist(), y=middle, low=low, high=high),
+            Series(name="Records", x=x.tolist(), y=shares[0].tolist(), style="points"),
+        ],
+    )

@@ -1,0 +1,158 @@
+"""Indirect inference for many short streams that each start empty.
+
+They are too short to hold the long lags that would show their hot places, so there is no closed form to
+lean on. The statistics are plain counts; their dependence on the parameters is regressed from simulations
+in a region that shrinks around the fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.estimators.full_process import Z_95, Intervals
+from darkfigure.models.estimators.search_range import SearchRange
+from darkfigure.models.observation import Observation
+from darkfigure.models.parameters import Parameters
+from darkfigure.models.process.pair_table import Bins, count_pairs, timeline_of
+from darkfigure.models.process.replicator import Replicator
+from darkfigure.models.process.threads import map_blocks
+from darkfigure.models.results import Estimate
+from darkfigure.models.run import Run
+
+# The fit runs in (log μ, log nβ, log β, log σ): the streams show the product nβ, and β only faintly.
+_TO_LOGS = np.array([[1, 0, 0, 0], [0, 1, -1, 0], [0, 0, 1, 0], [0, 0, 0, 1]], dtype=float)
+_PROBE = np.array([0.08, 0.15, 0.5, 0.1])
+_LONGEST_STEP = np.array([0.5, 0.8, 1.0, 0.5])
+_SEARCH_ROUNDS, _SEARCH_INCIDENTS = 7, 150_000
+_FINAL_INCIDENTS = 2_500_000
+_TIME_BINS, _LAG_BINS, _RINGS = 6, 4, 5
+_NOISE_GROUPS = 400
+
+
+class ShortStreamsFit(NamedTuple):
+    point: Floats
+    misfit: float
+
+
+class Statistics:
+    """Counts for each stream: of events by time, and of close pairs by ring and lag."""
+
+    def __init__(self, observation: Observation, spread_km: float) -> None:
+        self.time_edges = np.quantile(observation.t, np.linspace(0, 1, _TIME_BINS + 1)[1:-1] ** 0.7)
+        span = float(np.quantile(observation.t, 0.95))
+        lag_edges = span * np.linspace(0, 1, _LAG_BINS + 1) ** 1.7 + max(
+            observation.time_resolution_days / 2, 1e-9
+        )
+        lag_edges[-1] *= 3
+        self.bins = Bins(0.9 * spread_km, _RINGS, lag_edges)
+
+    def of(self, observation: Observation) -> Floats:
+        ones = np.ones(len(observation))
+        by_time = np.bincount(np.searchsorted(self.time_edges, observation.t), minlength=_TIME_BINS)
+        if not len(observation):
+            return np.zeros(_TIME_BINS + _LAG_BINS * _RINGS + 1)
+        pairs = count_pairs(
+            timeline_of(observation, self.bins), observation.x, observation.y, ones, ones, self.bins
+        )
+        ends = observation.t[np.flatnonzero(np.diff(observation.stream, append=-1))].sum()
+        return np.concatenate([by_time, pairs.ravel(), [ends]]) / observation.stream_count
+
+
+def search(start: Parameters, replicator: Replicator, bounds: SearchRange, run: Run) -> ShortStreamsFit:
+    """Cheap rounds that walk in from a start, however poor."""
+    point = np.linalg.solve(_TO_LOGS, np.log(start))
+    streams = _streams_for(replicator.observation, _SEARCH_INCIDENTS)
+    for number in range(_SEARCH_ROUNDS):
+        step = run.step(f"round {number}", number / _SEARCH_ROUNDS, (number + 1) / _SEARCH_ROUNDS)
+        point, _, misfit = _round(point, replicator, bounds, streams, 1, step)
+    return ShortStreamsFit(point, misfit)
+
+
+def refine(
+    found: ShortStreamsFit, replicator: Replicator, bounds: SearchRange, simulations: int | None, run: Run
+) -> Intervals:
+    observation = replicator.observation
+    streams = _streams_for(observation, _FINAL_INCIDENTS)
+    point, _, _ = _round(found.point, replicator, bounds, streams // 2 + 1, 1, run.step("near", 0.0, 0.15))
+    repeats = max((simulations or 48) // 16, 1)
+    point, covariance, _ = _round(point, replicator, bounds, streams, repeats, run.step("final", 0.15, 1.0))
+
+    logs = _TO_LOGS @ point
+    reach = np.minimum(Z_95 * np.sqrt(np.diag(_TO_LOGS @ covariance @ _TO_LOGS.T)), 30)
+    value, low, high = (bounds.clip(Parameters(*np.exp(logs + side * reach))) for side in (0, -1, 1))
+    product, product_reach = np.exp(point[1]), min(Z_95 * np.sqrt(covariance[1, 1]), 30)
+    if product_reach > 1:
+        # Here an interval for nβ itself, not its logarithm, would reach 0.
+        low = bounds.low._replace(background_rate=low.background_rate)
+        return Intervals(
+            value, low, bounds.high._replace(background_rate=high.background_rate, branching_ratio=high[1])
+        )
+    trigger_rate = Estimate(
+        value=product, low=product / np.exp(product_reach), high=product * np.exp(product_reach)
+    )
+    return Intervals(value, low, high, trigger_rate)
+
+
+def _streams_for(observation: Observation, incidents: float) -> int:
+    """No more simulation than is needed for its noise to be small beside that of the records."""
+    return int(
+        np.clip(incidents / (observation.first_events or 1), 8, max(4 * observation.stream_count, 200))
+    )
+
+
+def _round(
+    point: Floats, replicator: Replicator, bounds: SearchRange, streams: int, repeats: int, run: Run
+) -> tuple[Floats, Floats, float]:
+    """One step of generalised least squares. Returns the new point, its covariance and the misfit."""
+    observation = replicator.observation
+    centre = _parameters(point)
+    replicator.decluster(centre)
+    statistics = Statistics(observation, centre.spread_km)
+    corners = np.array(np.meshgrid(*[[-1.0, 1.0]] * 4)).reshape(4, -1).T
+    # Half of the corners are enough for the slopes. The centre gives the level, free of curvature.
+    offsets = np.tile(np.vstack([corners[corners.prod(axis=1) > 0] * _PROBE, np.zeros((8, 4))]), (repeats, 1))
+
+    def simulate(index: int) -> Floats:
+        rng = run.rng(f"copy {index}")
+        return statistics.of(replicator.simulate(_parameters(point + offsets[index]), rng, streams).recorded)
+
+    simulated = np.empty((len(offsets), len(statistics.of(observation.take(np.arange(0))))))
+    for first in range(0, len(offsets), 4):
+        run.progress(first / len(offsets), "simulating")
+        simulated[first : first + 4] = map_blocks(simulate, range(first, first + 4))
+    central = ~offsets.any(axis=1)
+    level = simulated[central].mean(axis=0)
+    slopes = np.linalg.lstsq(offsets[~central], simulated[~central] - level, rcond=None)[0].T
+
+    noise = _covariance_per_stream(statistics, replicator, centre, run.rng("noise"))
+    weighted = np.linalg.solve(noise, slopes)
+    information = slopes.T @ weighted
+    sampling = 1 / observation.stream_count + 1 / (streams * central.sum())
+    # A faint pull towards the present point keeps a parameter that the streams do not show from flying off.
+    covariance = np.linalg.inv(information / sampling + np.diag(0.1 / _LONGEST_STEP**2))
+    gap = statistics.of(observation) - level
+    step = covariance @ weighted.T @ gap / sampling
+    moved = _parameters(point + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
+    inside = np.maximum(bounds.clip(moved), 1e-4 * np.array([0, 1, 0, 0]))
+    return (
+        np.linalg.solve(_TO_LOGS, np.log(inside)),
+        covariance,
+        float(gap @ np.linalg.solve(noise, gap) / sampling),
+    )
+
+
+def _covariance_per_stream(
+    statistics: Statistics, replicator: Replicator, parameters: Parameters, rng: np.random.Generator
+) -> Floats:
+    size = int(np.clip(1000 / (replicator.observation.first_events or 1), 1, 200))
+    copy = replicator.simulate(parameters, rng, size * _NOISE_GROUPS).recorded
+    edges = copy.stream_starts[::size]
+    groups = [statistics.of(copy.take(np.arange(edges[k], edges[k + 1]))) for k in range(_NOISE_GROUPS)]
+    covariance = np.cov(np.array(groups).T * copy.stream_count) / size
+    # A count that no simulated stream happened to show is taken to be as rare as one in all of them.
+    return covariance + np.eye(len(covariance)) / copy.stream_count
+
+
+def _parameters(point: Floats) -> Parameters:
+    return Parameters(*np.exp(_TO_LOGS @ point).tolist())
