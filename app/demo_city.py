@@ -4,7 +4,7 @@ It is drawn in plain numpy, because the API process serves it and must not load 
 """
 
 import json
-from functools import cache
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,8 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.plane import Plane
 
 _TRUTH = {"background_rate": 18.0, "branching_ratio": 0.45, "decay_per_day": 0.35, "spread_km": 0.11}
-# In open sea, so that no real neighbourhood is shown with invented crime.
-_PLANE = Plane((-150.0, 35.0))
-_FIRST_DAY = np.datetime64("2024-01-01T00:00")
+# In a desert, so that no real neighbourhood is shown with invented crime.
+_PLANE = Plane((126.0, -29.0))
 _DAYS = 731
 _BURN_IN_DAYS = 90
 _CATEGORIES = {"Burglary": 0.45, "Theft from vehicle": 0.4, "Robbery": 0.15}
@@ -63,9 +62,11 @@ class DemoCity(NamedTuple):
     """Of all incidents, reported or not, under the names that a result uses."""
 
 
-@cache
-def demo_city(seed: int = 0) -> DemoCity:
-    """Two years of incidents in twelve districts that report between 20% and 70% of them."""
+def demo_city(seed: int = 0, end: date = date(2026, 1, 1)) -> DemoCity:
+    """Two years of incidents in twelve districts that report between 20% and 70% of them.
+
+    `end` moves the dates and nothing else. Give today's date for a forecast that is not stale.
+    """
     rng = np.random.default_rng(seed)
     shapes = _district_shapes()
     incidents = _with_offspring(_background(shapely.union_all(shapes), rng), rng)
@@ -74,7 +75,7 @@ def demo_city(seed: int = 0) -> DemoCity:
     for shape, (_, _, rate) in zip(shapes, _DISTRICTS.values(), strict=True):
         chance[shapely.contains_xy(shape, incidents[:, 1], incidents[:, 2])] = rate
     reported = incidents[rng.random(len(incidents)) < chance]
-    return DemoCity(_as_csv(reported[np.argsort(reported[:, 0])]), _as_geojson(shapes), dict(_TRUTH))
+    return DemoCity(_as_csv(reported[np.argsort(reported[:, 0])], end), _as_geojson(shapes), dict(_TRUTH))
 
 
 def _district_shapes() -> NDArray[np.object_]:
@@ -98,7 +99,7 @@ def _bend(points: Floats) -> Floats:
 
 
 def _background(land: BaseGeometry, rng: np.random.Generator) -> Floats:
-    """Rows of (t, x, y, category), busiest in the evening, at the weekend and in summer."""
+    """Rows of (t, x, y, category), with a daily, a weekly and a yearly cycle."""
     ceiling = 1.5 * 1.15 * 1.1
     candidates = rng.poisson(_TRUTH["background_rate"] * ceiling * (_BURN_IN_DAYS + _DAYS))
     t = rng.uniform(-_BURN_IN_DAYS, _DAYS, candidates)
@@ -134,8 +135,8 @@ def _with_offspring(background: Floats, rng: np.random.Generator) -> Floats:
     return np.vstack(generations)
 
 
-def _as_csv(incidents: Floats) -> bytes:
-    times = _FIRST_DAY + (incidents[:, 0] * 1440).astype("timedelta64[m]")
+def _as_csv(incidents: Floats, end: date) -> bytes:
+    times = np.datetime64(end) - _DAYS + (incidents[:, 0] * 1440).astype("timedelta64[m]")
     longitude, latitude = _PLANE.from_km(incidents[:, 1], incidents[:, 2])
     offences = np.array(list(_CATEGORIES))[incidents[:, 3].astype(int)]
     rows = zip(times.astype(str), offences, longitude, latitude, strict=True)

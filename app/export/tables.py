@@ -28,10 +28,9 @@ def forecast_stamp(result: Result) -> dict[str, Moment | None]:
 
 
 def cell_table(result: Result, cells: ForecastCells) -> pl.DataFrame:
-    columns = {"cell": np.arange(len(cells.shapes)), **cells.columns}
     series = [
         pl.Series(name, values.tolist() if values.dtype.kind in "OU" else values)
-        for name, values in columns.items()
+        for name, values in cells.columns.items()
     ]
     return _stamped(pl.DataFrame(series), result)
 

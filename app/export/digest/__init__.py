@@ -20,15 +20,17 @@ _LIMITS = (
 
 
 def digest(result: Result) -> Digest:
+    # A backtest's charts of fit belong beside its scores.
+    checks = fit_tables.checks(result) + figures.in_section(result, "fit")
     sections: dict[str, tuple[str, list[Block]]] = {
         "comparison": ("Comparison", evaluation.comparison(result)),
         "estimates": ("Estimates", fit_tables.estimates(result) + figures.in_section(result, "model")),
         "forecast": ("Forecast", forecast_tables.counts(result)),
-        "capacity": ("Capacity", fit_tables.capacity(result)),
-        "backtest": ("Backtest", evaluation.backtest(result)),
+        "capacity": ("Capacity", forecast_tables.capacity(result)),
+        "backtest": ("Backtest", evaluation.backtest(result) + (checks if result.backtest else [])),
         "audit": ("Equity audit", forecast_tables.audit(result)),
         "sensitivity": ("Sensitivity", fit_tables.sensitivity(result)),
-        "fit": ("Goodness of fit", fit_tables.checks(result) + figures.in_section(result, "fit")),
+        "fit": ("Goodness of fit", [] if result.backtest else checks),
         "training": ("Training", fit_tables.diagnostics(result) + figures.training(result)),
         "provenance": ("Provenance", [_provenance(result)]),
     }

@@ -17,6 +17,11 @@ _SMALL = 0.15
 # Nine in ten offspring fall within so many spreads (a round Gaussian), and so many mean delays.
 _SPREADS = math.sqrt(2 * math.log(10))
 _DELAYS = math.log(10)
+# Warnings that undo a claim of contagion, whatever its interval.
+_DOUBTS = {
+    "slow_decay": "The effect fades so slowly that it may be a drift in local risk, and no contagion at all.",
+    "estimate_on_bound": "An estimate rests on the edge of its range, so the fit does not establish contagion.",
+}
 
 
 def contagion_findings(result: Result) -> list[Finding]:
@@ -64,6 +69,9 @@ def _weigh(
         return "none", "The records show no clear sign of contagion."
     if clustered is False:
         return "unclear", "The fit and the test disagree, so contagion is not established."
+    for warning in result.warnings:
+        if warning.code in _DOUBTS:
+            return "unclear", _DOUBTS[warning.code]
     if "branching_ratio" in estimates.weakly_determined:
         return "unclear", "These data say little about the strength of contagion."
     return "contagion", "Incidents come in bursts, as contagion would make them."

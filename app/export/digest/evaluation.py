@@ -9,6 +9,7 @@ from darkfigure.app.export.digest.trust import failed_checks, fit_checks
 from darkfigure.app.export.wording import BLANK, number, with_interval
 from darkfigure.models.results import Result
 from darkfigure.models.results.comparison import ComparisonRow
+from darkfigure.models.results.forecast import Backtest
 
 _FORECASTERS = {"model": "Model", "counts": "Plain counts", "kde": "Kernel density"}
 _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -25,7 +26,7 @@ def backtest(result: Result) -> list[Block]:
         return []
     bars = share_bars(
         f"Incidents caught by hotspots on {number(100 * found.area_share)}% of the area",
-        "Each forecast used only what was on record before it.",
+        _backtest_setting(found),
         ["Hit rate"],
         [(name, [getattr(found.hit_rate, key)]) for key, name in _FORECASTERS.items()],
     )
@@ -48,21 +49,32 @@ def backtest(result: Result) -> list[Block]:
     return [bars, table]
 
 
+def _backtest_setting(found: Backtest) -> str:
+    text = "Each forecast used only what was on record before it."
+    if found.origins and found.horizon_days and found.cell_km and found.kde_bandwidth_km:
+        text += (
+            f" There were {found.origins:,}, of {wording.duration(found.horizon_days)} each, on "
+            f"{wording.distance(found.cell_km)} cells. The kernel density's bandwidth was tuned to "
+            f"{wording.distance(found.kde_bandwidth_km)}."
+        )
+    return text
+
+
 def comparison(result: Result) -> list[Block]:
     rows, blocks = result.comparison or [], list[Block]()
-    for footing, title in (("space_time", "Scored on times and places"), ("time", "Scored on times alone")):
-        if scored := [row for row in rows if row.footing == footing and row.error is None]:
-            table = TextTable(
-                title=title,
-                caption=(
-                    "The score is the log-likelihood per held-out incident; higher is better. A gap under "
-                    "two standard errors may be chance. Scores in different tables cannot be compared."
-                ),
-                columns=["Model", "Score", "Gap to the best", "Standard error", "Fit time", "Own checks"],
-                rows=[_comparison_row(row) for row in scored],
-                text_columns=[0, 5],
-            )
-            blocks.append(table)
+    if scored := [row for row in rows if row.error is None]:
+        # When one candidate has no places, all are ranked on times, and the others keep a second score.
+        both = any(row.space_time_log_likelihood_per_event is not None for row in scored)
+        columns = ["Model", "Standing", "Score", "Gap to the best", "Standard error"]
+        table = TextTable(
+            title=f"Ranked on held-out {'times alone' if scored[0].footing == 'time' else 'times and places'}",
+            caption="The score is the log-likelihood per held-out incident; higher is better."
+            + " Scores with places can be compared only with one another." * both,
+            columns=[*columns, *["Score with places"] * both, "Fit time", "Own checks"],
+            rows=[_comparison_row(row, row is scored[0], both) for row in scored],
+            text_columns=[0, 1],
+        )
+        blocks.append(table)
     notes = [
         [_name(row), note]
         for row in rows
@@ -74,17 +86,18 @@ def comparison(result: Result) -> list[Block]:
     return blocks
 
 
-def _comparison_row(row: ComparisonRow) -> list[str]:
+def _comparison_row(row: ComparisonRow, best: bool, with_places: bool) -> list[str]:
     checks, failed = len(fit_checks(row.goodness_of_fit)), len(failed_checks(row.goodness_of_fit))
     return [
         _name(row),
+        "Highest" if best else "Ties, within chance" if row.ties_best else "Lower",
         number(row.log_likelihood_per_event, 4),
-        number(row.difference, 2),
-        number(row.standard_error or None, 2),
+        *(BLANK if best else number(value, 2) for value in (row.difference, row.standard_error)),
+        *[number(row.space_time_log_likelihood_per_event, 4)] * with_places,
         BLANK if row.fit_seconds is None else f"{wording.rough(row.fit_seconds)} s",
         f"Passed {checks - failed} of {checks}" if checks else BLANK,
     ]
 
 
 def _name(row: ComparisonRow) -> str:
-    return f"{row.model} by {row.method}"
+    return f"{row.model} by {row.method}" + (f" (candidate {row.candidate})" if row.candidate else "")

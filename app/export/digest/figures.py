@@ -15,11 +15,12 @@ def in_section(result: Result, section: str) -> list[Block]:
 
 
 def training(result: Result) -> list[Block]:
-    """The estimator's own training figures, and a chart for each column of the trace."""
+    """The estimator's own training figures or, if it has none, a chart for each column of the trace."""
+    if blocks := in_section(result, "training"):
+        return blocks
     columns = dict(result.trace or {})
     axis = next((name for name in ("step", "iteration", "epoch") if name in columns), "step")
     steps = columns.pop(axis, None)
-    blocks = in_section(result, "training")
     for name, values in columns.items():
         kept = np.linspace(0, len(values) - 1, min(len(values), _MOST_STEPS)).round().astype(int)
         x = [steps[k] if steps and len(steps) == len(values) else k + 1 for k in kept]

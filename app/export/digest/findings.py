@@ -107,6 +107,10 @@ def _backtest(result: Result) -> list[Finding]:
         f"The forecasts expected {wording.rough(backtest.expected_reported)} reported incidents, and "
         f"{backtest.observed:,} came. Only reported incidents can be checked in this way."
     )
+    if backtest.interval_coverage is not None:
+        totals += (
+            f" The 95% intervals held {wording.percent(backtest.interval_coverage)} of the windows' totals."
+        )
     return [
         Finding(topic="Backtest", headline=headline, text=backtest.verdict, caution=not better),
         Finding(topic="Hit rate", headline=wording.percent(backtest.hit_rate.model, 1), text=caught),
@@ -137,6 +141,11 @@ def _capacity(result: Result) -> list[Finding]:
         f"holds the demand {wording.percent(capacity.confidence)} of the time. "
         f"A model with a fixed kernel would plan for {wording.number(capacity.fixed_kernel_capacity)}."
     )
+    if coverage := capacity.coverage:
+        periods = wording.counted(coverage.periods, "held-out period")
+        text += f" Planned in this way, capacity held in {wording.percent(coverage.capacity)} of {periods}."
+    if result.stability:
+        text += f" The chance that the process is stable is {wording.percent(result.stability.probability)}."
     return [Finding(topic="Capacity", headline=f"{wording.number(capacity.capacity)} in {period}", text=text)]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Block, TextTable
-from darkfigure.app.export.digest.trust import LEVEL, fit_checks
+from darkfigure.app.export.digest.trust import LEVEL, failed_checks, fit_checks
 from darkfigure.app.export.wording import BLANK, label, number, with_interval
 from darkfigure.models.results import Result
 
@@ -42,7 +42,7 @@ def estimates(result: Result) -> list[Block]:
 def checks(result: Result) -> list[Block]:
     goodness, blocks = result.goodness_of_fit, list[Block]()
     tests = [
-        (name, test, "The model misses something" if test.p_value < LEVEL else "No misfit found")
+        (name, test, "The model misses something" if name in failed_checks(goodness) else "No misfit found")
         for name, test in fit_checks(goodness).items()
     ]
     if goodness and (test := goodness.contagion):
@@ -52,7 +52,7 @@ def checks(result: Result) -> list[Block]:
         blocks.append(
             TextTable(
                 title="Tests",
-                caption="Even a right model fails a test one time in twenty.",
+                caption="A right model fails one of its checks about one time in twenty.",
                 columns=["Test", "Statistic", "p-value", "Reading"],
                 rows=[[name, number(t.statistic), wording.rough(t.p_value), text] for name, t, text in tests],
                 text_columns=[0, 3],
@@ -91,15 +91,6 @@ def sensitivity(result: Result) -> list[Block]:
         ],
     )
     return [table]
-
-
-def capacity(result: Result) -> list[Block]:
-    facts: dict[str, float | None] = {}
-    if result.stability:
-        facts["Chance that the process is stable"] = result.stability.probability
-    if result.capacity:
-        facts |= {label(name): value for name, value in result.capacity if isinstance(value, int | float)}
-    return [_facts("Stability and demand", facts)] if facts else []
 
 
 def diagnostics(result: Result) -> list[Block]:

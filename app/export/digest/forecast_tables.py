@@ -1,4 +1,4 @@
-"""A forecast's counts and its equity audit as tables and charts."""
+"""A forecast's counts, its equity audit and the capacity to plan for, as tables and charts."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.figures import share_bars
 from darkfigure.app.export.digest.findings import all_count, reported_count
 from darkfigure.app.export.digest.parts import Block, TextTable
-from darkfigure.app.export.wording import percent
+from darkfigure.app.export.wording import number, percent
 from darkfigure.models.results import Chart, Result, Series
 from darkfigure.models.results.forecast import Counts, PeriodForecast
 
@@ -61,6 +61,30 @@ def audit(result: Result) -> list[Block]:
         [(d.district, [d.share_of_reported, d.share_of_all]) for d in districts[:_MOST_BARS]],
     )
     return [bars, table] if len({round(d.reporting_rate, 6) for d in districts}) > 1 else [table]
+
+
+def capacity(result: Result) -> list[Block]:
+    found = result.capacity
+    if found is None or not found.periods:
+        return []
+    kinds = ("capacity", "fixed_kernel_capacity", "poisson_capacity")
+    rows = [
+        [
+            wording.window(period.start, period.end),
+            *(number(getattr(period, k)) for k in ("expected", *kinds)),
+        ]
+        for period in found.periods
+    ]
+    if coverage := found.coverage:
+        held = f"Held the demand, in {wording.counted(coverage.periods, 'held-out period')}"
+        rows.append([held, "", *(percent(getattr(coverage, kind)) for kind in kinds)])
+    table = TextTable(
+        title=f"Reported incidents to plan for, at {percent(found.confidence)} confidence",
+        caption="A fixed kernel ignores the noise in contagion. A Poisson count ignores contagion altogether.",
+        columns=["Period", "Expected", "Capacity", "With a fixed kernel", "With a Poisson count"],
+        rows=rows,
+    )
+    return [table]
 
 
 def _count_table(title: str, unit: str, rows: Sequence[tuple[str, Counts]], corrected: bool) -> TextTable:

@@ -20,7 +20,9 @@ def fit_checks(goodness: GoodnessOfFit | None) -> dict[str, TestOutcome]:
 
 
 def failed_checks(goodness: GoodnessOfFit | None) -> list[str]:
-    return [name for name, test in fit_checks(goodness).items() if test.p_value < LEVEL]
+    """The checks share one level, so that a right model fails any of them about one time in twenty."""
+    checks = fit_checks(goodness)
+    return [name for name, test in checks.items() if test.p_value <= LEVEL / len(checks) + 1e-9]
 
 
 def did_not_converge(result: Result) -> bool:

@@ -73,10 +73,7 @@ def forecast_maps(cells: ForecastCells, districts: Districts | None, corrected: 
     outlines = canvas.shapes(np.array(districts.shapes)) if districts else shapes
     border_path = _path(shapely.simplify(outlines, 2))
     columns = cells.columns
-    hotspots = {
-        "reported": columns["rank_reported"] <= np.count_nonzero(columns["hotspot"]),
-        "all": columns["hotspot"].astype(bool),
-    }
+    hotspots = {"reported": columns["hotspot_reported"], "all": columns["hotspot"]}
     labels = (
         _labels(districts.names, outlines, shapes[hotspots["reported"] | hotspots["all"]])
         if districts

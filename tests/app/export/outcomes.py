@@ -66,11 +66,13 @@ def mapped(west=10.0, cell_km=0.5, geographic=True):
     district = area.locate(*inside.T)
     rate = np.array([0.6, 0.2])[district]
     expected = grid.km2 * np.exp(-np.hypot(*(inside - area.bounds[2:]).T) / 2)
-    rank = np.argsort(np.argsort(-expected)) + 1
+    rank, rank_reported = np.argsort(np.argsort([-expected, -expected * rate])) + 1
     columns = {
+        "cell": np.arange(len(grid)),
         "expected_reported": expected * rate,
         "expected_all": expected,
-        "rank_reported": np.argsort(np.argsort(-expected * rate)) + 1,
+        "rank_reported": rank_reported,
+        "hotspot_reported": rank_reported <= 3,
         "rank_all": rank,
         "hotspot": rank <= 3,
         "district": np.array(area.names, dtype=object)[district],

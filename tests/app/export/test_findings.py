@@ -26,6 +26,7 @@ def said(about):
         ({"ratio": (0.02, 0.0, 0.06)}, "Cannot tell"),
         ({"ratio": (0.2, 0.0, 0.7), "contagion_p": 0.4}, "Cannot tell"),
         ({"weak": ["branching_ratio"]}, "Cannot tell"),
+        ({"warnings": [{"code": "slow_decay", "message": "…"}]}, "Cannot tell"),
         ({"diagnostics": {"converged": False}}, "Cannot tell"),
         ({"ratio": (-0.3, -0.4, -0.2), "contagion_p": None}, "Inhibition"),
         ({"spec": {"model": {"name": "poisson"}}}, "Not modelled"),

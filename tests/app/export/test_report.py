@@ -86,7 +86,16 @@ def test_every_part_of_a_fit_is_shown():
         warnings=[{"code": "stale", "message": "The data are old."}],
     )
     page = Page(Outcome(about))
-    for text in ("Critic loss", "1.234", "−4.812", "0.971", "63 reported", "0.777", "0.125", "data are old"):
+    for text in (
+        "Critic loss",
+        "1.234",
+        "−4.812",
+        "stable is 97%",
+        "63 reported",
+        "0.777",
+        "0.125",
+        "data are old",
+    ):
         assert text in page.text
     assert len(page.find(tag="svg", **{"class": "chart"})) == 3
 
@@ -96,21 +105,15 @@ def test_a_backtest_shows_its_baselines():
     assert all(part in text for part in ("The verdict.", "27.0%", "25.0%", "24.0%", "2.0% (1.0% to 3.0%)"))
 
 
-def test_a_comparison_keeps_footings_apart_and_shows_failures():
+def test_a_comparison_names_its_footing_and_shows_ties_and_failures():
+    scored = {"method": "em", "log_likelihood_per_event": 0.6, "footing": "time", "ties_best": True}
     rows = [
-        {"model": "hawkes", "method": "em", "log_likelihood_per_event": -4.8, "footing": "space_time"},
-        {"model": "evolutionary", "method": "mcmc", "log_likelihood_per_event": 0.6, "footing": "time"},
+        {"model": "hawkes", **scored, "space_time_log_likelihood_per_event": -4.8},
+        {"model": "evolutionary", **scored},
         {"model": "lgcp", "method": "vi", "error": "Too few events."},
     ]
     text = Page(Outcome(result({"kind": "compare"}, comparison=rows, recommendation="Use hawkes."))).text
-    order = [
-        "Use hawkes.",
-        "times and places",
-        "hawkes by em",
-        "times alone",
-        "evolutionary",
-        "Too few events",
-    ]
+    order = ["Use hawkes.", "times alone", "hawkes by em", "−4.8", "evolutionary", "Ties", "Too few events"]
     assert re.search(".*".join(order), text, re.DOTALL)
 
 

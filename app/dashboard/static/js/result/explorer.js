@@ -77,9 +77,8 @@ function moveTogether(maps) {
 function describe(cell, corrected) {
   const count = (measure, text) => {
     const [low, high, chance] = [cell[`${measure}_low`], cell[`${measure}_high`], cell[`chance_${measure}`]];
-    const range = high == null ? "" : ` (${whole(low)} to ${whole(high)})`;
-    const odds = chance == null ? "" : `, ${percent(chance)} chance of any`;
-    return h("span", {}, h("b", {}, `${rough(cell[`expected_${measure}`])} ${text}`), `${range}${odds}, rank ${whole(cell[`rank_${measure}`])}`);
+    const doubt = ` (${whole(low)} to ${whole(high)}), ${percent(chance)} chance of any`;
+    return h("span", {}, h("b", {}, `${rough(cell[`expected_${measure}`])} ${text}`), `${doubt}, rank ${whole(cell[`rank_${measure}`])}`);
   };
   const rate = corrected ? `, reporting rate ${percent(cell.reporting_rate)}` : "";
   const place = h("span", {}, h("b", {}, cell.district), `, cell ${cell.cell}${rate}`);

@@ -16,14 +16,14 @@ export function followUps({ id, kind, spec, files }, digest) {
     const [file] = newer.files;
     newer.value = "";
     await upload(`datasets/${spec.dataset}/events`, { file });
-    await startJob({ kind: "forecast", fit: spec.fit ?? id, dataset: spec.dataset, forecast: spec.forecast });
+    await startJob({ kind: "forecast", fit: spec.fit ?? id, dataset: spec.dataset, forecast: { ...spec.forecast, start: undefined } });
   };
   const newer = h("input", { type: "file", hidden: true, onchange: () => attempt(status, "Adding the incidents", refresh) });
 
   const fitted = kind === "fit";
   const offers = [
     fitted && files.includes("forecast.geojson") &&
-      offer("Backtest", "Replays the last 90 days, to see whether this map beats plain counts.", submit({ kind: "backtest" })),
+      offer("Backtest", "Replays the last 90 days, to see whether this map beats plain counts.", submit({ kind: "backtest", forecast: undefined })),
     fitted && digest.corrected && !spec.sensitivity &&
       offer("Vary the rates", "Repeats the fit with every reporting rate scaled from 0.5 to 1.5.", submit({ sensitivity: {} })),
     files.includes("forecast.csv") &&

@@ -28,14 +28,13 @@ export function forecastMap(element, { cells, districts, legend, geographic }, m
   });
   layerOf(districts, { color: themeColour("border"), weight: 1 }).addTo(map);
 
-  const count = cells.filter((cell) => cell.hotspot).length;
-  const hot = cells.filter((cell) => (measure === "all" ? cell.hotspot : cell.rank_reported <= count));
-  const few = count <= FEW_HOTSPOTS;
+  const hot = cells.filter((cell) => (measure === "all" ? cell.hotspot : cell.hotspot_reported));
+  const few = hot.length <= FEW_HOTSPOTS;
   const hotspots = L.layerGroup([
     ...(few ? [layerOf(hot, { color: themeColour("hotspot-halo"), weight: 4 })] : []),
     layerOf(hot, { color: themeColour("hotspot"), weight: few ? 2 : 1 }),
   ]).addTo(map);
-  const avoided = few ? cells.filter((cell) => cell.hotspot || cell.rank_reported <= count) : [];
+  const avoided = few ? cells.filter((cell) => cell.hotspot || cell.hotspot_reported) : [];
   const names = districtLabels(map, districts.length > 1 ? districts : [], avoided).addTo(map);
   const cursor = L.polygon([], { color: themeColour("ink"), weight: 2, fill: false, interactive: false, renderer: L.svg() }).addTo(map);
   return { map, home, layers: { hotspots, names }, point: (cell) => cursor.setLatLngs(cell?.polygons ?? []) };

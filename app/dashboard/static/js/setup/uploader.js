@@ -1,7 +1,7 @@
 // What the incidents and the districts share: upload a file, see how it was read, correct that.
 
 import { remove, upload } from "../api.js";
-import { attempt, h, show } from "../dom.js";
+import { attempt, button, h, show } from "../dom.js";
 import { dropZone, earlierUploads } from "./source.js";
 
 /**
@@ -10,6 +10,7 @@ import { dropZone, earlierUploads } from "./source.js";
  */
 export function uploader({ collection, labels, earlier, describe, corrections, onchange }) {
   const [status, summary, mend] = [h("div"), h("div"), h("div")];
+  const usedByJobs = new Set();
   let current;
   let latest;
 
@@ -34,8 +35,8 @@ export function uploader({ collection, labels, earlier, describe, corrections, o
     });
     if (stored) uploads.add(stored);
     if (turn !== latest) return;
-    if (stored && replaced && replaced.id !== stored.id) {
-      // The service refuses this if a job used the misread file, and then it rightly stays.
+    if (stored && replaced && !usedByJobs.has(replaced)) {
+      // The misread copy would only clutter the list, so a failure to delete it is not worth a message.
       remove(`${collection}/${replaced.id}`).then(() => uploads.drop(replaced.id), () => {});
     }
     if (!stored) uploads.clear();
@@ -47,14 +48,22 @@ export function uploader({ collection, labels, earlier, describe, corrections, o
       event.preventDefault();
       read(file, parts(), replaced);
     };
-    show(mend, h("details", { open }, h("summary", {}, labels.correct), h("form", { onsubmit }, element, h("button", {}, "Read it again"))));
+    show(mend, h("details", { open }, h("summary", {}, labels.correct), h("form", { onsubmit }, element, h("div", { class: "actions" }, h("button", {}, "Read it again"), leaveOut))));
   };
-  const uploads = earlierUploads(labels.earlier, earlier, (stored) => {
+  const useEarlier = (stored) => {
     latest = undefined;
     [status, mend].forEach((element) => show(element));
+    if (!stored) uploads.clear();
     use(stored);
-  });
+  };
+  const uploads = earlierUploads(labels.earlier, earlier, useEarlier);
+  const leaveOut = button("Leave this file out", () => useEarlier(undefined), { class: "link" });
 
   const source = h("div", { class: "source" }, dropZone(labels.drop, labels.formats, (file) => read(file, {})), uploads.element);
-  return { element: h("div", {}, source, status, summary, mend), id: () => current?.id };
+  const idForJob = () => {
+    if (latest && !current) throw new Error("A file is still being read, or could not be read. Wait for it, correct it or leave it out.");
+    usedByJobs.add(current);
+    return current?.id;
+  };
+  return { element: h("div", {}, source, status, summary, mend), idForJob };
 }

@@ -36,7 +36,7 @@ function analysisForm(models, datasets, districtSets) {
   });
   const status = h("div");
   const submit = async () => {
-    const spec = { dataset: events.id(), districts: districts.id(), select: selection.value(), reporting: rates.value() };
+    const spec = { dataset: events.idForJob(), districts: districts.idForJob(), select: selection.value(), reporting: rates.value() };
     await startJob(analysis.complete(spec));
   };
   const onsubmit = async (event) => {
