@@ -41,8 +41,8 @@ class WganSpec(MethodSpec):
     """Whether only slopes above 1 are penalised, or all that differ from 1 as in the paper."""
     learning_rate: Share = 1e-3
     """Adam's step for the LSTM: α, 0.0001 in the paper."""
-    output_learning_rate: Share = 0.02
-    """Adam's step for the critic's output layer, which has to keep up with the generator."""
+    output_learning_rate: Share = 0.4
+    """Adam's step for the critic's output layer, as a share of the largest slope that the penalty allows."""
     adam_beta1: Momentum = 0.0
     """β₁, 0 in the paper."""
     adam_beta2: Momentum = 0.9

@@ -1,5 +1,6 @@
 """The LSTM critic and its WGAN-GP training step."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -70,7 +71,7 @@ class CriticTrainer:
         self.batch_size = spec.batch_size or int(np.clip(events / _EVENTS_PER_BATCH_TILE, *BATCH_SIZES))
         say = min(np.sqrt(events / _EVENTS_FOR_FULL_SAY), 1.0)
         self.critic = Critic(real.values.shape[2], spec.hidden_size, rng, say).to(real.values.device)
-        output_rate = spec.output_learning_rate
+        output_rate = spec.output_learning_rate / math.sqrt(real.values[0].numel())
         self.adam = torch.optim.AdamW(
             [
                 {"params": self.critic.lstm.parameters(), "lr": spec.learning_rate, "weight_decay": 0.0},

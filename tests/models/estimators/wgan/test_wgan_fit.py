@@ -1,0 +1,179 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from benchmarks.cities import simulate_city
+from benchmarks.datasets import shuffled
+from darkfigure.models.arrays import pack, unpack
+from darkfigure.models.errors import InputError
+from darkfigure.models.estimators import wgan
+from darkfigure.models.parameters import Parameters
+from darkfigure.models.process.replicator import Replicator
+from darkfigure.models.results import Result
+from darkfigure.models.run import Host, Run
+from darkfigure.models.specs.hawkes import ConstantBackgroundSpec, HawkesSpec
+from darkfigure.models.specs.wgan import WganSpec
+
+SMALL = {"hidden_size": 8, "batch_size": 96, "tile_events": 8, "min_steps": 60, "max_steps": 200}
+
+
+@pytest.fixture(scope="module")
+def city():
+    return simulate_city(11, reported=4000, days=365, branching_ratio=0.45)
+
+
+@pytest.fixture(scope="module")
+def records(city):
+    return city.observation()
+
+
+def fit(observation, host=None, background=None, **options):
+    model = HawkesSpec(background=background) if background else HawkesSpec()
+    return wgan.fit(observation, model, WganSpec(**SMALL | options), Run(device="cpu", host=host or Host()))
+
+
+def scaled(truth, factors):
+    return {name: truth[name] * factor for name, factor in zip(Parameters._fields, factors, strict=True)}
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def assert_recovers(result, truth, widest):
+    """Within four standard errors, by intervals that are themselves narrow."""
+    for name, estimate in result.estimates.parameters.items():
+        assert estimate.high / estimate.low < widest, name
+        assert abs(np.log(estimate.value / truth[name])) < np.log(estimate.high / estimate.low), name
+
+
+@pytest.mark.parametrize("factors", [(2, 2, 2, 2), (0.5, 0.5, 0.5, 0.5), (1e6, 1e-6, 1e6, 1e6)])
+def test_trains_from_a_poor_start_to_the_truth(city, records, factors):
+    start = scaled(city.truth, factors)
+
+    result = fit(records, starts=[start])
+
+    assert_recovers(result, city.truth, widest=1.9)
+    assert result.estimates.describes == "all"
+    assert "not_converged" not in codes(result)
+    assert ("start_moved" in codes(result)) == (factors[0] > 2)
+    trace = result.sections["trace"]
+    assert len(trace["step"]) < SMALL["max_steps"]
+    if factors[0] <= 2:
+        assert [trace[name][0] for name in Parameters._fields[1:]] == pytest.approx(list(start.values())[1:])
+    Result(figures=result.figures, provenance={"version": "", "spec": {}}, **result.sections)
+
+
+def test_dates_without_hours_and_snapped_addresses(city):
+    result = fit(city.dated_only().snapped(0.1).observation(), starts=[scaled(city.truth, (2, 0.5, 2, 0.5))])
+    assert_recovers(result, city.truth, widest=2.2)
+
+
+def test_many_short_streams(records):
+    truth, background = Parameters(60.0, 0.6, 2.0, 0.1), ConstantBackgroundSpec()
+    design = replace(records, days=3.0, stream_count=150, first_events=120, time_resolution_days=0.0)
+    streams = Replicator(design, background).simulate(truth, np.random.default_rng(0)).recorded
+
+    result = fit(streams, background=background, starts=[scaled(truth._asdict(), (2, 2, 0.5, 2))])
+
+    assert_recovers(result, truth._asdict(), widest=1.9)
+
+
+def test_shuffled_times_show_no_contagion(city, records):
+    result = fit(shuffled(records, np.random.default_rng(0)), starts=[city.truth])
+
+    branching = result.estimates.parameters["branching_ratio"]
+    assert branching.value < 0.1
+    assert branching.low == 0
+    assert {"decay_per_day", "spread_km"} <= set(result.estimates.weakly_determined)
+
+
+def test_a_generator_that_cannot_move_is_not_called_converged(city, records):
+    start = scaled(city.truth, (1, 1, 1, 2))
+
+    result = fit(records, starts=[start], generator_learning_rate=1e-6, max_steps=30)
+
+    spread = result.estimates.parameters["spread_km"]
+    assert spread.value == pytest.approx(start["spread_km"], rel=1e-3)
+    assert spread.low < city.truth["spread_km"]
+    assert "not_converged" in codes(result)
+
+
+class Interrupted(Exception):
+    pass
+
+
+class FragileHost(Host):
+    """Keeps checkpoints as bytes, as a worker does, and dies at a given step."""
+
+    def __init__(self, saved, last_step=None):
+        self.saved, self.last_step, self.steps = saved, last_step, 0
+
+    def progress(self, fraction, stage):
+        self.steps += stage.startswith("training")
+        if self.steps == self.last_step:
+            raise Interrupted
+
+    def save_checkpoint(self, name, state):
+        self.saved[name] = pack(state)
+
+    def load_checkpoint(self, name):
+        return unpack(self.saved[name]) if name in self.saved else None
+
+
+class BackwardsHost(Host):
+    def spread(self, name, count, work):
+        return [unpack(pack(work(index))) for index in reversed(range(count))][::-1]
+
+
+def test_a_resumed_run_ends_as_an_unbroken_one(records):
+    saved = {}
+    with pytest.raises(Interrupted):
+        fit(records, FragileHost(saved, last_step=15), max_steps=25)
+    host = FragileHost(saved)
+
+    resumed, unbroken = fit(records, host, max_steps=25), fit(records, max_steps=25)
+
+    assert host.steps == 15
+    assert (resumed.estimates, resumed.sections) == (unbroken.estimates, unbroken.sections)
+
+
+def test_chi_square_picks_the_best_start_in_whatever_order_they_run(city, records):
+    starts = [scaled(city.truth, factors) for factors in [(1, 1, 1, 3), (1, 1, 1, 1), (1, 0.2, 1, 1)]]
+
+    forwards, backwards = (
+        fit(records, host, starts=starts, max_steps=3) for host in (Host(), BackwardsHost())
+    )
+
+    assert [row[0] for row in forwards.figures[-1].rows] == ["1", "2 (chosen)", "3"]
+    assert forwards.sections["trace"]["spread_km"][0] == pytest.approx(city.truth["spread_km"])
+    assert (forwards.estimates, forwards.figures) == (backwards.estimates, backwards.figures)
+
+
+def test_uncertain_rates_widen_the_intervals(city):
+    rates = [0.45, {"value": 0.45, "low": 0.3, "high": 0.65}]
+    known, unsure = (fit(city.observation(reporting={"rate": rate}), max_steps=10) for rate in rates)
+
+    for name in ("background_rate", "branching_ratio"):
+        narrow, wide = known.estimates.parameters[name], unsure.estimates.parameters[name]
+        assert wide.low < narrow.low < narrow.high < wide.high
+
+
+def test_fifty_events_give_wide_intervals_and_a_warning():
+    result = fit(simulate_city(5, reported=55).observation(), max_steps=60)
+
+    branching = result.estimates.parameters["branching_ratio"]
+    assert branching.high - branching.low > 0.3
+    assert "few_events" in codes(result)
+
+
+def test_one_place_is_refused(records):
+    with pytest.raises(InputError, match="distinct place"):
+        fit(replace(records, x=0 * records.x + 1, y=0 * records.y + 1))
+
+
+def test_a_critic_too_large_for_memory_is_refused():
+    with pytest.raises(ValidationError, match="Lower one of them"):
+        WganSpec(batch_size=8192, tile_events=256, hidden_size=512)
