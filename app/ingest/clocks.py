@@ -85,7 +85,9 @@ def clock_column(cells: pl.Series, named_hour: bool) -> Clocks:
     """A column of clocks, of hours, of HHMM or HHMMSS integers, or of a spreadsheet's fractions of a day."""
     texts, positions = distinct(cells)
     _, clocks = split_clocks(texts)
-    values = numbers(texts)
+    # A spreadsheet's number format writes 1730 as 1,730 or 1.730.
+    grouped = texts.str.contains(r"^(?:[12][,.][0-9]{3}|[0-9]{1,3})$").all()
+    values = numbers(texts.str.replace("[,.]", "") if grouped else texts)
     given = spread(values, positions)
     given = given[np.isfinite(given)]
     seconds = clocks.seconds

@@ -16,14 +16,15 @@ from darkfigure.app.ingest.formats.frames import frame_table
 from darkfigure.app.ingest.formats.records import records_table
 from darkfigure.app.ingest.label_columns import choose_labels, marks_reporting
 from darkfigure.app.ingest.limits import DEFAULT_LIMITS, ReadLimits
-from darkfigure.app.ingest.merging import disagree, find_owners, incident_numbers, merge_rows
+from darkfigure.app.ingest.merging import disagree, find_owners, incident_numbers, merge_rows, one_spelling
 from darkfigure.app.ingest.place_columns import choose_place
 from darkfigure.app.ingest.places import read_places
 from darkfigure.app.ingest.quality import rejection_notices
 from darkfigure.app.ingest.spec import ReadSpec, parse_read
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.table import Rows, Table
-from darkfigure.app.ingest.time_columns import Meaning, choose_time
+from darkfigure.app.ingest.time_columns import choose_time
+from darkfigure.app.ingest.time_names import Meaning
 from darkfigure.app.ingest.times import read_times
 from darkfigure.models.arrays import Bools, Ints
 from darkfigure.models.errors import InputError, list_names
@@ -126,6 +127,7 @@ def _assemble(table: Table, read: ReadSpec, earlier: DatasetSummary | None) -> D
         )
         notices.append(Notice(code="not_time_of_occurrence", message=message))
     if "category" in labels:
+        frame = frame.with_columns(one_spelling(frame["category"]))
         notices += _simulation_notices(labels["category"], frame["category"])
     notices += rejection_notices(
         ~usable, frame.get_column("category", default=None), times.local, times.clock

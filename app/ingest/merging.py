@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from darkfigure.app.ingest.values import distinct
 from darkfigure.models.arrays import Bools, Ints
+from darkfigure.models.names import name_key
 
 _NO_NUMBER = (
     r"(?i)^(?:unk|unknown|pending|redacted|withheld|tbd|sin dato|s/n|x+|\*+|00+|[0-9][.,][0-9]+E\+[0-9]+)$"
 )
 _MOST_ZEROS = 3
+_LONGEST_CATEGORY = 200
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,16 @@ def incident_numbers(cells: pl.Series) -> pl.Series:
     is_zero = (number == "0") & ((number == "0").sum() > _MOST_ZEROS)
     kept = pl.when(~number.str.contains(_NO_NUMBER) & ~is_zero).then(number.str.strip_suffix(".0"))
     return cells.to_frame().select(kept).to_series()
+
+
+def one_spelling(categories: pl.Series) -> pl.Series:
+    """Names that differ only in case, accents, spacing or a full stop take their commonest spelling."""
+    names, positions = distinct(categories)
+    counts = np.bincount(positions, minlength=len(names) + 1)[:-1]
+    spelt = [" ".join(name.split())[:_LONGEST_CATEGORY] for name in names]
+    keys = [name_key(name.rstrip(".")) for name in spelt]
+    commonest = {keys[at]: spelt[at] for at in np.argsort(-counts, kind="stable")[::-1]}
+    return pl.Series(categories.name, [*(commonest[key] for key in keys), None], pl.String).gather(positions)
 
 
 def find_owners(rows: pl.DataFrame, usable: Bools) -> Ints:
@@ -105,7 +118,10 @@ def join_incidents(old: Incidents, new: Incidents, in_old: Ints, in_new: Ints) -
     source[count:] = count + np.flatnonzero(is_fresh)
     events = pl.concat([old.events, new.events], how="diagonal")[source]
     moved = new.labels.with_columns(event=position[new.labels["event"].to_numpy()])
-    return Incidents(events, pl.concat([old.labels, moved]).unique(maintain_order=True))
+    labels = pl.concat([old.labels, moved])
+    return Incidents(
+        events, labels.with_columns(one_spelling(labels["category"])).unique(maintain_order=True)
+    )
 
 
 def _id_key(frame: pl.DataFrame) -> list[str]:
@@ -113,6 +129,8 @@ def _id_key(frame: pl.DataFrame) -> list[str]:
 
 
 def _with_first_category(incidents: Incidents) -> pl.DataFrame:
-    first = incidents.labels.group_by("event").agg(pl.col("category").min())
+    names, positions = distinct(incidents.labels["category"])
+    keys = pl.Series("category", [name_key(name.rstrip(".")) for name in names], pl.String).gather(positions)
+    first = incidents.labels.with_columns(keys).group_by("event").agg(pl.col("category").min())
     numbered = incidents.events.with_columns(event=pl.int_range(pl.len(), dtype=pl.Int64))
     return numbered.join(first, on="event", how="left", maintain_order="left")

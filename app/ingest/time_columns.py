@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, field
-from enum import IntEnum
 
 import numpy as np
 import polars as pl
@@ -12,51 +11,13 @@ from darkfigure.app.ingest.dates import MONTHS, could_be_dates
 from darkfigure.app.ingest.spec import ReadSpec, TimeUnit
 from darkfigure.app.ingest.stamps import is_numeric, stamps_from_numbers
 from darkfigure.app.ingest.table import Table
+from darkfigure.app.ingest.time_names import PART_WORDS, TIME_WORD, Meaning, meaning_of, part_of, stem_of
 from darkfigure.app.ingest.values import numbers, share
 from darkfigure.app.ingest.words import letters, unaccented, words
 from darkfigure.models.arrays import Floats
 from darkfigure.models.clock import SECONDS_PER_DAY
 from darkfigure.models.errors import list_names
 
-
-class Meaning(IntEnum):
-    """What a column's name says that its time is, from the least useful up."""
-
-    UNRELATED = 0
-    PROCESSED = 1
-    REPORTED = 2
-    ENDED = 3
-    UNSTATED = 4
-    OCCURRED = 5
-
-
-_MEANINGS = (
-    (
-        Meaning.UNRELATED,
-        r"birth|\bdob\b|nacim|updat|modif|edit|refresh|actualiz|load|\betl\b|in ?db|export|extract",
-    ),
-    (
-        Meaning.PROCESSED,
-        r"clear|clos|dispos|arrest|approv|entry|enter|arriv|resol|court|status|captura|cierre",
-    ),
-    (
-        Meaning.ENDED,
-        r"\b(?:end|ended|to|last|latest|thru|fin|hasta)\b|^(?:end|to|last)(?:date|time|occ)|(?:end|to)$",
-    ),
-    (Meaning.REPORTED, r"report|\brep\b|rpt|rece?i?v|call|dispatch|creat|record|notif|denunc|regist|inicio$"),
-    (
-        Meaning.OCCURRED,
-        r"occ|ocurr|ocorr|hecho|incid|offen|crime|event|delito|commit|start|begin|from|\bfr\b|first",
-    ),
-)
-_PART_WORDS = {
-    "year": "year|yr|yyyy|anio|ano",
-    "month": "month|mon|mo|mes",
-    "day": "day|dia|dd",
-    "hour": "hours?|hr|hh|hora",
-    "minute": "minutes?|mins?|minutos?",
-    "second": "seconds?|secs?|segundos?",
-}
 _PART_RANGES = {
     "year": (0, 2100),
     "month": (1, 12),
@@ -65,10 +26,6 @@ _PART_RANGES = {
     "minute": (0, 59),
     "second": (0, 60),
 }
-_TIME_WORD = (
-    r"timestamp|date|time|fecha|hora|hour|hhmm|heure|epoch|\b(?:dat|data|dt|tm|ts|at|on|when)\b|dt$|tm$"
-)
-_FILLER = r"\b(?:of|the|day|de|del|local|military|num|no|24|hr?s?)\b"
 _PLAIN_UNITS: dict[str, TimeUnit] = {"day": "days", "hour": "hours", "min": "minutes", "sec": "seconds"}
 _MOSTLY = 0.6
 
@@ -125,8 +82,8 @@ def _given(table: Table, names: list[str], unit: TimeUnit | None) -> TimeColumns
         rest.remove(stamp)
         roles = {"stamp": stamp} | dict(zip(("clock", "minute", "second"), rest, strict=False))
     else:
-        by_name = {_part_of(name): name for name in rest}
-        in_order = [by_name[part] for part in _PART_WORDS if part in by_name]
+        by_name = {part_of(name): name for name in rest}
+        in_order = [by_name[part] for part in PART_WORDS if part in by_name]
         order = ("year", "month", "day", "clock", "minute", "second")
         roles = dict(zip(order, in_order if len(in_order) == len(rest) else rest, strict=False))
         if not all(_holds_part(part, table.sample[roles[part]]) for part in order[:3] if part in roles):
@@ -176,7 +133,7 @@ def _single(table: Table, name: str, unit: TimeUnit | None) -> TimeColumns:
 def _is_plain_number(name: str, cells: pl.Series, unit: TimeUnit | None) -> bool:
     pattern = r"t|(?:t|time|elapsed)?(?:in)?(?:days|hours|minutes|seconds)|time|tiempo"
     named = re.fullmatch(pattern, letters(name)) or (
-        unit and re.search(f"{_TIME_WORD}|{unit[:-1]}", words(name))
+        unit and re.search(f"{TIME_WORD}|{unit[:-1]}", words(name))
     )
     return bool(named) and is_numeric(cells)
 
@@ -193,7 +150,7 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
     some = cells.drop_nulls()
     some = some.gather_every(len(some) // 200 + 1)
     if is_numeric(some):
-        if not re.search(f"{_TIME_WORD}|occurred|month", words(name)):
+        if not re.search(f"{TIME_WORD}|occurred|month", words(name)):
             return None
         stamps = stamps_from_numbers(numbers(some))
         days, clocks = np.divmod(stamps.seconds, SECONDS_PER_DAY)
@@ -205,7 +162,7 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
         return None
     # A spreadsheet's times of day carry a dummy date: 1899, 1900, 1904 or 1970.
     dated = np.isfinite(days) & ~np.isin(days, (0, -24107)) & (days > -25560)
-    if dated.mean() < (0.3 if re.search(_TIME_WORD, words(name)) else 0.9):
+    if dated.mean() < (0.3 if re.search(TIME_WORD, words(name)) else 0.9):
         return None
     # A date alone may carry one dummy time, or two where local midnights are written in UTC.
     different = np.unique(clocks[np.isfinite(clocks)])
@@ -213,28 +170,6 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
         len(different) <= 2 and not (different % 1800).any() and np.ptp(different) <= 3600
     )
     return _Look(dated.mean() * cells.count() / len(cells), has_days, not is_dummy)
-
-
-def _meaning(name: str) -> Meaning:
-    return next(
-        (meaning for meaning, pattern in _MEANINGS if re.search(pattern, words(name))), Meaning.UNSTATED
-    )
-
-
-def _part_of(name: str) -> str | None:
-    text = re.sub(r"\bof (?:the )?(?:month|day)\b|\bdel mes\b", "", words(name))
-    if re.search(r"week|semana|\bof year|fiscal", text):
-        return None
-    for part, pattern in _PART_WORDS.items():
-        if re.search(rf"\b(?:{pattern})\b|{part}$", text):
-            return part
-    return None
-
-
-def _stem(name: str) -> str:
-    """What is left of a name without its words for time: OCCUR_DATE and OCCUR_TIME share one."""
-    parts = "|".join(rf"\b(?:{pattern})\b|{part}$" for part, pattern in _PART_WORDS.items())
-    return re.sub(f"{_TIME_WORD}|{parts}|{_FILLER}| ", "", words(name))
 
 
 def _holds_part(part: str, cells: pl.Series) -> bool:
@@ -249,13 +184,13 @@ def _holds_halves(cells: pl.Series) -> bool:
 
 def _holds_clocks(table: Table, name: str) -> bool:
     cells = table.sample[name]
-    return np.isfinite(clock_column(cells, _part_of(name) == "hour").seconds).sum() > _MOSTLY * cells.count()
+    return np.isfinite(clock_column(cells, part_of(name) == "hour").seconds).sum() > _MOSTLY * cells.count()
 
 
 def _dates_in_parts(table: Table) -> list[dict[str, str]]:
     by_stem: dict[str, dict[str, str]] = {}
     for name in table.columns:
-        part = _part_of(name)
+        part = part_of(name)
         if part in ("year", "month", "day") and _holds_part(part, table.sample[name]):
             # A column called "day" that never passes 7 in a long file is the day of the week.
             if (
@@ -264,7 +199,7 @@ def _dates_in_parts(table: Table) -> list[dict[str, str]]:
                 and np.nanmax(numbers(table.sample[name])) <= 7
             ):
                 continue
-            by_stem.setdefault(_stem(name), {}).setdefault(part, name)
+            by_stem.setdefault(stem_of(name), {}).setdefault(part, name)
     return [
         {part: parts[part] for part in ("year", "month", "day") if part in parts}
         for parts in by_stem.values()
@@ -282,10 +217,10 @@ def _completed(
     )
     roles = dict(date)
     if look.has_days and not look.has_clocks:
-        taken = {_stem(next(iter(other.values()))) for other in dates} - {_stem(first)}
-        free = [name for name in table.columns if name not in stamps and _stem(name) not in taken]
+        taken = {stem_of(next(iter(other.values()))) for other in dates} - {stem_of(first)}
+        free = [name for name in table.columns if name not in stamps and stem_of(name) not in taken]
         roles |= _time_of_day(table, first, free)
-    meaning = _meaning(first)
+    meaning = meaning_of(first)
     finest = 2 if look.has_clocks or "minute" in roles else 1 if "clock" in roles else 0
     merit = (look.has_days, look.filled > 0.5, meaning, finest, "stamp" in roles)
     return TimeColumns(roles, meaning, merit=merit)
@@ -293,24 +228,24 @@ def _completed(
 
 def _time_of_day(table: Table, date: str, free: list[str]) -> dict[str, str]:
     def belongs(name: str) -> bool:
-        cells, meanings = table.sample[name], (_meaning(name), _meaning(date))
+        cells, meanings = table.sample[name], (meaning_of(name), meaning_of(date))
         agrees = meanings[0] == meanings[1] != Meaning.UNSTATED or meanings == (
             Meaning.OCCURRED,
             Meaning.UNSTATED,
         )
-        return (_stem(name) in ("", _stem(date)) or agrees) and cells.count() > len(cells) / 2
+        return (stem_of(name) in ("", stem_of(date)) or agrees) and cells.count() > len(cells) / 2
 
-    near = sorted(filter(belongs, free), key=lambda name: _stem(name) != _stem(date))
-    named = [name for name in near if re.search(_TIME_WORD, words(name)) or _part_of(name) == "hour"]
+    near = sorted(filter(belongs, free), key=lambda name: stem_of(name) != stem_of(date))
+    named = [name for name in near if re.search(TIME_WORD, words(name)) or part_of(name) == "hour"]
     clocks = [
         name for name in named if not re.search("date|fecha", words(name)) and _holds_clocks(table, name)
     ]
     if not clocks:
         return {}
-    in_hours = {name: _holds_part("hour", table.sample[name]) and _part_of(name) == "hour" for name in clocks}
+    in_hours = {name: _holds_part("hour", table.sample[name]) and part_of(name) == "hour" for name in clocks}
     roles = {"clock": min(clocks, key=lambda name: in_hours[name])}
     for part in ("minute", "second") if in_hours[roles["clock"]] else ():
-        found = [name for name in near if _part_of(name) == part and _holds_part(part, table.sample[name])]
+        found = [name for name in near if part_of(name) == part and _holds_part(part, table.sample[name])]
         if not found:
             break
         roles[part] = found[0]

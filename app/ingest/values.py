@@ -25,7 +25,7 @@ _BLANKS = sorted(
     {spell(word) for word in _BLANK_WORDS for spell in (str.lower, str.upper, str.title)}
     | {"NaN", "NaT", "<NA>", "\\N"}
 )
-_PADDING = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
+_PADDING = " \0\x1a\t\r\n\u00a0\u200b\u202f\u3000\ufeff"
 _DECIMAL_COMMA = r"^[^.]*[0-9],([0-9]{1,2}|[0-9]{4,})$|\.[0-9]{3}[,.][0-9]|^-?0,|[0-9]{4},[0-9]"
 _THOUSANDS_COMMA = r",[0-9]{3}[,.][0-9]"
 _THOUSANDS_POINT = r"^-?[0-9]{1,3}(\.[0-9]{3})+[,.][0-9]"

@@ -104,7 +104,7 @@ def _text_table(path: Path, origin: str, encoding: str | None, scratch: Scratch)
     else:
         table = delimited_table(text.path, origin, scratch.limits)
     table.notices += text.notices
-    table.encoding = None if text.encoding.startswith("utf") else text.encoding
+    table.encoding = text.code_page
     return table
 
 

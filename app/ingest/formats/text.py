@@ -16,14 +16,25 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250")
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
 _USUAL_LETTERS = re.compile("[áéíóúñüçãõâêôàèäößåøÁÉÍÓÚÑÜÇÃÄÖ°]")
 _HEAD_BYTES = 2**16
+_AS_WINDOWS = "darkfigure-windows"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 @dataclass(frozen=True)
 class Text:
     path: Path
-    encoding: str
+    code_page: str | None
+    """Null for Unicode."""
     notices: list[Notice]
     start: str
     """The first characters, after any blank space and comments."""
@@ -32,25 +43,24 @@ class Text:
 def as_utf8(path: Path, encoding: str | None, scratch: Scratch) -> Text:
     head = _head(path)
     encoding = _marked_encoding(head) or encoding
-    notices = []
-    if b"\0" in head.rstrip(b"\0") and not codecs.lookup(encoding or "utf-8").name.startswith(
-        ("utf-16", "utf-32")
-    ):
+    is_wide = codecs.lookup(encoding or "utf-8").name.startswith(("utf-16", "utf-32"))
+    if not is_wide and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100:
         raise unreadable(
             "The file is not in a format that darkfigure reads.",
             "Send CSV, Excel, JSON, GeoJSON, Parquet, KML, a GeoPackage or a zipped shapefile.",
         )
+    notices, errors = [], "strict"
     if encoding is None and (foreign := _foreign_bytes(path)):
-        encoding = _guess_code_page(foreign)
+        encoding, errors = _guess_encoding(foreign), _AS_WINDOWS
         message = (
-            f"The file is not UTF-8, and was read as {encoding}. If accented names look wrong, "
-            "save it as UTF-8 or set `encoding`."
+            f"The file is not all valid UTF-8, and was read as {encoding}. If accented names look "
+            "wrong, save it as UTF-8 or set `encoding`."
         )
         notices.append(Notice(code="encoding_guessed", message=message))
     if encoding is not None or re.search(b"\r[^\n]", head):
-        path = _transcode(path, encoding or "utf-8", scratch)
+        path = _transcode(path, encoding or "utf-8", errors, scratch)
     start = re.sub(r"\A(?:[\s\ufeff\x1e]|//.*\n)*", "", _head(path).decode(errors="ignore"))
-    return Text(path, encoding or "utf-8", notices, start[:2000])
+    return Text(path, None if is_wide or encoding == "utf-8" else encoding, notices, start[:2000])
 
 
 def _head(path: Path) -> bytes:
@@ -65,12 +75,14 @@ def _marked_encoding(head: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"']((?:iso-8859|windows)-[0-9]+)", head, re.IGNORECASE)
+    declared = re.match(
+        rb"<\?xml[^>]*encoding=[\"'](iso-8859-[1-9]|windows-125[0-8])[\"']", head, re.IGNORECASE
+    )
     return declared[1].decode() if declared else None
 
 
 def _foreign_bytes(path: Path) -> bytes:
-    """Lines that are not UTF-8, or nothing."""
+    """The lines with other letters than ASCII's, from the first block that is not UTF-8; or nothing."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     with path.open("rb") as file:
         while True:
@@ -85,26 +97,28 @@ def _foreign_bytes(path: Path) -> bytes:
                 return b""
 
 
-def _guess_code_page(foreign: bytes) -> str:
+def _guess_encoding(foreign: bytes) -> str:
     """Lone accented letters say too little for a general detector, which is kept for other scripts."""
     runs = re.findall(rb"[\x80-\xff]+", foreign)
-    if runs and sum(map(len, runs)) > 2 * len(runs):
+    high_bytes = sum(map(len, runs))
+    if len(re.findall(r"[^\x00-\x7f]", foreign.decode(errors="ignore"))) * 2 > 0.6 * high_bytes:
+        return "utf-8"
+    if high_bytes > 2 * len(runs):
         import charset_normalizer
 
-        if match := charset_normalizer.from_bytes(foreign).best():
+        words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", foreign))
+        if match := charset_normalizer.from_bytes(words, cp_isolation=_OTHER_PAGES).best():
             return match.encoding
     return max(_WESTERN_PAGES, key=lambda page: len(_USUAL_LETTERS.findall(foreign.decode(page, "replace"))))
 
 
-def _transcode(path: Path, encoding: str, scratch: Scratch) -> Path:
+def _transcode(path: Path, encoding: str, errors: str, scratch: Scratch) -> Path:
     target = scratch.new_path()
     try:
-        # Windows leaves five bytes of its code page undefined, and writes them all the same.
-        errors = "replace" if encoding == "cp1252" else "strict"
         with path.open(encoding=encoding, errors=errors) as reader, target.open("wb") as writer:
             while text := reader.read(BLOCK_BYTES):
                 writer.write(text.encode())
-    except (UnicodeError, LookupError):
+    except UnicodeError:
         raise unreadable(
             f"The file is not valid {encoding}.", "Save it as UTF-8, or set `encoding`."
         ) from None

@@ -1,0 +1,72 @@
+"""What the name of a column says about the time in it."""
+
+import re
+from enum import IntEnum
+
+from darkfigure.app.ingest.words import words
+
+
+class Meaning(IntEnum):
+    """What a column's name says that its time is, from the least useful up."""
+
+    UNRELATED = 0
+    PROCESSED = 1
+    REPORTED = 2
+    ENDED = 3
+    UNSTATED = 4
+    OCCURRED = 5
+
+
+_MEANINGS = (
+    (
+        Meaning.UNRELATED,
+        r"birth|\bdob\b|nacim|updat|modif|edit|refresh|actualiz|load|\betl\b|in ?db|export|extract",
+    ),
+    (
+        Meaning.PROCESSED,
+        r"clear|clos|dispos|arrest|approv|entry|enter|arriv|resol|court|status|captura|cierre",
+    ),
+    (
+        Meaning.ENDED,
+        r"\b(?:end|ended|to|last|latest|thru|fin|hasta)\b|^(?:end|to|last)(?:date|time|occ)|(?:end|to)$",
+    ),
+    (Meaning.REPORTED, r"report|\brep\b|rpt|rece?i?v|call|dispatch|creat|record|notif|denunc|regist|inicio$"),
+    (
+        Meaning.OCCURRED,
+        r"occ|ocurr|ocorr|hecho|incid|offen|crime|event|delito|commit|start|begin|from|\bfr\b|first",
+    ),
+)
+PART_WORDS = {
+    "year": "year|yr|yyyy|anio|ano",
+    "month": "month|mon|mo|mes",
+    "day": "day|dia|dd",
+    "hour": "hours?|hr|hh|hora",
+    "minute": "minutes?|mins?|minutos?",
+    "second": "seconds?|secs?|segundos?",
+}
+TIME_WORD = (
+    r"timestamp|date|time|fecha|hora|hour|hhmm|heure|epoch|\b(?:dat|data|dt|tm|ts|at|on|when)\b|dt$|tm$"
+)
+_FILLER = r"\b(?:of|the|day|de|del|local|military|num|no|24|hr?s?)\b"
+
+
+def meaning_of(name: str) -> Meaning:
+    return next(
+        (meaning for meaning, pattern in _MEANINGS if re.search(pattern, words(name))), Meaning.UNSTATED
+    )
+
+
+def part_of(name: str) -> str | None:
+    text = re.sub(r"\bof (?:the )?(?:month|day)\b|\bdel mes\b", "", words(name))
+    if re.search(r"week|semana|\bof year|fiscal", text):
+        return None
+    for part, pattern in PART_WORDS.items():
+        if re.search(rf"\b(?:{pattern})\b|{part}$", text):
+            return part
+    return None
+
+
+def stem_of(name: str) -> str:
+    """What is left of a name without its words for time: OCCUR_DATE and OCCUR_TIME share one."""
+    parts = "|".join(rf"\b(?:{pattern})\b|{part}$" for part, pattern in PART_WORDS.items())
+    return re.sub(f"{TIME_WORD}|{parts}|{_FILLER}| ", "", words(name))
