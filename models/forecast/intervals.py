@@ -80,6 +80,18 @@ def district_spread(
     return Spread(expected, low.astype(float), high.astype(float), -np.expm1(-means).mean(axis=0))
 
 
+def total_interval(outlook: Outlook, factor: Floats) -> tuple[float, float]:
+    """A negative binomial one, for a backtest's many origins. The rates are taken as certain."""
+    expectation, by_cell = outlook.expectation, outlook.shares @ factor
+    mean = max(expectation.mean @ by_cell, _TINY)
+    variance = mean * outlook.clumping.total
+    if expectation.draws is not None:
+        variance += np.var(expectation.draws @ by_cell)
+    shape = _gamma_shape(np.array(mean), np.array(variance))
+    low, high = stats.nbinom.ppf(TAILS, shape, shape / (shape + mean))
+    return float(low), float(high)
+
+
 def _shared_variance(outlook: Outlook) -> float:
     """Of a factor common to the whole area: the clumping that lies within no one district."""
     return (outlook.clumping.total - outlook.clumping.district) / max(outlook.expectation.mean.sum(), _TINY)

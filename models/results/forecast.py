@@ -65,6 +65,13 @@ class ByForecaster(Record):
     kde: float
 
 
+class CalibrationBin(Record):
+    """Sums over all the windows, for cells with a similar forecast."""
+
+    expected: float
+    observed: int
+
+
 class Backtest(Record):
     start: Moment
     end: Moment
@@ -72,10 +79,23 @@ class Backtest(Record):
     observed: int
     expected_reported: float
     hit_rate: ByForecaster
+    """The share of the events that fell in the hotspots."""
     pai: ByForecaster
+    """The hit rate over the share of the area."""
     pei: ByForecaster
+    """The hits, as a share of those of the best hotspots in hindsight."""
     log_score: ByForecaster
+    """The Poisson log-likelihood of the cells' counts, per event. Higher is better."""
     differences: dict[str, dict[str, Estimate]]
     """The model less a baseline: by measure (`hit_rate`, …), then by baseline (`counts`, `kde`)."""
     verdict: str
     """Whether the model beats plain counts, in plain words."""
+    horizon_days: float | None = None
+    cell_km: float | None = None
+    origins: int | None = None
+    """How many forecasts were scored."""
+    kde_bandwidth_km: float | None = None
+    interval_coverage: float | None = None
+    """The share of the windows whose total fell within the model's 95% interval."""
+    calibration: dict[str, list[CalibrationBin]] = {}
+    """By forecaster, from the cells where it expected least to those where it expected most."""

@@ -73,14 +73,19 @@ class Forecaster:
             memory.own, np.array([len(memory.own.t)]), np.array([now]), scales, self.opening_rate * streams
         )[0]
         lead, reach = opening - now, closing - now
-        cascade = Cascade(weights.by_age, scales.ages)
-        by_age = np.maximum(cascade.integrals(counts / scales.ages, lead, reach), 0.0)
+        cascade = Cascade(weights.by_age, scales.level_ages)
+        by_age = np.maximum(cascade.integrals(counts / scales.level_ages, lead, reach), 0.0)
         total, excess = by_age @ weights.by_age, self.dispersion * (1 + cascade.excess(lead, reach)) - 1
         if grid is None:
             return ClumpedExpectation(np.array([total / streams]), clumping=Clumping(excess, excess, excess))
 
         cells = self._cells(
-            memory, grid, now, by_age, np.exp(-lead / scales.ages) - np.exp(-reach / scales.ages), counts
+            memory,
+            grid,
+            now,
+            by_age,
+            np.exp(-lead / scales.level_ages) - np.exp(-reach / scales.level_ages),
+            counts,
         )
         cells *= pace.reporting.period_days(start, end) @ pace.tilts[:, grid.district]
         sides_km = grid.cell_km, max(np.sqrt(grid.area.km2 / len(grid.area.names)), grid.cell_km)

@@ -30,7 +30,11 @@ def learn_forecaster(observation: Observation, run: Run) -> Forecaster:
     )
     exposure = level_integrals(memory.own, np.array([opening, closing]), scales, opening_rate)[0]
     weights = fit_weights(
-        terms, np.maximum(exposure * sampled_share, 1.0), area.km2, run.step("weights", 0.7, 1.0)
+        terms,
+        np.maximum(exposure * sampled_share, 1.0),
+        scales.level_ages,
+        area.km2,
+        run.step("weights", 0.7, 1.0),
     )
 
     block = max(min(1.0, (observation.days - start) / _FEWEST_BLOCKS), resolution)

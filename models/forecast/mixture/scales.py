@@ -14,6 +14,8 @@ _BANDWIDTH_RATIO = 2.3
 _MOST_BANDWIDTHS = 8
 _SHORTEST_AGE_DAYS = 1 / 256
 _LONGEST_TRIGGER_DAYS = 16.0
+_LONGEST_LEVEL_DAYS = 64.0
+_LEVEL_EVENTS = 800
 _MOST_AGES = 14
 
 
@@ -21,12 +23,14 @@ _MOST_AGES = 14
 class Scales:
     """The first bandwidth is the address itself. An age is a memory's time constant, in days.
 
-    The first `triggers` ages describe contagion, and the others the slow drift of the map.
+    The first `triggers` ages describe contagion, and the others the slow drift of the map. The first `levels`
+    also track the overall rate: a longer memory would lag behind every trend, and gain little precision.
     """
 
     bandwidths_km: Floats
     ages: Floats
     triggers: int
+    levels: int
 
     @classmethod
     def suiting(cls, observation: Observation) -> "Scales":
@@ -39,7 +43,13 @@ class Scales:
         last = int(np.ceil(np.log(max(2 * days, shortest)) / np.log(AGE_RATIO)))
         first = int(np.ceil(np.log(shortest) / np.log(AGE_RATIO) - 1e-9))
         ages = AGE_RATIO ** np.arange(first, last + 1)[-_MOST_AGES:]
-        return cls(bandwidths, ages, int(np.sum(ages <= min(_LONGEST_TRIGGER_DAYS, days / 8))))
+        triggers = int(np.sum(ages <= min(_LONGEST_TRIGGER_DAYS, days / 8)))
+        longest_level = max(_LONGEST_LEVEL_DAYS, _LEVEL_EVENTS * days / len(observation))
+        return cls(bandwidths, ages, triggers, max(int(np.sum(ages <= longest_level)), triggers + 1))
+
+    @property
+    def level_ages(self) -> Floats:
+        return self.ages[: self.levels]
 
     @property
     def trigger_ages(self) -> Floats:

@@ -62,14 +62,15 @@ def terms_at(
 
         map_blocks(fill, range(len(bandwidths_km)))
     visible = np.searchsorted(memory.own.t, targets.t)
-    levels = remembered(memory.own, visible, targets.since, scales, opening_rate) / scales.ages
+    levels = remembered(memory.own, visible, targets.since, scales, opening_rate) / scales.level_ages
     return Terms(levels.T, maps, triggered)
 
 
 def remembered(own: Sources, visible: np.ndarray, now: Floats, scales: Scales, opening_rate: float) -> Floats:
     """Decayed counts by time and age. The long memories open as if `opening_rate` had always held."""
-    counts = decayed_totals(own, np.ones(len(own.t)), visible, now, scales.ages)
-    counts[:, scales.triggers :] += opening_rate * scales.map_ages * np.exp(-now[:, None] / scales.map_ages)
+    counts = decayed_totals(own, np.ones(len(own.t)), visible, now, scales.level_ages)
+    long_ages = scales.level_ages[scales.triggers :]
+    counts[:, scales.triggers :] += opening_rate * long_ages * np.exp(-now[:, None] / long_ages)
     return counts
 
 

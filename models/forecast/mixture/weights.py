@@ -1,15 +1,22 @@
 """The weights of the mixture, and their fit by EM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast.mixture.scales import AGE_RATIO
 from darkfigure.models.forecast.mixture.terms import Terms
 from darkfigure.models.run import Run
 
 _STEPS = 100
 _OVERSHOOT = 1.7
+_LEVEL_EVERY = 25
+_NEWTON_STEPS = 6
+_LEVEL_DAYS = 16.0
+_LEVEL_EVENTS = 100
+_LEVEL_PRIOR_EVENTS = 4.0
+_LEAST_PRIOR_EVENTS = 0.02
 _LEAST_WEIGHT = 1e-10
 _LEAST_EVEN_SHARE = 1e-4
 
@@ -33,10 +40,10 @@ class Weights:
         return self.levels + np.pad(triggered, (0, len(self.levels) - len(triggered)))
 
     def intensity(self, terms: Terms, km2: float) -> Floats:
-        level, density, triggered = self._parts(terms, km2)
+        level, density, triggered = self.parts(terms, km2)
         return level * density + triggered
 
-    def _parts(self, terms: Terms, km2: float) -> tuple[Floats, Floats, Floats]:
+    def parts(self, terms: Terms, km2: float) -> tuple[Floats, Floats, Floats]:
         density = np.tensordot(self.maps.astype(np.float32), terms.maps, 3) + np.float64(self.even / km2)
         return (
             self.levels @ terms.levels,
@@ -45,34 +52,58 @@ class Weights:
         )
 
 
-def fit_weights(terms: Terms, exposure: Floats, km2: float, run: Run) -> Weights:
-    """`exposure` is the integral of each age's level over the targets' share of the time."""
-    ages, (bands, triggers, _) = len(exposure), terms.triggers.shape
+def fit_weights(terms: Terms, exposure: Floats, ages: Floats, km2: float, run: Run) -> Weights:
+    """`exposure` is the integral of each age's level over the targets' share of the time.
+
+    EM stops after a fixed number of steps, which keeps weights that the data cannot tell apart near equal.
+    """
+    (bands, triggers, _), maps = terms.triggers.shape, terms.maps.shape[:3]
+    prior = _level_prior(ages, terms.levels[-1].mean())
     weights = Weights(
-        np.full(ages, 0.9 / ages),
-        np.full(terms.maps.shape[:3], 0.95 / np.prod(terms.maps.shape[:3])),
+        0.9 * prior / prior.sum(),
+        np.full(maps, 0.95 / np.prod(maps)),
         0.05,
         np.full((bands, triggers), 0.1 / max(bands * triggers, 1)),
     )
     for step in range(_STEPS):
         run.progress(step / _STEPS, "learning the map")
         weights = _step(weights, terms, exposure, km2)
+        if step % _LEVEL_EVERY == _LEVEL_EVERY - 1:
+            weights = replace(weights, levels=_best_levels(weights, terms, exposure, km2, prior))
     total = weights.by_age.sum()
-    return Weights(weights.levels / total, weights.maps, weights.even, weights.triggers / total)
+    return replace(weights, levels=weights.levels / total, triggers=weights.triggers / total)
+
+
+def _level_prior(ages: Floats, rate: float) -> Floats:
+    """Pseudo-events that favour a memory of a few weeks: rates drift, even where they have not yet."""
+    distance = np.log(ages / max(_LEVEL_DAYS, _LEVEL_EVENTS / rate)) / np.log(AGE_RATIO)
+    return _LEVEL_PRIOR_EVENTS * np.exp(np.minimum(2 * distance, -distance)) + _LEAST_PRIOR_EVENTS
 
 
 def _step(weights: Weights, terms: Terms, exposure: Floats, km2: float) -> Weights:
-    level, density, triggered = weights._parts(terms, km2)
+    level, density, triggered = weights.parts(terms, km2)
     inverse = 1 / (level * density + triggered)
     background = level @ (density * inverse)
     maps = _grown(weights.maps, _summed(terms.maps, level * inverse) / background)
     even = max(weights.even * (level @ inverse / km2 / background) ** _OVERSHOOT, _LEAST_EVEN_SHARE)
-    levels = _grown(weights.levels, terms.levels @ (density * inverse) / exposure)
+    levels = weights.levels * background / (weights.levels @ exposure)
     triggers = _grown(
         weights.triggers, _summed(terms.triggers, inverse) / exposure[: terms.triggers.shape[1]]
     )
     total = maps.sum() + even
     return Weights(levels, maps / total, even / total, triggers)
+
+
+def _best_levels(weights: Weights, terms: Terms, exposure: Floats, km2: float, prior: Floats) -> Floats:
+    """By Newton's method. The levels are so alike that EM would hardly move their weights."""
+    _, density, triggered = weights.parts(terms, km2)
+    levels, by_age = weights.levels, terms.levels * density
+    for _ in range(_NEWTON_STEPS):
+        shares = by_age * levels[:, None] / (levels @ by_age + triggered)
+        slope = shares.sum(axis=1) + prior - levels * exposure
+        change = np.linalg.solve(shares @ shares.T + np.diag(prior), slope)
+        levels = levels * (1 + change / max(1.0, -change.min() / 0.8))
+    return levels
 
 
 def _summed(terms: np.ndarray, by_target: Floats) -> Floats:

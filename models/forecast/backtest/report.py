@@ -1,0 +1,140 @@
+"""From the windows' scores to measures, their differences, a verdict and charts."""
+
+import numpy as np
+from scipy import stats
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.checks.holdout import per_event
+from darkfigure.models.clock import Timeline
+from darkfigure.models.forecast.backtest.rolling import WindowScore
+from darkfigure.models.results import Chart, Estimate, Figure, Notice, Series
+from darkfigure.models.results.forecast import Backtest, ByForecaster, CalibrationBin
+
+_BLOCKS = 30
+_LABELS = {"model": "Model", "counts": "Plain counts", "kde": "Kernel density"}
+_BASELINES = {"counts": "plain counts", "kde": "a tuned kernel density"}
+_FEW_EVENTS = 100
+_LEAST_CHARTED = 5
+
+
+def summarise(windows: list[WindowScore], timeline: Timeline, end: float, area_share: float) -> Backtest:
+    observed, best = (np.array([getattr(w, name) for w in windows]) for name in ("observed", "best_hits"))
+    hits = {name: np.array([window.hits[name] for window in windows]) for name in _LABELS}
+    log_scores = {name: np.array([window.log_scores[name] for window in windows]) for name in _LABELS}
+    ratios = {
+        "hit_rate": (hits, observed),
+        "pai": (hits, observed * area_share),
+        "pei": (hits, best),
+        "log_score": (log_scores, observed),
+    }
+    measures = {
+        measure: ByForecaster(**{name: values.sum() / base.sum() for name, values in totals.items()})
+        for measure, (totals, base) in ratios.items()
+    }
+    differences = {
+        measure: {name: _ratio(totals["model"] - totals[name], base) for name in _BASELINES}
+        for measure, (totals, base) in ratios.items()
+    }
+    return Backtest(
+        start=timeline.label(windows[0].start),
+        end=timeline.label(end),
+        area_share=area_share,
+        observed=int(observed.sum()),
+        expected_reported=sum(window.expected for window in windows),
+        **measures,
+        differences=differences,
+        verdict=_verdict(measures["hit_rate"], differences["hit_rate"], area_share),
+        origins=len(windows),
+        interval_coverage=float(np.mean([w.interval[0] <= w.observed <= w.interval[1] for w in windows])),
+        calibration={name: _bins(np.sum([w.calibration[name] for w in windows], axis=0)) for name in _LABELS},
+    )
+
+
+def cautions(backtest: Backtest, windows: list[WindowScore]) -> list[Notice]:
+    warnings = []
+    if (backtest.differences["hit_rate"]["counts"].low or 0.0) <= 0:
+        warnings.append(Notice(code="no_better_than_counts", message=backtest.verdict))
+    if backtest.observed < _FEW_EVENTS:
+        message = (
+            f"The backtest scored only {backtest.observed} events, too few to tell forecasters apart. "
+            "Raise `backtest.days`, or select more categories."
+        )
+        warnings.append(Notice(code="few_scored_events", message=message))
+    miss = _ratio(
+        np.array([w.expected - w.observed for w in windows]), np.array([w.observed for w in windows])
+    )
+    if abs(miss.value) > 0.05 and (miss.low or 0.0) * (miss.high or 0.0) > 0:
+        message = (
+            f"The model expected {backtest.expected_reported:,.0f} reported events and {backtest.observed:,} came, "
+            "which is more than chance explains. Look for an outage or a change in recording in that time."
+        )
+        warnings.append(Notice(code="totals_off", message=message))
+    return warnings
+
+
+def charts(backtest: Backtest, windows: list[WindowScore]) -> list[Figure]:
+    days = [window.start - windows[0].start for window in windows]
+    low, high = ([window.interval[side] for window in windows] for side in (0, 1))
+    totals = Chart(
+        title="Backtest: expected and observed events",
+        section="fit",
+        caption="About 19 windows in 20 should fall within the band.",
+        x_label=f"Days from {backtest.start}",
+        y_label="Reported events in the window",
+        series=[
+            Series(name="Expected", x=days, y=[window.expected for window in windows], low=low, high=high),
+            Series(name="Observed", x=days, y=[window.observed for window in windows], style="points"),
+        ],
+    )
+    series = []
+    for name, bins in backtest.calibration.items():
+        expected, observed = np.array([(part.expected, part.observed) for part in bins]).T
+        reached, shown = expected.cumsum() / expected.sum(), expected >= _LEAST_CHARTED
+        series.append(
+            Series(
+                name=_LABELS[name], x=reached[shown].tolist(), y=(observed[shown] / expected[shown]).tolist()
+            )
+        )
+    calibration = Chart(
+        title="Backtest: calibration",
+        section="fit",
+        caption="A forecaster whose numbers can be taken at face value stays near 1, in quiet cells and in hot ones.",
+        x_label="Share of the expected events, from the quietest cells to the hottest",
+        y_label="Observed over expected",
+        series=[*series, Series(name="Perfect", x=[0, 1], y=[1, 1], style="dashed")],
+    )
+    return [totals, calibration]
+
+
+def _ratio(totals: Floats, base: Floats) -> Estimate:
+    """Its interval comes from blocks of successive windows, which are nearly independent."""
+    starts = np.unique(np.linspace(0, len(base), _BLOCKS, endpoint=False).astype(int))
+    if len(starts) < 2:
+        return Estimate(value=totals.sum() / base.sum())
+    value, standard_error = per_event(np.add.reduceat(totals, starts), np.add.reduceat(base, starts))
+    reach = stats.t.ppf(0.975, len(starts) - 1) * standard_error
+    return Estimate(value=value, low=value - reach, high=value + reach)
+
+
+def _bins(sums: Floats) -> list[CalibrationBin]:
+    return [
+        CalibrationBin(expected=expected, observed=round(observed))
+        for expected, observed in sums.T
+        if expected > 0
+    ]
+
+
+def _verdict(hit_rate: ByForecaster, differences: dict[str, Estimate], area_share: float) -> str:
+    def standing(name: str) -> str:
+        gain, baseline = differences[name], _BASELINES[name]
+        if (gain.low or 0.0) > 0:
+            return f"better than {baseline}"
+        if (gain.high or 0.0) < 0:
+            return f"worse than {baseline}"
+        return f"no better than {baseline}" + (", as far as this test can tell" if gain.value > 0 else "")
+
+    return (
+        f"The model is {standing('counts')}. Its hotspots, {100 * area_share:g}% of the area, caught "
+        f"{hit_rate.model:.1%} of the events, against {hit_rate.counts:.1%} for plain counts and "
+        f"{hit_rate.kde:.1%} for a kernel density. It is {standing('kde')}."
+    )
