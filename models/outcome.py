@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from darkfigure.models.arrays import Bools, Floats, Ints, State
 from darkfigure.models.districts import Districts
 from darkfigure.models.events import Events
-from darkfigure.models.results import Result
+from darkfigure.models.results import Notice, Result
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Inputs:
     dataset_sha256: str | None = None
     earlier_fit: EarlierFit | None = None
     job_id: str | None = None
+    notices: tuple[Notice, ...] = ()
+    """Warnings from reading the files, which the result repeats."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Turns the rates that a spec states into a `Reporting` table for a study area."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -69,6 +70,11 @@ def with_outage(reporting: Reporting, start: float, end: float) -> Reporting:
     return replace(reporting, changes=changes, outage=outage, **tables)
 
 
+def in_percent(rates: Sequence[float]) -> bool:
+    """Only when none could be a fraction, so that one stray 1.5 among fractions is an error."""
+    return bool(rates) and min(rates) >= 1 and max(rates) > 2
+
+
 def _window(window: RatePeriod | Outage, timeline: Timeline) -> tuple[float, float]:
     start = -np.inf if window.start is None else timeline.parse(window.start)
     end = np.inf if window.end is None else timeline.parse(window.end)
@@ -110,9 +116,8 @@ def _district_rates(source: RateSource, area: StudyArea | None, first_group: int
 
 def _field_rates(area: StudyArea, field: str) -> list[float | None]:
     values = area.field_values(field)
-    stated = [value for value in values if value is not None]
-    in_percent = bool(stated) and min(stated) >= 1 and max(stated) > 2
-    rates = [None if value is None else value / (100 if in_percent else 1) for value in values]
+    whole = 100 if in_percent([value for value in values if value is not None]) else 1
+    rates = [None if value is None else value / whole for value in values]
     for name, rate in zip(area.names, rates, strict=True):
         try:
             if rate is not None:

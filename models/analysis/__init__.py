@@ -14,7 +14,9 @@ __all__ = ["preflight", "queue_for", "run_job"]
 def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     run.progress(0.0, "preparing")
     # Imported here so that the API, which only checks specs, never loads numba or torch.
-    return importlib.import_module(f"{__name__}.{spec.kind}").run(inputs, spec, run)
+    outcome = importlib.import_module(f"{__name__}.{spec.kind}").run(inputs, spec, run)
+    outcome.result.warnings += inputs.notices
+    return outcome
 
 
 def queue_for(spec: JobSpec) -> registry.Queue:

@@ -10,7 +10,14 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
-from darkfigure.models.process.pair_table import Bins, count_pairs, crowding, thin_anchors, timeline_of
+from darkfigure.models.process.pair_table import (
+    Bins,
+    count_lags,
+    count_pairs,
+    crowding,
+    thin_anchors,
+    timeline_of,
+)
 from darkfigure.models.process.replicator import Replicator
 from darkfigure.models.results import Chart, ChiSquare, Figure, Series
 from darkfigure.models.run import Run
@@ -18,7 +25,7 @@ from darkfigure.models.run import Run
 _GAP_BINS = 20
 _THIN_BIN = 5.0
 _EVENT_BUDGET = 3e6
-_PAIRS_PER_EVENT = 30
+_PAIRS_PER_EVENT = 100
 
 
 class ChiSquareTests(NamedTuple):
@@ -47,13 +54,15 @@ def chi_square_tests(
 
     def histograms(events: Observation) -> tuple[Floats, Floats]:
         gaps = np.bincount(np.searchsorted(gap_edges, _gaps(events)), minlength=len(gap_edges) + 1)
-        return gaps.astype(float), _close_pairs(events, bins) if events.located and len(events) else np.zeros(
-            bins.rings
-        )
+        pairs = _close_pairs(events, bins) if events.located and len(events) else np.zeros((2, bins.rings))
+        return gaps.astype(float), pairs
 
     replicator.decluster(parameters)
     rows = [histograms(observation), *replicator.measure_copies(parameters, histograms, copies, run)]
-    gap_rows, pair_rows = (np.array(column) for column in zip(*rows, strict=True))
+    gap_rows, pairs = (np.array(column) for column in zip(*rows, strict=True))
+    # A learned background repeats the records' places, so its chance pairs are not quite the records' own.
+    # Each copy's are swapped for those, which leaves the test to judge the contagion.
+    pair_rows = np.maximum(pairs[:, 0] - pairs[:, 1] + pairs[0, 1], 0.0)
     gaps, distances = compare_histograms(gap_rows), compare_histograms(pair_rows)
     figures: list[Figure] = []
     if gaps:
@@ -108,14 +117,19 @@ def _pair_bins(replicator: Replicator, parameters: Parameters) -> Bins:
         1 / parameters.decay_per_day, observation.days / 20 if not observation.first_events else np.inf
     )
     soon = (np.ceil(soon / resolution) + 0.5) * resolution if resolution else soon
-    return Bins(max(parameters.spread_km / 2, 0.76 * snap_km), 7, np.array([max(resolution / 2, 1e-9), soon]))
+    edges = [max(resolution / 2, 1e-9), soon]
+    if replicator.learns_background and not observation.first_events:
+        edges += [4 * soon, 10 * soon]
+    return Bins(max(parameters.spread_km / 2, 0.76 * snap_km), 6, np.array(edges))
 
 
 def _close_pairs(observation: Observation, bins: Bins) -> Floats:
-    x, y = observation.x, observation.y
+    """Two rows by ring: the pairs close in time, and how many chance alone would give, judged by long lags."""
+    x, y, t, ones = observation.x, observation.y, timeline_of(observation, bins), np.ones(len(observation))
     share = bins.lag_edges[-1] / observation.days / observation.stream_count
     earlier = thin_anchors(share * crowding(x, y, 3 * bins.reach_km), _PAIRS_PER_EVENT * len(x))
-    return count_pairs(timeline_of(observation, bins), x, y, earlier, np.ones(len(x)), bins)[:, 0]
+    table, lags = count_pairs(t, x, y, earlier, ones, bins), count_lags(t, earlier, ones, bins.lag_edges)
+    return np.array([table[:, 0], table[:, -1] * (lags[0] / max(lags[-1], 1.0) if len(lags) > 1 else 0.0)])
 
 
 def _chart(title: str, x_label: str, x: Floats, rows: Floats) -> Chart:

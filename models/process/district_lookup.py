@@ -1,5 +1,6 @@
 """Exact point-in-district tests at the speed of a table look-up."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,9 @@ class DistrictLookup(NamedTuple):
     owner: Ints
     district_count: int
 
-    @classmethod
-    def of(cls, area: StudyArea) -> "DistrictLookup":
+    @staticmethod
+    @lru_cache(maxsize=1)
+    def of(area: StudyArea) -> "DistrictLookup":
         west, south, east, north = area.bounds
         scale = min(
             np.sqrt(_CELLS / ((east - west) * (north - south))), 4000 / max(east - west, north - south)
@@ -61,7 +63,7 @@ class DistrictLookup(NamedTuple):
         reference = raster.flat[border]
         raster.flat[border] = -2 - np.arange(len(border))
         starts = np.append(starts, len(members))
-        return cls(
+        return DistrictLookup(
             west, south, float(scale), raster, reference, starts, members, edges, owner, len(area.names)
         )
 

@@ -8,6 +8,7 @@ from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.backgrounds import Background
 from darkfigure.models.process.cycles import learn_cycles
+from darkfigure.models.process.district_lookup import DistrictLookup
 from darkfigure.models.process.rounding import Addresses, TimeRounding
 
 _NEIGHBOURS = 8
@@ -31,9 +32,7 @@ class BackgroundLearner:
         self.own = self.incidents / addresses.counts
         self.profile = _time_profile(observation)
         self.reach_km, self.km2_per_incident = self._crowding(addresses)
-        self.jitter_km = np.where(
-            (addresses.counts > 1) | (addresses.snap_spacing_km > 0), 0.0, self.reach_km / 4
-        )
+        self.jitter_km = self._jitter(addresses)
 
     def learn(self, parameters: Parameters) -> Background:
         observation = self.observation
@@ -63,6 +62,17 @@ class BackgroundLearner:
         )
         branching = min(branching_ratio, 0.9)
         return np.maximum((self.profile - branching * offspring) / (1 - branching), 0.0)
+
+    def _jitter(self, addresses: Addresses) -> Floats:
+        """A place seen once stands for its surroundings, unless these reach out of its district."""
+        if addresses.snap_spacing_km or self.observation.area is None:
+            return np.zeros(len(self.places))
+        lookup, jitter = DistrictLookup.of(self.observation.area), self.reach_km / 4
+        x, y = np.ascontiguousarray(self.places.T)
+        home, fixed = lookup.locate(x, y), addresses.counts > 1
+        for across, up in ((2, 0), (-2, 0), (0, 2), (0, -2)):
+            fixed |= lookup.locate(x + across * jitter, y + up * jitter) != home
+        return np.where(fixed, 0.0, jitter)
 
     def _crowding(self, addresses: Addresses) -> tuple[Floats, Floats]:
         """Around each address, the radius that holds a few other events, and 1/Λ within it."""

@@ -48,6 +48,10 @@ class Replicator:
             places = constant_background(area)
         self.simulator = Simulator(places, area, observation.reporting, cap)
 
+    @property
+    def learns_background(self) -> bool:
+        return self._learner is not None
+
     def decluster(self, parameters: Parameters) -> None:
         """Takes the scatter that these parameters imply out of a learned background."""
         if self._learner:

@@ -36,15 +36,18 @@ def yardstick_for(observation: Observation, guess: Parameters, snap_km: float) -
     _, branching, decay, spread = guess
     stretch = 1 / np.sqrt(1 - min(branching, 0.9))
     resolution = observation.time_resolution_days
-    longest = max(min(16 * stretch / decay, observation.days / 2), 8 * resolution)
+    # Faint contagion needs a longer baseline to stand out from.
+    longest = max(
+        min((16 if branching > 0.3 else 32) * stretch / decay, observation.days / 2), 8 * resolution
+    )
     first_km = first_ring_km(spread, snap_km)
     bins = Bins.spanning(
         first_km, max(2.6 * spread * stretch**0.5, 2 * first_km), 0.15 / decay, longest, resolution
     )
     # Weights go as 1/(chance neighbours + relatives), both counted in the kernel's own volume.
     relatives = observation.chance.mean() * branching * (2 - branching) / (2 * (1 - branching) ** 2)
-    windows = observation.days * observation.stream_count * decay / 1.6
-    block_km = max(4 * spread, 2 * snap_km)
+    windows = observation.days * observation.stream_count * decay / 2.3
+    block_km = max(3.3 * spread, 2 * snap_km)
     typical = float(np.median(crowding(observation.x, observation.y, block_km)))
     softness = 5 + max(min(relatives, 3.0) * windows, 0.15 * typical)
     budget = float(np.clip(_PAIRS_PER_EVENT * len(observation), _FEWEST_PAIRS, _MOST_PAIRS))
@@ -145,7 +148,10 @@ def _minimise(
         free[moving] = origin + step - _FIRST_STEP
         return model.residuals(model.table, model.excess(*from_free(free)))
 
-    bounds = limits[0][moving], limits[1][moving]
-    solution = least_squares(residuals, free[moving], bounds=bounds, xtol=1e-4, ftol=1e-5, max_nfev=40)
+    # The solver's first step is as long as its starting vector, so that is made short.
+    bounds = tuple(limit[moving] - origin + _FIRST_STEP for limit in limits)
+    solution = least_squares(
+        residuals, np.full(len(origin), _FIRST_STEP), bounds=bounds, xtol=1e-4, ftol=1e-5, max_nfev=40
+    )
     free[moving] = origin + solution.x - _FIRST_STEP
     return free, 2 * float(solution.cost)

@@ -83,7 +83,7 @@ def untriggered_rate(observation: Observation, branching_ratio: float) -> float:
 
 def first_ring_km(spread_km: float, snap_km: float) -> float:
     """Among snapped places the first ring holds the same address, and no other."""
-    return max(0.6 * spread_km, 0.76 * snap_km)
+    return max(0.45 * spread_km, 0.76 * snap_km)
 
 
 def _ladder(low: float, high: float, ratio: float) -> Floats:
