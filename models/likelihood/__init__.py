@@ -1,0 +1,1 @@
+"""The likelihood of the reported events, which `em`, `mcmc`, `vi` and the Cox models share."""

@@ -1,0 +1,130 @@
+"""The near pairs that a kernel needs, within a budget of memory, and the kernel's sums over them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.observation import Observation
+from darkfigure.models.process.near_pairs import CellIndex, Pairs
+from darkfigure.models.process.threads import map_blocks
+from darkfigure.models.run import Run
+
+CUT = 14.0
+"""Pairs with βτ + d²/2σ² beyond this are left out: 0.001% of the kernel."""
+_BLOCK_EVENTS = 4096
+_BLOCKS_A_ROUND = 8
+_PAIRS_AN_EVENT = 24
+_LEAST_BUDGET = 600_000
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+class Reach(NamedTuple):
+    """The slowest and widest kernel that a pair list is made for."""
+
+    decay_per_day: float
+    spread_km: float
+
+    def covers(self, decay: float, spread: float) -> bool:
+        """Whether at most 0.02% of that kernel is left out."""
+        return decay >= 0.8 * self.decay_per_day and spread**2 <= 1.25 * self.spread_km**2
+
+    def loosened(self) -> "Reach":
+        """As far as a search may stray before it needs a new list."""
+        return Reach(0.4 * self.decay_per_day, 1.6 * self.spread_km)
+
+    def exponents(self, pairs: Pairs) -> Floats:
+        return self.decay_per_day * pairs.lag_days + pairs.squared_km / (2 * self.spread_km**2)
+
+
+class _Block(NamedTuple):
+    first: int
+    starts: Ints
+    columns: NDArray[np.float32]
+    """Rows of lag, squared distance and log weight."""
+
+
+class PairList:
+    """Over budget, a pair whose exponent passes `whole_until` by z is kept with chance exp(−z/2), and
+    weighted up. Those pairs add little, so sums stay unbiased and gain almost no noise."""
+
+    def __init__(self, events: Observation, reach: Reach, run: Run) -> None:
+        self.events, self.reach = events, reach
+        crowd = max(32, 2_000_000 // max(len(events), 1))
+        index = CellIndex(events, np.sqrt(2 * CUT) * reach.spread_km, CUT / reach.decay_per_day, crowd)
+        self.whole_until = self._afford(index)
+        self.blocks: list[_Block] = []
+        firsts = range(0, len(events), _BLOCK_EVENTS)
+        for done in range(0, len(firsts), _BLOCKS_A_ROUND):
+            run.progress(0.0, "finding near pairs")
+            self.blocks += map_blocks(
+                lambda first: self._block(index, first), firsts[done:][:_BLOCKS_A_ROUND]
+            )
+
+    def __len__(self) -> int:
+        return sum(block.columns.shape[1] for block in self.blocks)
+
+    def sums(self, decay: float, spread: float, height: float, slope: float) -> Floats:
+        """Rows of Σ height·exp(−βτ − d²/2σ²) at each event, and of its derivatives by log β and log σ."""
+        rows, sharpness = np.empty((3, len(self.events))), 1 / (2 * spread**2)
+
+        def add(blocks: list[_Block]) -> None:
+            for block in blocks:
+                values = _exponents(block.columns, decay, sharpness)
+                _add(np.exp(values, out=values), *block, decay, sharpness, height, slope, rows)
+
+        map_blocks(add, [self.blocks[k : k + 3] for k in range(0, len(self.blocks), 3)])
+        return rows
+
+    def _afford(self, index: CellIndex) -> float:
+        step = max(len(self.events) // 1000, 1)
+        exponents = self.reach.exponents(self._pairs(index, slice(None, None, step)))
+        counts, edges = np.histogram(exponents, 56, (0, CUT))
+        budget = max(_LEAST_BUDGET, _PAIRS_AN_EVENT * len(self.events))
+        for whole_until in np.arange(CUT, -CUT, -0.5):
+            if step * counts @ np.exp(-np.maximum(edges[:-1] - whole_until, 0) / 2) <= budget:
+                break
+        return float(whole_until)
+
+    def _pairs(self, index: CellIndex, chosen: slice) -> Pairs:
+        events = self.events
+        return index.pairs(events.t[chosen], events.x[chosen], events.y[chosen], events.stream[chosen])
+
+    def _block(self, index: CellIndex, first: int) -> _Block:
+        pairs = self._pairs(index, slice(first, first + _BLOCK_EVENTS))
+        exponents = self.reach.exponents(pairs)
+        kept = np.flatnonzero(exponents < CUT)
+        # A pair that stands for a crowd already is thinned that much less.
+        odds = np.maximum(np.exp((exponents[kept] - self.whole_until) / 2) / pairs.weight[kept], 1.0)
+        lucky = np.arange(len(kept)) * _GOLDEN % 1 * odds < 1
+        kept, odds = kept[lucky], odds[lucky]
+        columns = [pairs.lag_days[kept], pairs.squared_km[kept], np.log(pairs.weight[kept] * odds)]
+        return _Block(first, np.searchsorted(kept, pairs.starts), np.array(columns, dtype=np.float32))
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _exponents(columns: NDArray[np.float32], decay: float, sharpness: float) -> Floats:
+    values = np.empty(columns.shape[1])
+    for pair in range(len(values)):
+        values[pair] = max(columns[2, pair] - decay * columns[0, pair] - sharpness * columns[1, pair], -200.0)
+    return values
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _add(
+    values: Floats, first: int, starts: Ints, columns: NDArray[np.float32],
+    decay: float, sharpness: float, height: float, slope: float, rows: Floats,
+) -> None:  # fmt: skip
+    lag_days, squared_km = columns[0], columns[1]
+    for i in range(len(starts) - 1):
+        total = lagged = spaced = 0.0
+        # Unsigned indices spare the check for negative ones, which lets the loop be vectorised.
+        for pair in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            total += values[pair]
+            lagged += values[pair] * lag_days[pair]
+            spaced += values[pair] * squared_km[pair]
+        rows[0, first + i] = height * total
+        rows[1, first + i] = height * (slope * total - decay * lagged)
+        rows[2, first + i] = height * 2 * (sharpness * spaced - total)

@@ -1,0 +1,119 @@
+"""When untriggered events occur: profiles in time, which a fit mixes.
+
+Beside the cycles there are *levels*, which follow the recent rate of events, and *surges*, which follow each
+event for minutes to days. Both raise the whole map alike. So a busy night or season is not taken for
+contagion, which must show in space and time together. Each uses earlier events alone.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.signal import lfilter
+
+from darkfigure.models.arrays import Floats, State, nest, unnest
+from darkfigure.models.likelihood.trigger import TimeTrigger
+from darkfigure.models.likelihood.windows import offspring_between, recorded, stream_days
+from darkfigure.models.observation import Observation
+from darkfigure.models.process.cycles import Cycles, learn_cycles
+
+_STEPS = 500
+_MEMORY_STEPS = (6.0, 40.0)
+_SURGE_DAYS = np.array([3 / 1440, 1 / 36, 1 / 3, 4.0])
+_PRIOR_STEPS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """The profiles are the cycles, the cycles times each level, and the surges. Each averages about 1."""
+
+    days: float
+    events_per_day: float
+    cycles: Cycles | None = None
+    step_days: float = 0.0
+    """How often the levels are renewed; 0 for no levels."""
+    surge_days: Floats = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, events: Observation, learned: bool) -> "Times":
+        rate, tick = len(events) / events.recorded_days, events.time_resolution_days
+        if not learned or events.first_events:
+            return cls(events.days, rate)
+        if not events.located or events.stream_count > 1:
+            return cls(events.days, rate, learn_cycles(events))
+        step = np.ceil(events.days / _STEPS / tick - 1e-6) * tick if tick else events.days / _STEPS
+        surges = _SURGE_DAYS[(tick / 3.5 <= _SURGE_DAYS) & (events.days / 30 >= _SURGE_DAYS)]
+        return cls(events.days, rate, learn_cycles(events), float(step), surges)
+
+    def at(self, events: Observation) -> Floats:
+        if self.cycles is None:
+            return np.ones((1, len(events)))
+        cycles = self._checked(events)
+        rows = cycles.at(events.t)[None]
+        if not self.step_days:
+            return rows
+        trigger = TimeTrigger(events)
+        surges = [trigger(1 / days).at_events[0] / self.events_per_day for days in self.surge_days]
+        return np.vstack([rows * self._levels(events, cycles)[:, self._step(events.t)], *surges])
+
+    def between(self, events: Observation, edges: Floats) -> Floats:
+        """Integrals over the recorded time of all streams."""
+        if self.cycles is None:
+            return recorded(lambda cuts: stream_days(events, cuts), events, edges)[None]
+        cycles = self._checked(events)
+        if not self.step_days:
+            return events.stream_count * recorded(cycles.cumulative, events, edges)[None]
+        levels = self._levels(events, cycles)
+        by_step = cycles.cumulative(np.arange(levels.shape[1] + 1) * self.step_days)
+        whole = np.cumsum(levels * np.diff(by_step), axis=1)
+
+        def cumulative(cuts: Floats) -> Floats:
+            step = np.clip(self._step(cuts), 0, levels.shape[1] - 1)
+            return whole[:, step] - levels[:, step] * (by_step[step + 1] - cycles.cumulative(cuts))
+
+        each = np.full(len(events), 1 / self.events_per_day)
+        surges = [offspring_between(events, each, 1 / days, edges) for days in self.surge_days]
+        return np.vstack([recorded(cumulative, events, edges), *surges])
+
+    def ahead(self, history: Observation, edges: Floats) -> Floats:
+        """Expected integrals for one stream after the history: levels hold, and surges fade to the level."""
+        if self.cycles is None:
+            return np.diff(edges)[None]
+        cycles = self._checked(history)
+        exposure = np.diff(cycles.cumulative(edges))
+        if not self.step_days:
+            return exposure[None]
+        levels = self._levels(history, cycles)[:, -1]
+        rows = list(np.outer(levels, exposure))
+        for days in self.surge_days:
+            excess = np.exp((history.t - history.days) / days).sum() / self.events_per_day - levels[1] * days
+            fading = -np.diff(np.exp((history.days - edges) / days))
+            rows.append(np.maximum(levels[1] * exposure + excess * fading, 0.0))
+        return np.array(rows)
+
+    def state(self) -> State:
+        numbers = np.array([self.days, self.events_per_day, self.step_days])
+        cycles = nest("cycles", self.cycles.state()) if self.cycles else {}
+        return {"numbers": numbers, "surge_days": self.surge_days, **cycles}
+
+    @classmethod
+    def restore(cls, state: State) -> "Times":
+        (days, rate, step), cycles = state["numbers"].tolist(), unnest("cycles", state)
+        return cls(days, rate, Cycles.restore(cycles) if cycles else None, step, state["surge_days"])
+
+    def _checked(self, events: Observation) -> Cycles:
+        assert self.cycles is not None
+        return self.cycles.checked(events.t[events.t >= self.days])
+
+    def _step(self, t: Floats) -> np.ndarray:
+        return np.floor(t / self.step_days + 1e-6).astype(int)
+
+    def _levels(self, events: Observation, cycles: Cycles) -> Floats:
+        """A row of ones, then for each memory the rate before each step as a share of the usual one."""
+        steps = int(self._step(np.array(events.days))) + 1
+        counts = np.bincount(self._step(events.t), minlength=steps) / self.events_per_day
+        exposure = recorded(cycles.cumulative, events, np.arange(steps + 1) * self.step_days)
+        rows = [np.ones(steps)]
+        for memory in _MEMORY_STEPS:
+            seen, expected = lfilter([0, 1], [1, -np.exp(-1 / memory)], [counts, exposure])
+            rows.append((seen + _PRIOR_STEPS * self.step_days) / (expected + _PRIOR_STEPS * self.step_days))
+        return np.array(rows)
