@@ -1,0 +1,220 @@
+"""The dashboard in Chromium, against a real embedded service."""
+
+import csv
+import json
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.deployment import KEY, Deployment
+from darkfigure.app.demo_city import demo_city
+from tests.app.export.outcomes import FORMULA, MARKUP
+from tests.needs import missing
+
+PATIENCE_MS = 240_000  # A first job compiles the estimators.
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+ROWS = 1500
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not executable:
+        missing("Chromium on PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def site(browser, tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("site")) as site:
+        site.serve()
+        yield site
+
+
+@pytest.fixture
+def page(browser, site):
+    """Signed in. Fails the test on a script error, a breach of the policy, or a call to another host."""
+    page, faults = browser.new_page(viewport={"width": 1280, "height": 900}), []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+    page.on("request", lambda call: call.url.startswith((site.url, "blob:", "file:")) or faults.append(call))
+    page.goto(site.url)
+    sign_in(page, KEY)
+    expect(page.get_by_role("heading", name="New analysis")).to_be_visible()
+    yield page
+    assert page.evaluate("window.ran") is None and faults == []
+    page.close()
+
+
+def sign_in(page, key):
+    page.get_by_label("API key").fill(key)
+    page.keyboard.press("Enter")
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=True).click()
+
+
+def drop(page, step, name, text):
+    """Drops a file on a step's box, as a user does, and gives the step."""
+    script = (
+        "([name, text]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d }"
+    )
+    region = page.get_by_role("region", name=step, exact=True)
+    region.locator(".drop").dispatch_event(
+        "drop", {"dataTransfer": page.evaluate_handle(script, [name, text])}
+    )
+    return region
+
+
+def incidents(first=0, last=ROWS):
+    header, *rows = demo_city().events_csv.decode().replace("Burglary", FORMULA).splitlines()
+    return "\n".join([header, *rows[first:last]])
+
+
+def districts():
+    return demo_city().districts_geojson.decode().replace('"Harbour"', json.dumps(MARKUP))
+
+
+def downloaded(page, label, folder):
+    with page.expect_download() as waiting:
+        press(page, f"Download {label}")
+    waiting.value.save_as(folder / waiting.value.suggested_filename)
+    return folder / waiting.value.suggested_filename
+
+
+def spec_on_show(page, site):
+    return site.job(page.url.rsplit("/", 1)[1])["spec"]
+
+
+def test_from_a_file_to_a_map_a_report_and_a_newer_forecast(page, site, tmp_path):
+    events = drop(page, "Incidents", "export.csv", incidents())
+    expect(events).to_contain_text("1,500 from 1,500 rows")
+    drop(page, "Districts", "districts.geojson", districts())
+    expect(page.get_by_label(f"{MARKUP} (%)")).to_have_value("24")
+    page.get_by_label("Foundry (%)").fill("25")
+    page.get_by_role("checkbox", name=FORMULA).check()
+    page.get_by_role("combobox", name="Method").select_option("em")
+    press(page, "Run")
+
+    expect(page.get_by_role("heading", level=1)).to_have_text(f"export.csv: {FORMULA}")
+    expect(page.locator(".leaflet-container canvas")).to_have_count(2)
+    expect(page.locator("#audit")).to_contain_text(MARKUP)
+    assert page.locator("main img").count() == 0
+
+    with downloaded(page, "CSV", tmp_path).open(encoding="utf-8-sig", newline="") as file:
+        cells = list(csv.DictReader(file))
+    assert {cell["categories"] for cell in cells} == {f"'{FORMULA}"}
+    rates = {
+        cell["district"]: round(float(cell["reporting_rate"]), 6)
+        for cell in cells
+        if cell["hotspot"] == "true"
+    }
+    assert rates[MARKUP] == 0.24 and rates["Foundry"] == 0.25
+
+    top, second = sorted(cells, key=lambda cell: int(cell["rank_all"]))[:2]
+    press(page, f"Show cell {second['cell']}")
+    expect(page.locator(".readout")).to_contain_text(f"{second['district']}, cell {second['cell']},")
+    press(page, f"Show cell {top['cell']}")
+    page.get_by_role("group", name="Map: All incidents").hover()
+    expect(page.locator(".readout")).to_contain_text(re.compile(rf"cell {top['cell']},.*in all.*rank 1$"))
+    page.mouse.move(0, 0)
+    page.keyboard.press("Tab")
+    page.get_by_role("group", name="Map: Reported").focus()
+    page.keyboard.press("ArrowUp")
+    expect(page.locator(".readout")).not_to_contain_text(f"cell {top['cell']},")
+
+    report, fit_id = downloaded(page, "Report", tmp_path), page.url.rsplit("/", 1)[1]
+    with page.expect_file_chooser() as choosing:
+        press(page, "Add newer incidents")
+    newer = incidents(ROWS, ROWS + 100).encode()
+    choosing.value.set_files({"name": "newer.csv", "mimeType": "text/csv", "buffer": newer})
+    expect(page.locator(".heading")).to_contain_text("Forecast: hawkes by em")
+    expect(page.locator("#provenance")).to_contain_text(fit_id)
+
+    page.get_by_role("link", name="Jobs").click()
+    page.locator(f'a[href="#/jobs/{fit_id}"]').click()
+    expect(page.locator(".heading")).to_contain_text("Fit: hawkes by em")
+    expect(page.locator(".leaflet-container")).to_have_count(2)
+
+    page.goto(report.as_uri())
+    expect(page.locator("svg.map")).to_have_count(2)
+    expect(page.locator("#audit")).to_contain_text(MARKUP)
+    expect(page.get_by_role("heading", level=1)).to_have_text(FORMULA)
+
+
+def test_a_file_that_cannot_be_read_is_corrected_in_place(page):
+    rows = [f"{day + 0.5},{day % 7},{day % 5}" for day in range(60)]
+    events = drop(page, "Incidents", "odd.csv", "\n".join(["quand,a,b", *rows]))
+    expect(events.get_by_role("alert")).to_be_visible()
+    expect(page.get_by_role("button", name="Run")).to_be_hidden()
+    choices = {"Date, or date": "quand", "Longitude or": "a", "Latitude or": "b", "Unit of numeric": "days"}
+    for name, choice in choices.items():
+        events.get_by_role("combobox", name=name).select_option(label=choice)
+    events.get_by_label("Coordinate system").fill("km")
+    press(events, "Read it again")
+    expect(events).to_contain_text("a, b (km)")
+    expect(events.get_by_role("alert")).to_have_count(0)
+
+    page.get_by_text("More settings").click()
+    page.get_by_label("as JSON").fill('{"sead": 1}')
+    press(page, "Run")
+    expect(page.get_by_role("alert")).to_contain_text("Did you mean 'seed'?")
+
+
+def test_the_form_offers_every_model_and_runs_a_comparison_and_a_backtest(page, site):
+    expect(drop(page, "Incidents", "export.csv", incidents(last=900))).to_contain_text("900 from 900")
+    model, method = (page.get_by_role("combobox", name=name) for name in ("Model", "Method"))
+    for entry in site.http.get("/v1/models").json()["items"]:
+        model.select_option(entry["name"])
+        expect(method.locator("option")).to_have_text([each["name"] for each in entry["methods"]])
+        for each in entry["methods"]:
+            method.select_option(each["name"])
+            shown = page.get_by_role("region", name="What to run").text_content().lower()
+            options = (entry["options"]["properties"] | each["options"]["properties"]).keys() - {"name"}
+            assert all(option.replace("_", " ") in shown for option in options)
+
+    page.get_by_label("Kind of job").select_option("compare")
+    method.first.select_option("em")
+    page.get_by_text("Options of poisson").click()
+    page.get_by_role("combobox", name="Background").last.select_option("constant")
+    press(page, "Run")
+    expect(page.locator(".finding").first).to_contain_text("Use hawkes by em")
+    expect(page.locator("#comparison")).to_contain_text("poisson by em")
+    assert spec_on_show(page, site)["candidates"][1]["model"]["background"]["name"] == "constant"
+
+    page.get_by_role("link", name="New analysis").click()
+    page.get_by_label("Kind of job").select_option("backtest")
+    page.get_by_label("Days to replay").fill("10")
+    page.get_by_label("Cell size").fill("400")
+    press(page, "Run")
+    expect(page.locator("#backtest")).to_contain_text("There were 10, of 1 day each, on 400 m cells")
+    expect(page.locator("#backtest canvas").first).to_be_visible()
+
+
+def test_the_demo_starts_with_one_click_and_can_be_cancelled_and_deleted(page, site):
+    press(page, "Try the demo city")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    press(page, "Cancel")
+    expect(page.get_by_text("This job was cancelled")).to_be_visible()
+    assert spec_on_show(page, site)["reporting"]["field"] == "reporting_rate"
+
+    address = page.url
+    page.get_by_role("link", name="Jobs").click()
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page.get_by_role("row", name="Demo city"), "Delete")
+    expect(page.get_by_role("row", name="Demo city")).to_have_count(0)
+    page.goto(address)
+    expect(page.get_by_role("heading", name="could not be shown")).to_be_visible()
+
+
+def test_a_wrong_key_is_told_and_not_kept(page):
+    press(page, "Forget key")
+    sign_in(page, "not-the-key")
+    expect(page.get_by_role("alert")).to_have_text("The service does not accept that key.")
+    assert page.evaluate("sessionStorage.length + localStorage.length") == 0
