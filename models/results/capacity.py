@@ -1,16 +1,45 @@
 """What a model with a noisy kernel says about stability and demand."""
 
+from darkfigure.models.clock import Moment
 from darkfigure.models.results.base import Record
 
 
 class Stability(Record):
     probability: float
-    """That the process is stable."""
+    """That a kernel's mass is below 1, given its noise and the doubt about the branching ratio."""
+    probability_at_estimate: float | None = None
+    """The same from the noise alone, as Zhou et al. define it."""
+
+
+class PeriodCapacity(Record):
+    start: Moment
+    end: Moment
+    expected: float
+    capacity: float
+    fixed_kernel_capacity: float
+    poisson_capacity: float
+    """What a Poisson count around `expected` would need. It ignores clustering."""
+
+
+class Coverage(Record):
+    """The share of held-out periods in which each kind of capacity held the demand."""
+
+    periods: int
+    capacity: float
+    fixed_kernel_capacity: float
+    poisson_capacity: float
 
 
 class Capacity(Record):
+    """Reported events a period that hold the demand with the given confidence."""
+
     period_days: float
     confidence: float
     capacity: float
-    """Events a period that hold the demand with that confidence."""
+    """For the first period after the records."""
     fixed_kernel_capacity: float
+    periods: list[PeriodCapacity] = []
+    coverage: Coverage | None = None
+    """On the last part of the records, from a fit to the part before. Null if that has too few periods."""
+    kl_weight: float | None = None
+    """κ, as given or as chosen."""

@@ -1,0 +1,65 @@
+"""Streams of times alone with known truth, made by code that shares nothing with the product."""
+
+import numpy as np
+
+from darkfigure.models.arrays import Floats
+from darkfigure.models.clock import Clock, Resolution
+from darkfigure.models.events import Events
+from darkfigure.models.observation import Observation
+from darkfigure.models.observe import observe
+from darkfigure.models.outcome import Inputs
+from darkfigure.models.specs.job import parse_spec
+
+
+def observed(t: Floats, days: float, resolution: Resolution = "exact", **spec: object) -> Observation:
+    inputs = Inputs(Events(t, clock=Clock(resolution=resolution)))
+    return observe(inputs, parse_spec({"select": {"start": 0.0, "end": days}} | spec))[0]
+
+
+def poisson_times(rate: float, days: float, rng: np.random.Generator) -> Floats:
+    return np.sort(rng.uniform(0, days, rng.poisson(rate * days)))
+
+
+def with_offspring(
+    parents: Floats, branching_ratio: float, decay: float, days: float, rng: np.random.Generator
+) -> Floats:
+    """A Hawkes process, generation by generation."""
+    generations = [parents]
+    while len(generations[-1]):
+        children = np.repeat(generations[-1], rng.poisson(branching_ratio, len(generations[-1])))
+        children = children + rng.exponential(1 / decay, len(children))
+        generations.append(children[children < days])
+    return np.sort(np.concatenate(generations))
+
+
+def hawkes_times(
+    rate: float, branching_ratio: float, decay: float, days: float, rng: np.random.Generator
+) -> Floats:
+    return with_offspring(poisson_times(rate, days, rng), branching_ratio, decay, days, rng)
+
+
+def inhibited_times(
+    rate: float, strength: float, decay: float, days: float, rng: np.random.Generator
+) -> Floats:
+    """λ = max(0, rate + strength·decay·Σ exp(−decay·lag)) for a negative strength, by thinning a Poisson process."""
+    kept, last, memory = [], 0.0, 0.0
+    for t in poisson_times(rate, days, rng):
+        last, memory = t, memory * np.exp(-decay * (t - last))
+        if rng.random() * rate < rate + strength * decay * memory:
+            kept.append(t)
+            memory += 1
+    return np.array(kept)
+
+
+def cyclic_times(
+    rate: float, days: float, period_days: float, swing: float, rng: np.random.Generator
+) -> Floats:
+    """A Poisson process of rate `rate`·(1 + `swing`·sin(2πt / `period_days`))."""
+    t = poisson_times(rate * (1 + swing), days, rng)
+    return t[rng.random(len(t)) * (1 + swing) < 1 + swing * np.sin(2 * np.pi * t / period_days)]
+
+
+def heaped(t: Floats, rng: np.random.Generator) -> Floats:
+    """To the minute, as police records are: a fifth on the hour, a fifth on the half, a tenth at midnight."""
+    step = rng.choice([1, 30, 60, 1440], len(t), p=[0.5, 0.2, 0.2, 0.1]) / 1440
+    return np.sort(np.where(step < 1, np.round(t / step), np.floor(t)) * step)

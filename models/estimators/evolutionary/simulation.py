@@ -1,0 +1,27 @@
+"""The evolutionary model's `simulate` job."""
+
+from darkfigure.models.errors import InputError
+from darkfigure.models.estimators.temporal.kernels import GAMMA_SHAPES, named_kernel
+from darkfigure.models.estimators.temporal.links import named_link
+from darkfigure.models.estimators.temporal.streams import read_parameters, simulate_streams
+from darkfigure.models.estimators.temporal.thinning import NO_NOISE
+from darkfigure.models.observation import Observation
+from darkfigure.models.outcome import SimulatedEvents
+from darkfigure.models.run import Run
+from darkfigure.models.specs.evolutionary import EvolutionarySpec
+from darkfigure.models.specs.job import JobSpec
+
+
+def simulate(blank: Observation, spec: JobSpec, run: Run) -> SimulatedEvents:
+    model = spec.model
+    assert isinstance(model, EvolutionarySpec)
+    parameters = read_parameters(
+        spec.parameters or {}, ["gamma_shape"] * (model.kernel == "gamma"), signed=True
+    )
+    gamma_shape, (least, most) = parameters.get("gamma_shape", 2.0), GAMMA_SHAPES
+    if not least <= gamma_shape <= most:
+        raise InputError(f"`gamma_shape` must lie between {least:g} and {most:g}.", "bad_parameters")
+    kernel = named_kernel(
+        model.kernel, parameters["branching_ratio"], parameters["decay_per_day"], gamma_shape
+    )
+    return simulate_streams(blank, spec, kernel, named_link(model.link, model.power), NO_NOISE, run)

@@ -1,0 +1,82 @@
+"""Checks the capacity on the last part of the records, and chooses κ by it.
+
+The likelihood alone would drive the noise to 0, so κ sets the band's width. The events speak only through
+this check: the band is widened if, and only as far as, a narrower one fails to hold the demand.
+"""
+
+import math
+from dataclasses import dataclass
+
+from darkfigure.models.errors import InputError
+from darkfigure.models.estimators.stochastic_kernel.capacity import HeldOutPeriods, period_days
+from darkfigure.models.estimators.stochastic_kernel.training import Trainer
+from darkfigure.models.results.capacity import Coverage
+from darkfigure.models.run import Run
+
+PRIOR_SHARES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
+"""The noise levels to try, as shares of the prior's."""
+_HELD_OUT_SHARE, _FEWEST_PERIODS, _MOST_PERIODS = 0.3, 20, 200
+_FEWEST_TRAINING_EVENTS = 30
+
+
+@dataclass(frozen=True)
+class Calibration:
+    kl_weight: float
+    coverage: Coverage | None
+    tried: list[tuple[float, float]]
+    """Each κ, and the share of periods that its capacity held."""
+
+
+def weight_for(trainer: Trainer, prior_share: float) -> float:
+    return trainer.balancing_weight * prior_share**2 / (1 - prior_share**2)
+
+
+def falls_short(share: float, confidence: float, periods: int, errors: float = 1.645) -> bool:
+    return share < confidence - errors * math.sqrt(confidence * (1 - confidence) / periods)
+
+
+def calibrate(trainer: Trainer, run: Run) -> Calibration:
+    observation, spec, given = (
+        trainer.likelihood.observation,
+        trainer.model.capacity,
+        trainer.method.kl_weight,
+    )
+    weights = [weight_for(trainer, share) for share in PRIOR_SHARES] if given == "coverage" else [given]
+    cut = (1 - _HELD_OUT_SHARE) * observation.days
+    periods = HeldOutPeriods.after(observation, cut, period_days(observation, spec), _MOST_PERIODS)
+    count, unchecked = len(periods.starts), Calibration(weights[0], None, [])
+    if (
+        count < _FEWEST_PERIODS
+        or len(before := observation.before(periods.starts[0])) < _FEWEST_TRAINING_EVENTS
+    ):
+        return unchecked
+    try:
+        earlier = Trainer.of(before, trainer.model, trainer.method, run.step("earlier", 0.0, 0.3))
+    except InputError:
+        return unchecked
+
+    # One path for all the checks, so that they share their random numbers and differ only by the noise.
+    def check_step(index: int) -> Run:
+        return run.step(
+            "check", 0.3 + 0.7 * index / (len(weights) + 1), 0.3 + 0.7 * (index + 1) / (len(weights) + 1)
+        )
+
+    fixed, poisson = periods.shares_held(
+        earlier.predictor(earlier.fixed, run), spec.confidence, check_step(0).step("periods")
+    )
+    tried = []
+    for index, weight in enumerate(weights):
+        step = check_step(index + 1)
+        # κ must grow with the events to give the same band.
+        trained = earlier.train(
+            weight * earlier.balancing_weight / trainer.balancing_weight, step.step("train", 0, 0.3)
+        )
+        held, _ = periods.shares_held(
+            earlier.predictor(trained, run), spec.confidence, step.step("periods", 0.3, 1)
+        )
+        tried.append((weight, held))
+        if not falls_short(held, spec.confidence, count, errors=1.645 if index == 0 else 0.5):
+            break
+    weight, held = max(tried, key=lambda trial: trial[1])
+    coverage = Coverage(periods=count, capacity=held, fixed_kernel_capacity=fixed, poisson_capacity=poisson)
+    return Calibration(weight, coverage, tried)

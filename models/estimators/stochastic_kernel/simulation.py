@@ -1,0 +1,29 @@
+"""The stochastic kernel's `simulate` job."""
+
+from darkfigure.models.estimators.stochastic_kernel.noise import DELAYS_PER_UNIT, NoisyKernel
+from darkfigure.models.estimators.temporal.links import Link
+from darkfigure.models.estimators.temporal.streams import read_parameters, simulate_streams
+from darkfigure.models.observation import Observation
+from darkfigure.models.outcome import SimulatedEvents
+from darkfigure.models.run import Run
+from darkfigure.models.specs.job import JobSpec
+from darkfigure.models.specs.stochastic_kernel import StochasticKernelSpec
+
+
+def simulate(blank: Observation, spec: JobSpec, run: Run) -> SimulatedEvents:
+    """With no noise given there is none. Heteroscedastic noise fades as the kernel does, unless told otherwise."""
+    model, given = spec.model, spec.parameters or {}
+    assert isinstance(model, StochasticKernelSpec)
+    defaults = {"noise_per_day": 0.0}
+    if model.noise == "heteroscedastic":
+        defaults["noise_decay_per_day"] = abs(given.get("decay_per_day", 1.0))
+    parameters = read_parameters(defaults | given, list(defaults), signed=False)
+    kernel = NoisyKernel(
+        parameters["branching_ratio"],
+        parameters["decay_per_day"],
+        parameters["noise_per_day"],
+        parameters.get("noise_decay_per_day", 0.0),
+        model.time_unit_days or DELAYS_PER_UNIT / parameters["decay_per_day"],
+        model.support_units,
+    )
+    return simulate_streams(blank, spec, kernel.mean, Link(), kernel.step_noise, run)

@@ -1,0 +1,179 @@
+"""A fitted model of times alone, as draws of its parameters that score newer events and simulate futures."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
+from darkfigure.models.estimators.temporal.background import Background
+from darkfigure.models.estimators.temporal.draws import Draws
+from darkfigure.models.estimators.temporal.drift import Belief
+from darkfigure.models.estimators.temporal.intensity import integrals, rates_at
+from darkfigure.models.estimators.temporal.kernels import Kernel
+from darkfigure.models.estimators.temporal.levels import Levels
+from darkfigure.models.estimators.temporal.likelihood import Likelihood, with_stand_ins
+from darkfigure.models.estimators.temporal.links import Link
+from darkfigure.models.estimators.temporal.recording import Recording
+from darkfigure.models.estimators.temporal.terms import Pieces, Terms
+from darkfigure.models.estimators.temporal.thinning import simulate_paths
+from darkfigure.models.fit import Expectation
+from darkfigure.models.grid import Grid
+from darkfigure.models.observation import Observation
+
+_SCORING_DRAWS = 24
+_STEADY_SHARE = 1e-3
+"""Under inhibition this share of the intensity is constant, so that no event is called impossible."""
+_FORECAST_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 3e6, 24, 4000
+_RUNAWAY_MULTIPLE = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """An observation as the model reads it."""
+
+    observation: Observation
+    times: Floats
+    incident: Ints
+    """Each record's place in `times`."""
+    sources: Floats
+    beliefs: list[Belief]
+
+
+@dataclass(frozen=True, eq=False)
+class TemporalPredictor:
+    recording: Recording
+    terms: Terms
+    link: Link
+    draws: Draws
+    rate: float
+    """The mean rate of incidents in the fitted window."""
+    records_per_incident: float
+    _futures: list[tuple[Observation, float, Floats, Ints]] = field(default_factory=list, init=False)
+    located = False
+
+    @classmethod
+    def of(cls, likelihood: Likelihood, draws: Draws) -> "TemporalPredictor":
+        rates = likelihood.rate, likelihood.records_per_incident
+        return cls(likelihood.recording, likelihood.terms, likelihood.link, draws, *rates)
+
+    def log_intensity(self, observation: Observation, start: float) -> Floats:
+        past = self.read(observation)
+        pieces = self.terms.pieces(observation, np.array([0.0, observation.days]))
+        rates = [
+            rates_at(past.times, past.sources, *parts, self.link) for parts in self._scorers(past, pieces)
+        ]
+        return np.log(self._blend(rates, 1.0))[past.incident[observation.t >= start]]
+
+    def integral(self, observation: Observation, edges: Floats) -> Floats:
+        past, pieces = self.read(observation), self.terms.pieces(observation, np.append(0.0, edges))
+        totals = [integrals(past.sources, *parts, self.link) for parts in self._scorers(past, pieces)]
+        running = np.append(0.0, np.cumsum(self._blend(totals, np.diff(pieces.edges) * pieces.recorded)))
+        return np.diff(running[np.searchsorted(pieces.edges, edges)])
+
+    def expect(
+        self, history: Observation, grid: Grid | None, start: float, end: float, rng: np.random.Generator
+    ) -> Expectation:
+        times, sizes = self._forecast_paths(history, end, rng)
+        counts = count_by_span(times, sizes, np.array([start, end]))[:, 0] * self.records_per_incident
+        mean, variance = counts.mean(), counts.var()
+        # Counts will be drawn as Poisson around each row, so the rows keep only the rest of the variance.
+        shrink = np.sqrt(max(1 - mean / variance, 0.0)) if variance else 0.0
+        return Expectation(np.array([mean]), (mean + shrink * (counts - mean))[:, None])
+
+    def simulate(
+        self,
+        past: Past,
+        start: float,
+        end: float,
+        paths: int,
+        rng: np.random.Generator,
+        draws_used: int = 200,
+    ) -> tuple[Floats, Ints]:
+        """Recorded incidents in futures of the events before `start`: their times, and how many each has."""
+        pieces = self.terms.pieces(past.observation, np.array([start, end]))
+        most = int(_RUNAWAY_MULTIPLE * self.rate * (end - start) + 1000)
+        chosen = rng.permutation(len(self.draws))[: min(paths, draws_used)]
+        futures = []
+        for draw in chosen:
+            drift = self.levels.drawn_drift(past.beliefs, pieces, start >= past.observation.days, rng)
+            background = self.levels.background(draw, pieces, drift)
+            arguments = self.draws.kernel(draw), self.link, self.draws.step_noise, paths // len(chosen), most
+            futures.append(simulate_paths(past.sources, background, *arguments, rng))
+        times, sizes = (np.concatenate(part) for part in zip(*futures, strict=True))
+        if pieces.recorded.all():
+            return times, sizes
+        recorded = pieces.recorded[np.searchsorted(pieces.edges[1:-1], times, side="right")]
+        return times[recorded], np.bincount(
+            np.repeat(np.arange(len(sizes)), sizes)[recorded], minlength=len(sizes)
+        )
+
+    def read(self, observation: Observation) -> Past:
+        # Heaps stay where they are: spreading them would move events across the edges being scored.
+        times, incident = self.recording.incidents(observation, np.random.default_rng(0), unheaped=False)
+        sources = with_stand_ins(times, observation, self.rate)
+        pieces = self.terms.pieces(observation, np.array([0.0, observation.days]))
+        return Past(
+            observation, times, incident, sources, self.levels.follow(pieces, times, sources, self.link)
+        )
+
+    def state(self) -> State:
+        numbers = {"link": np.array(self.link), "rates": np.array([self.rate, self.records_per_incident])}
+        parts = {
+            "recording": self.recording.state(),
+            "terms": self.terms.state(),
+            "draws": self.draws.state(),
+        }
+        return numbers | {
+            key: array for name, part in parts.items() for key, array in nest(name, part).items()
+        }
+
+    @classmethod
+    def restore(cls, state: State) -> "TemporalPredictor":
+        kind, inner, outer = state["link"].tolist()
+        recording, terms = (
+            Recording.restore(unnest("recording", state)),
+            Terms.restore(unnest("terms", state)),
+        )
+        draws = Draws.restore(unnest("draws", state))
+        return cls(recording, terms, Link(int(kind), inner, outer), draws, *state["rates"].tolist())
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.terms, self.draws)
+
+    def _scorers(self, past: Past, pieces: Pieces) -> list[tuple[Background, Kernel]]:
+        drift = self.levels.expected_drift(past.beliefs, pieces)
+        return [
+            (self.levels.background(draw, pieces, drift), self.draws.kernel(draw))
+            for draw in range(0, len(self.draws), max(len(self.draws) // _SCORING_DRAWS, 1))
+        ]
+
+    def _blend(self, by_draw: list[Floats], days: Floats | float) -> Floats:
+        steady = _STEADY_SHARE * bool(self.draws.strength.min() < 0)
+        return self.records_per_incident * (
+            (1 - steady) * np.mean(by_draw, axis=0) + steady * self.rate * days
+        )
+
+    def _forecast_paths(
+        self, history: Observation, end: float, rng: np.random.Generator
+    ) -> tuple[Floats, Ints]:
+        """Keeps the latest futures, so that the periods of a forecast share them and add up to its total."""
+        for known, reach, times, sizes in self._futures:
+            same_rates = np.array_equal(known.reporting.chances, history.reporting.chances)
+            same_rates &= np.array_equal(known.reporting.changes, history.reporting.changes)
+            if known.t is history.t and known.days == history.days and same_rates and end <= reach + 1e-9:
+                return times, sizes
+        paths = int(
+            np.clip(_FORECAST_EVENTS / (self.rate * (end - history.days)), _FEWEST_PATHS, _MOST_PATHS)
+        )
+        times, sizes = self.simulate(self.read(history), history.days, end, paths, rng)
+        self._futures[:] = [(history, end, times, sizes)]
+        return times, sizes
+
+
+def count_by_span(times: Floats, sizes: Ints, edges: Floats) -> Floats:
+    """A row for each simulated path, and a column for each span between `edges`."""
+    ends = np.cumsum(sizes)
+    before = [np.append(0, np.cumsum(times < edge)) for edge in edges]
+    return np.diff([running[ends] - running[ends - sizes] for running in before], axis=0).T.astype(float)

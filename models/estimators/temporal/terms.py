@@ -1,0 +1,168 @@
+"""The background's shape: log μ(t) = level + daily and weekly waves + yearly waves + drift.
+
+Its coefficients come in that order, sine before cosine. The yearly waves and the drift are constant within
+each cell, and the cells run on past the window at the same width.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from darkfigure.models.arrays import Bools, Floats, Ints, State
+from darkfigure.models.estimators.temporal.background import NO_CYCLE, Background, Cycle
+from darkfigure.models.estimators.temporal.curves import running_area
+from darkfigure.models.estimators.temporal.drift import drift_precision
+from darkfigure.models.observation import Observation
+
+YEAR_DAYS = 365.25
+_STEPS_PER_DAY = 288
+_WAVE_PRIOR_SD = 2.0
+
+
+class Pieces(NamedTuple):
+    """Spans of time over which the cell and the reporting rates stay the same."""
+
+    edges: Floats
+    cell: Ints
+    reporting: Floats
+    """The reporting rate, as a multiple of its mean over the fitted window."""
+    recorded: Bools
+
+    def background(self, cell_levels: Floats, cycle: Cycle) -> Background:
+        return Background(self.edges, cell_levels[self.cell] * self.reporting, self.recorded, cycle)
+
+
+class Shape(NamedTuple):
+    """Factors on the background rate, each with mean 1. `log_mean` is what was divided out."""
+
+    cycle: Cycle
+    cells: Floats
+    log_mean: float
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    origin: float
+    days: float
+    turns_per_week: Ints
+    """One entry for each wave; multiples of 7 are daily."""
+    turns_per_year: Ints
+    drift: bool
+    cell_weights: Floats
+    """Each cell's share of the recorded days."""
+
+    @property
+    def cell_days(self) -> float:
+        return self.days / len(self.cell_weights)
+
+    @property
+    def fast_count(self) -> int:
+        return 2 * len(self.turns_per_week)
+
+    @property
+    def wave_count(self) -> int:
+        return self.fast_count + 2 * len(self.turns_per_year)
+
+    @property
+    def count(self) -> int:
+        return self.wave_count + self.drift * len(self.cell_weights)
+
+    def fast_design(self, t: Floats) -> Floats:
+        return _waves(self.origin + t, self.turns_per_week / 7)
+
+    def yearly_design(self, cells: Ints) -> Floats:
+        return _waves(self.origin + (cells + 0.5) * self.cell_days, self.turns_per_year / YEAR_DAYS)
+
+    @cached_property
+    def slow_design(self) -> Floats:
+        cells = len(self.cell_weights)
+        return np.hstack([self.yearly_design(np.arange(cells)), np.eye(cells, cells * self.drift)])
+
+    def shape(self, coefficients: Floats) -> Shape:
+        cells = np.exp(self.slow_design @ coefficients[self.fast_count :])
+        cell_mean = float(cells @ self.cell_weights)
+        if not self.fast_count:
+            return Shape(NO_CYCLE, cells / cell_mean, np.log(cell_mean))
+        heights = np.exp(self._table_design @ coefficients[: self.fast_count])
+        cycle_mean = heights[:-1].sum() / (len(heights) - 1)
+        heights /= cycle_mean
+        period = (len(heights) - 1) / _STEPS_PER_DAY
+        cycle = Cycle(
+            *(heights, running_area(heights), period, float(self.origin % period)),
+            *(float(heights.min()), float(heights.max()), 7 / 12 / float(self.turns_per_week.max())),
+        )
+        return Shape(cycle, cells / cell_mean, np.log(cell_mean * cycle_mean))
+
+    def precision(self, drift_sd: float, drift_days: float) -> Floats:
+        """Of the coefficients' Gaussian prior."""
+        if not self.drift:
+            return self._wave_precision
+        precision, waves = np.zeros((self.count, self.count)), self.wave_count
+        precision[:waves, :waves] = self._wave_precision
+        precision[waves:, waves:] = drift_precision(
+            len(self.cell_weights), drift_sd, self.cell_days / drift_days
+        )
+        return precision
+
+    def log_precision(self, drift_sd: float, drift_days: float) -> float:
+        """The log determinant of `precision`, less the waves' share, which never changes."""
+        if not self.drift:
+            return 0.0
+        cells, fresh_share = len(self.cell_weights), -np.expm1(-2 * self.cell_days / drift_days)
+        return float(-2 * cells * np.log(drift_sd) - (cells - 1) * np.log(fresh_share))
+
+    def pieces(self, observation: Observation, edges: Floats) -> Pieces:
+        """The spans between `edges`, cut wherever the cell or the reporting changes."""
+        reporting, start, end = observation.reporting, edges[0], edges[-1]
+        cuts = reporting.changes
+        if self.count > self.fast_count:
+            cuts = np.append(cuts, np.arange(start // self.cell_days, end / self.cell_days) * self.cell_days)
+        edges = np.union1d(edges, cuts[(cuts > start) & (cuts < end)]).astype(float)
+        middles = (edges[:-1] + edges[1:]) / 2
+        cell = (middles / self.cell_days).astype(np.int64) * (self.count > self.fast_count)
+        period_days = reporting.period_days(0.0, self.days) * ~reporting.outage + 1e-300
+        usual = period_days @ reporting.rates / period_days.sum()
+        shares = np.bincount(observation.district, minlength=len(usual)) + 1e-9
+        factors = reporting.rates / usual @ shares / shares.sum()
+        period = reporting.period_at(middles)
+        return Pieces(edges, cell, factors[period], ~reporting.outage[period])
+
+    def state(self) -> State:
+        names = ("origin", "days", "turns_per_week", "turns_per_year", "drift", "cell_weights")
+        return {name: np.asarray(getattr(self, name)) for name in names}
+
+    @classmethod
+    def restore(cls, state: State) -> "Terms":
+        window = float(state["origin"]), float(state["days"])
+        return cls(
+            *window,
+            state["turns_per_week"],
+            state["turns_per_year"],
+            bool(state["drift"]),
+            state["cell_weights"],
+        )
+
+    @cached_property
+    def _wave_precision(self) -> Floats:
+        """Shorter waves are expected to be smaller."""
+        order = np.append(np.maximum(self.turns_per_week / 7, 1), self.turns_per_year)
+        return np.diag(np.repeat(order / _WAVE_PRIOR_SD, 2) ** 2)
+
+    @cached_property
+    def _table_design(self) -> Floats:
+        period = 7 if (self.turns_per_week % 7).any() else 1
+        return _waves(np.linspace(0, period, period * _STEPS_PER_DAY + 1), self.turns_per_week / 7)
+
+
+def wave_names(terms: Terms) -> list[str]:
+    """What results and `simulate` specs call the waves' coefficients."""
+    waves = [("weekly", turns) if turns % 7 else ("daily", turns // 7) for turns in terms.turns_per_week]
+    waves += [("yearly", turns) for turns in terms.turns_per_year]
+    return [f"{kind}_{function}_{turns}" for kind, turns in waves for function in ("sin", "cos")]
+
+
+def _waves(local_days: Floats, turns_per_day: Floats) -> Floats:
+    angles = 2 * np.pi * np.outer(local_days, turns_per_day)
+    return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(local_days), 2 * len(turns_per_day))

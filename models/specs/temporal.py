@@ -1,0 +1,25 @@
+"""Options that the models of times alone share."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from darkfigure.models.specs.base import ModelSpec
+
+Auto = Literal["auto"]
+
+
+class TemporalModelSpec(ModelSpec):
+    """With the harmonics at 0 and `drift` false, the background is constant."""
+
+    daily_harmonics: Auto | Annotated[int, Field(ge=0, le=24)] = "auto"
+    """Pairs of sine and cosine in the background's daily cycle. `auto` takes those that the events show."""
+    weekly_harmonics: Auto | Annotated[int, Field(ge=0, le=27)] = "auto"
+    yearly_harmonics: Auto | Annotated[int, Field(ge=0, le=6)] = "auto"
+    drift: Auto | bool = "auto"
+    """Whether the log background follows a slow Ornstein-Uhlenbeck process."""
+    drift_cells: int | None = Field(default=None, ge=2, le=400)
+    """The drift is constant within each of this many equal spans of the window. About 100 by default."""
+    correct_heaps: bool = True
+    """Spreads out times heaped on round minutes or placeholders, and counts repeated rows once.
+    If false, times are only spread within the clock's resolution."""
