@@ -1,6 +1,6 @@
 """What a user must know before acting on a fit."""
 
-from darkfigure.models.clock import RESOLUTION_DAYS
+from darkfigure.models.checks.footing import has_coarse_times
 from darkfigure.models.estimators.gp_hawkes.cascade import LARGEST_BRANCHING
 from darkfigure.models.estimators.gp_hawkes.summary import TriggerDraws
 from darkfigure.models.observation import Observation
@@ -11,6 +11,7 @@ _MISLEADING_SHARE = 0.25
 _CUT_OFF_LEVEL = 0.4
 _WIDE_RATIO = 3.0
 _MISFIT_LEVEL = 0.01
+_SUPPORT_OF = {"decay_per_day": "support_days", "spread_km": "support_km"}
 
 
 def is_confounded(parameters: dict[str, Estimate], shuffled: Estimate | None) -> bool:
@@ -19,11 +20,22 @@ def is_confounded(parameters: dict[str, Estimate], shuffled: Estimate | None) ->
     return shuffled is not None and shuffled.value > least
 
 
-def weakly_determined(parameters: dict[str, Estimate], shuffled: Estimate | None) -> list[str]:
-    wide = [name for name, at in parameters.items() if (at.high or 0) > _WIDE_RATIO * (at.low or 0)]
-    if "branching_ratio" in wide or is_confounded(parameters, shuffled):
-        return [name for name in parameters if name in wide or name != "background_rate"]
-    return wide
+def weakly_determined(
+    trigger: TriggerDraws, parameters: dict[str, Estimate], shuffled: Estimate | None
+) -> list[str]:
+    weak = {name for name, at in parameters.items() if (at.high or 0) > _WIDE_RATIO * (at.low or 0)}
+    if "branching_ratio" in weak or is_confounded(parameters, shuffled):
+        weak |= {"branching_ratio", *_SUPPORT_OF}
+    return [name for name in parameters if name in weak or name in _cut_off(trigger)]
+
+
+def _cut_off(trigger: TriggerDraws) -> list[str]:
+    """The parameters that the support sets, more than the data."""
+    return [
+        name
+        for name, level in zip(_SUPPORT_OF, trigger.outer_shares(), strict=True)
+        if level > _CUT_OFF_LEVEL
+    ]
 
 
 def cautions(
@@ -47,16 +59,15 @@ def cautions(
             "Much of this branching ratio is fixed hot places, and its interval does not allow for that. "
             "Do not read it as contagion: fit `hawkes` to measure that."
         )
-    late, far = trigger.outer_shares()
-    cut = [key for key, level in (("days", late), ("km", far)) if level > _CUT_OFF_LEVEL]
+    cut = [f"`model.{_SUPPORT_OF[name]}`" for name in _cut_off(trigger)]
     if cut and (parameters["branching_ratio"].low or 0) > _FAINT_BRANCHING:
         messages["trigger_cut_off"] = (
             f"The trigger has not died out where its support ends ({lattice.support_days:.3g} days, "
             f"{lattice.support_km:.3g} km), so its branching ratio, decay and spread depend on that choice. "
-            f"Try a larger {' and '.join(f'`model.support_{key}`' for key in cut)}. A trigger that never dies "
+            f"Try a larger {' and '.join(cut)}. A trigger that never dies "
             "out is a lasting hot place."
         )
-    if observation.time_resolution_days >= RESOLUTION_DAYS["hour"]:
+    if has_coarse_times(observation):
         messages["tied_times"] = (
             "The times are rounded, and events with the same time cannot trigger one another. The branching "
             "ratio leaves out any offspring that came that soon."

@@ -11,7 +11,9 @@ from darkfigure.models.specs.gp_hawkes import KernelName
 
 _JITTER = 1e-6
 _NEGLIGIBLE = 1e-10
-_LOG_SD_SPREAD = 1.25
+_LOG_SD_SPREAD = 2.0
+# Prior medians lie below the usual values, so that a term which the data do not need fades away.
+_SCEPTICISM = 5.0
 _LOG_LENGTH_SPREAD = 0.75
 _PROJECTION_SPACINGS = 4.0
 
@@ -92,8 +94,12 @@ class Term:
     def hyperprior(self) -> list[tuple[float, float]]:
         """The mean and standard deviation of each hyperparameter. A flat term's σ is held at its usual value."""
         lengths = [axis.usual_length for axis in (self.time, self.place) for _ in axis.coordinates]
-        sd_spread = _LOG_SD_SPREAD if lengths else 1e-2
-        return [(math.log(self.usual_sd), sd_spread), *((math.log(at), _LOG_LENGTH_SPREAD) for at in lengths)]
+        sd = (
+            (math.log(self.usual_sd / _SCEPTICISM), _LOG_SD_SPREAD)
+            if lengths
+            else (math.log(self.usual_sd), 1e-2)
+        )
+        return [sd, *((math.log(length), _LOG_LENGTH_SPREAD) for length in lengths)]
 
     def split(self, hyperparameters: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """σ, and the log length scales in time and in space."""
@@ -109,6 +115,9 @@ class Prior:
         self.sizes = [len(term) for term in terms]
         moments = terms[0].time.nodes.new_tensor([pair for term in terms for pair in term.hyperprior])
         self.hyper_mean, self.hyper_sd = moments.unbind(1)
+        self.usual = self.hyper_mean.clone()
+        for term, own in self.by_term(self.usual):
+            own[0] = math.log(term.usual_sd)
 
     def by_term(self, hyperparameters: Tensor) -> Iterator[tuple[Term, Tensor]]:
         counts = [1 + len(term.coordinates) for term in self.terms]

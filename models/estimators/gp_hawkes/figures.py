@@ -6,7 +6,7 @@ from darkfigure.models.arrays import Bools, Floats, State
 from darkfigure.models.estimators.gp_hawkes.inference import Posterior
 from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, cell_of, middles
 from darkfigure.models.estimators.gp_hawkes.layout import Layout
-from darkfigure.models.estimators.gp_hawkes.summary import TAILS, BackgroundDraws, TriggerDraws
+from darkfigure.models.estimators.gp_hawkes.summary import BackgroundDraws, TriggerDraws
 from darkfigure.models.results import Chart, Figure, Series, Surface, Table
 
 _MOST_PIXELS_ACROSS = 100
@@ -104,7 +104,7 @@ def training_chart(starts: list[State]) -> Chart:
 
 
 def _mean_and_band(draws: Floats) -> Floats:
-    return np.vstack([draws.mean(axis=1), np.quantile(draws, TAILS, axis=1)])
+    return np.vstack([draws.mean(axis=1), np.quantile(draws, [0.025, 0.975], axis=1)])
 
 
 def _banded(name: str, x: Floats, draws: Floats) -> Series:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from darkfigure.models.arrays import State
 from darkfigure.models.checks.super_thinning import super_thin
 from darkfigure.models.device import torch_device
+from darkfigure.models.draws import estimate_of
 from darkfigure.models.estimators.gp_hawkes import figures
 from darkfigure.models.estimators.gp_hawkes.cautions import cautions, weakly_determined
 from darkfigure.models.estimators.gp_hawkes.field import Field
@@ -13,7 +14,7 @@ from darkfigure.models.estimators.gp_hawkes.inference import Posterior, paired_n
 from darkfigure.models.estimators.gp_hawkes.layout import Layout
 from darkfigure.models.estimators.gp_hawkes.predictor import GpPredictor
 from darkfigure.models.estimators.gp_hawkes.starts import fit_start
-from darkfigure.models.estimators.gp_hawkes.summary import BackgroundDraws, TriggerDraws, estimate_of
+from darkfigure.models.estimators.gp_hawkes.summary import BackgroundDraws, TriggerDraws
 from darkfigure.models.fit import Fit
 from darkfigure.models.observation import Observation
 from darkfigure.models.results import Estimate, Estimates, GoodnessOfFit
@@ -67,7 +68,7 @@ def fit(observation: Observation, model: GpHawkesSpec, method: GpViSpec, run: Ru
             describes="reported",
             parameters=parameters,
             derived=derived | ({"shuffled_branching_ratio": shuffled} if shuffled else {}),
-            weakly_determined=weakly_determined(parameters, shuffled),
+            weakly_determined=weakly_determined(trigger, parameters, shuffled),
         ),
         predictor=predictor,
         goodness_of_fit=GoodnessOfFit(residuals=tests, scores={"elbo": float(best["bound"])}),

@@ -29,7 +29,7 @@ _CELLS_A_PLACE = 6
 _MOST_SQUARES = 200_000
 _MOST_PAIRS = 8_000_000
 _USUAL_BRANCHING = 0.05
-# Prior medians of the terms' standard deviations, as relative changes of the rate.
+# Usual standard deviations of the terms, as relative changes of the rate.
 _LEVEL_SD, _TRIGGER_SD, _MAP_SD, _MINOR_SD = 2.0, 2.0, 0.3, 0.1
 
 

@@ -34,7 +34,7 @@ class Link:
     @property
     def latent_scale(self) -> float:
         """The rate over its slope at a latent 0. Priors in this unit mean the same under every link."""
-        rate, slope, _ = self.with_derivatives(torch.zeros((), dtype=torch.float64))
+        rate, slope, _ = self.with_derivatives(torch.zeros((), dtype=torch.float64, device="cpu"))
         return float(rate / slope)
 
     def rate(self, latent: Tensor) -> Tensor:

@@ -54,13 +54,15 @@ def spread_generations(
 ) -> Floats:
     """Triggered events by cell. Each generation lies as the one before it, blurred by the trigger."""
     share = _raster(grid, grid.km2 / grid.cell_km**2)
-    landing = np.maximum(fftconvolve(share, blur[::-1, ::-1], mode="same"), 1e-9)
+    # Offspring that stay in their parent's cell are inside the area, however little of that cell is.
+    staying = blur[len(blur) // 2, len(blur) // 2] * (1 - share)
     shapes = [_raster(grid, source / max(source.sum(), _TINY)) for source in (background, direct)]
     total = np.zeros(share.shape)
     for from_background, from_history in zip(
         counts.from_background[::-1], counts.from_history[::-1], strict=True
     ):
-        total = share * np.maximum(fftconvolve(total / landing, blur, mode="same"), 0)
+        moved = share * np.maximum(fftconvolve(total, blur, mode="same"), 0) + staying * total
+        total = moved * (total.sum() / max(moved.sum(), _TINY))
         total += from_background * shapes[0] + from_history * shapes[1]
     return total[grid.cell_at >= 0]
 

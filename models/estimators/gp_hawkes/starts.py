@@ -19,10 +19,13 @@ def fit_start(layout: Layout, observation: Observation, steps: int, scatter: boo
     """
     run.progress(0.0, "finding near pairs")
     likelihood, prior, rng = layout.likelihood(observation), layout.prior, run.rng()
-    hyperparameters, triggered = prior.hyper_mean, 0.2
+    hyperparameters, triggered = prior.usual, 0.2
     if scatter:
         shifts = hyperparameters.new_tensor(rng.uniform(-1, 1, len(hyperparameters)))
-        hyperparameters, triggered = hyperparameters + shifts * prior.hyper_sd, rng.uniform(0.02, 0.8)
+        hyperparameters, triggered = (
+            hyperparameters + shifts * prior.hyper_sd.clamp(max=1),
+            rng.uniform(0.02, 0.8),
+        )
 
     levels = prior.hyper_mean.new_zeros(sum(prior.sizes))
     of_background, of_trigger = layout.split(levels)

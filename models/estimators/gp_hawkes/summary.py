@@ -9,9 +9,6 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.gp_hawkes.lattice import TriggerLattice, middles
 from darkfigure.models.estimators.gp_hawkes.layout import Layout
 from darkfigure.models.observation import Observation
-from darkfigure.models.results import Estimate
-
-TAILS = (0.025, 0.975)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +71,3 @@ class BackgroundDraws:
         ]
         by_span, by_place = (np.hstack(batches) for batches in zip(*sums, strict=True))
         return cls(by_span, by_place, lattice.km2 @ by_place)
-
-
-def estimate_of(draws: Floats) -> Estimate:
-    low, high = np.quantile(draws, TAILS)
-    return Estimate(value=float(np.clip(draws.mean(), low, high)), low=low, high=high)

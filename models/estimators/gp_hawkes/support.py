@@ -11,8 +11,9 @@ from darkfigure.models.process.rounding import Addresses
 _LADDER = 2.0 ** (-np.arange(40)[::-1] / 2)
 _CLEAR_EXCESS = 4.5
 _SHORTEST_DAYS, _NEAREST_KM = 1 / 1440, 0.01
-# An exponential by Gaussian trigger stands out most at 1.26/β and 1.6σ, so these reach 5/β and 4σ.
-_DAYS_FACTOR, _KM_FACTOR = 4.0, 2.5
+# An exponential by Gaussian trigger stands out most within 1.26/β and 1.6σ. This share of the excess there
+# lies within 0.7/β and 1.2σ, so the factors reach 5/β and 4σ.
+_CORE_SHARE, _DAYS_FACTOR, _KM_FACTOR = 0.7, 7.0, 3.4
 _SCANNED_PAIRS, _FITTED_PAIRS = 1e6, 1e6
 _SAMPLE = 6000
 
@@ -40,7 +41,14 @@ def default_support(observation: Observation) -> tuple[float, float]:
         return max(longest / 2, shortest), max(furthest / 2, nearest)
     ratio = (seen - expected) / np.sqrt(expected + 0.02 * len(observation))
     lag, radius = np.unravel_index(np.argmax(np.where(excess >= _CLEAR_EXCESS, ratio, 0)), ratio.shape)
-    return _affordable(observation, _DAYS_FACTOR * lags[lag], _KM_FACTOR * radii[radius], _FITTED_PAIRS)
+    surplus = seen - expected
+    days, km = _core(lags, surplus[: lag + 1, radius]), _core(radii, surplus[lag, : radius + 1])
+    return _affordable(observation, _DAYS_FACTOR * days, _KM_FACTOR * km, _FITTED_PAIRS)
+
+
+def _core(ladder: Floats, surplus: Floats) -> float:
+    """Where the running surplus of pairs reaches its core share."""
+    return float(np.interp(_CORE_SHARE * surplus[-1], np.maximum.accumulate(surplus), ladder[: len(surplus)]))
 
 
 def _affordable(observation: Observation, days: float, km: float, pairs: float) -> tuple[float, float]:
