@@ -123,12 +123,13 @@ def analyse(
         districts=district_set.districts() if district_set else None,
         dataset_sha256=dataset.summary.sha256 if dataset else None,
         earlier_fit=earlier,
+        notices=tuple(
+            notice for source in (dataset, district_set) if source for notice in source.summary.warnings
+        ),
     )
     settings = load_settings()
     preflight(inputs, job, settings.limits)
     outcome = run_job(inputs, job, Run(job.seed, settings.device, settings.limits, _Reporter(progress)))
-    for source in filter(None, (dataset, district_set)):
-        outcome.result.warnings += source.summary.warnings
     return Analysis(outcome, dataset)
 
 

@@ -1,5 +1,6 @@
 """`darkfigure demo`: the main job on an invented city, beside the truth."""
 
+from datetime import date
 from pathlib import Path
 
 import typer
@@ -20,7 +21,7 @@ def demo(out: OutOption = Path("demo-output")) -> None:
     from darkfigure.app.local import analyse
 
     check_folder(out)
-    city = demo_city()
+    city = demo_city(end=date.today())
     out.mkdir(parents=True, exist_ok=True)
     events, districts = out / "city.csv", out / "city_districts.geojson"
     events.write_bytes(city.events_csv)

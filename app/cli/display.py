@@ -46,13 +46,12 @@ def print_table(
 
 
 def print_warnings(warnings: Sequence[Notice]) -> None:
-    console = Console()
-    if warnings:
-        console.print("", plain("Warnings", "bold yellow"), sep="\n")
+    if not warnings:
+        return
     table = Table.grid(padding=(0, 1))
     for warning in warnings:
         table.add_row("-", plain(warning.message))
-    console.print(table)
+    Console().print("", plain("Warnings", "bold yellow"), table, sep="\n")
 
 
 def print_result(result: Result, tables: bool = True) -> None:

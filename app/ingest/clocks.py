@@ -112,6 +112,14 @@ def clock_column(cells: pl.Series, named_hour: bool) -> Clocks:
     return Clocks(spread(seconds, positions), spread(clocks.offset, positions))
 
 
+def are_dummies(seconds: Floats) -> bool:
+    """Dates alone may all carry one time of day, or two where local midnights are written in UTC."""
+    different = np.unique(seconds[np.isfinite(seconds)])
+    return not different.any() or bool(
+        len(different) <= 2 and not (different % 1800).any() and np.ptp(different) <= 3600
+    )
+
+
 def _from_digits(hhmmss: Floats) -> Floats:
     minute, second = hhmmss // 100 % 100, hhmmss % 100
     seconds = hhmmss // 10_000 * 3600 + minute * 60 + second

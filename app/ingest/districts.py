@@ -18,6 +18,7 @@ from darkfigure.app.ingest.summary import DistrictSummary
 from darkfigure.app.ingest.values import tidy
 from darkfigure.models.districts import Districts
 from darkfigure.models.errors import InputError, list_names
+from darkfigure.models.rates import in_percent
 from darkfigure.models.results.base import Notice
 
 RATE_FIELD = "reporting_rate"
@@ -119,5 +120,5 @@ def read_districts(
 
 def _rates_by_name(names: list[str], values: tuple[float | None, ...]) -> dict[str, float]:
     given = {name: value for name, value in zip(names, values, strict=False) if value is not None}
-    scale = 100 if given and min(given.values()) >= 1 and max(given.values()) > 2 else 1
+    scale = 100 if in_percent(list(given.values())) else 1
     return {name: value / scale for name, value in given.items()}

@@ -1,6 +1,8 @@
 """Errors that several readers raise."""
 
-from collections.abc import Iterable
+import errno
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from darkfigure.models.errors import InputError
 
@@ -15,6 +17,24 @@ class ColumnError(InputError):
 
 def unreadable(what: str, remedy: str = "Export or download it again.") -> InputError:
     return InputError(f"{what} {remedy}", "unreadable_file")
+
+
+@contextmanager
+def refusing_damage(what: str) -> Iterator[None]:
+    """Around a library's parser, which answers a damaged file with errors of every kind.
+
+    Their text is dropped, since it can quote the file. Faults of the machine are not the file's, and pass.
+    """
+    try:
+        yield
+    except (InputError, MemoryError, ImportError):
+        raise
+    except BaseException as error:
+        # A panic in a Rust library is no Exception.
+        is_fault = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not is_fault or (isinstance(error, OSError) and error.errno not in (None, errno.EINVAL)):
+            raise
+        raise unreadable(what) from None
 
 
 def empty_file() -> InputError:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import polars as pl
 
 from darkfigure.app.ingest.spec import ReadSpec
-from darkfigure.app.ingest.stamps import is_numeric
 from darkfigure.app.ingest.table import Table
+from darkfigure.app.ingest.values import share
 from darkfigure.app.ingest.words import letters
 
 _OFFENCE = "offen[cs]es?|ofns|crimes?|crm|ucr|nibrs|ibr|mci|delitos?|conducta|crimen"
 _INCIDENT = "incidente?|inc|case|caso|occurrence|event|evento|hecho|call|cfs|cad"
-_KIND = "type|typ|category|cat|class|classification|group|tipo|categoria|clase"
+_KIND = "(?:type|category)id|type|typ|category|cat|class|classification|group|tipo|categoria|clase"
 _DETAIL = (
     "description|descript|descrip|descr|desc|descripcion|name|text|code|cd|primary|parent|general|highest|"
     "major|main|final|of|de|del"
@@ -35,6 +35,7 @@ _RECORD = (
 _ID_NAMES = (
     rf"(?:police|master|rms|[a-z]{{1,2}}pd)?(?:{_RECORD})+(?:unique)?(?:{_NUMBER})+|(?:{_NUMBER})(?:de|"
     rf"del)?(?:{_RECORD})|ccn|case|incident|expediente|radicado|folio",
+    r".*(?:case|incident|complaint)(?:number|num|nbr|id).*",
     rf"(?:general)?(?:{_OFFENCE}|record|unique)(?:{_NUMBER})|id|uid|uuid|guid",
 )
 _LONGEST_LABEL = 80
@@ -69,7 +70,7 @@ def _find_stream(free: dict[str, pl.Series]) -> str | None:
 def _find_id(free: dict[str, pl.Series]) -> str | None:
     """An incident number before an offence or record number. OBJECTID and its kin start again in each export."""
     ranked = [
-        (tier, -cells.count() // (len(cells) // 4 + 1), position, name)
+        (cells.count() < len(cells) / 2, tier, letters(name).endswith("id"), position, name)
         for position, (name, cells) in enumerate(free.items())
         if (tier := _tier(name, _ID_NAMES)) is not None
         and cells.drop_nulls().n_unique() > 0.1 * cells.count()
@@ -90,7 +91,8 @@ def _find_category(free: dict[str, pl.Series]) -> str | None:
         repeats = kinds <= (0.5 * len(filled) if tier == 2 else max(0.7 * len(filled), 40))
         if repeats and filled.str.len_chars().to_numpy().mean() <= _LONGEST_LABEL:
             sparse = len(filled) < len(cells) / 2
-            ranked.append((sparse, is_numeric(filled), tier, kinds == 1, kinds, position, name))
+            in_code = share(filled.str.contains(r"\p{L}{3}")) < 0.5
+            ranked.append((sparse, in_code, tier, kinds == 1, kinds, position, name))
     if ranked:
         return min(ranked)[-1]
     return next((name for name, cells in free.items() if marks_reporting(name, cells)), None)

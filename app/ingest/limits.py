@@ -13,13 +13,15 @@ class ReadLimits:
     unpacked_bytes: int = 8 * _GIB
     """After gzip or zip."""
     district_bytes: int = _GIB // 4
+    workbook_bytes: int = 2 * _GIB
+    """Unpacked."""
     record_bytes: int = _GIB // 16
     """One row of a text file, or one JSON record."""
     packing_ratio: int = 250
     """Unpacked bytes for each packed one, once past 256 MiB. Real exports reach about 30."""
     members: int = 5_000
     cells: int = 50_000_000
-    """In a workbook's sheet, which is held in memory whole."""
+    """In a workbook's sheet or a map's fields, which are held in memory whole."""
     rows: int = 20_000_000
     columns: int = 2_000
     nesting: int = 32
@@ -48,7 +50,8 @@ _WORDING = {
     "record_bytes": ("bytes in one row", "Check that it is a table, and that its quotes are closed."),
     "packing_ratio": ("unpacked bytes for each packed one", "If it is a real export, send it unpacked."),
     "members": ("files in an archive", "Pack only the files that hold events."),
-    "cells": ("cells in a sheet", "Save it as CSV."),
+    "workbook_bytes": ("unpacked bytes in a workbook", "Save it as CSV."),
+    "cells": ("cells", "Save a workbook as CSV, or export fewer fields."),
     "rows": ("rows", "Export fewer years."),
     "columns": ("columns", "Export only the time, place, category and incident number."),
     "nesting": ("levels of nesting", "Export it as a flat table."),

@@ -17,6 +17,7 @@ from darkfigure.models.errors import list_names
 _DEGREE_AXES = ("longitude|longitud|long|lng|lon", "latitude|latitud|lat")
 _PLAIN_AXES = ("easting|east|este|x", "northing|north|norte|y")
 _ELSEWHERE = re.compile(r"home|resid|victim|suspect|offender|arrest|station|centroid|domicil")
+_MOST_CANDIDATES = 50
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 _DECIMAL = r"[-+]?[0-9]+\.[0-9]+|0"
 _COMMA_DECIMAL = r"[-+]?[0-9]+,[0-9]+"
@@ -113,7 +114,7 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
             f"The columns are {list_names(table.columns, 40)}.",
             "missing_column",
         )
-    return max(candidates, key=merit)
+    return max(candidates[:_MOST_CANDIDATES], key=merit)
 
 
 def _stems(name: str, axis: str) -> set[str]:

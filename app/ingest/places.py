@@ -74,9 +74,7 @@ def read_places(
 
     rows = np.flatnonzero(usable & on_earth)
     distance = _km_from(centre, x[rows], y[rows])
-    reach = _reach(
-        distance, _NEVER_FAR_KM + (0 if near is None else _km_from(centre, near[0], near[1])), near is None
-    )
+    reach = _reach(distance, _NEVER_FAR_KM + (0 if near is None else _km_from(centre, near[0], near[1])))
     far = np.zeros(len(x), dtype=bool)
     far[rows[distance > reach]] = True
     if (
@@ -154,9 +152,9 @@ def _km_from(centre: tuple[float, float], x: Floats | float, y: Floats | float) 
     return _KM_PER_DEGREE * np.sqrt(east**2 + (y - centre[1]) ** 2)
 
 
-def _reach(distance: Floats, least: Floats | float, from_bulk: bool) -> float:
+def _reach(distance: Floats, least: Floats | float) -> float:
     """How far places go before the first wide gap past `least`: a county thins out, and wild geocodes jump."""
-    reach = float(max(least, _GAP_RATIO * np.quantile(distance, 0.5, method="lower")) if from_bulk else least)
+    reach = float(least)
     while (beyond := distance > reach).any():
         further = _GAP_RATIO * distance[~beyond].max(initial=0)
         if further <= reach:

@@ -16,6 +16,7 @@ from darkfigure.app.ingest.words import letters
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.names import name_key
+from darkfigure.models.rates import in_percent
 from darkfigure.models.results.base import Notice
 from darkfigure.models.specs.reporting import check_rate
 
@@ -110,9 +111,7 @@ def _fractions(names: list[str], cells: pl.Series, column: str, keys: set[str]) 
     values = numbers_or_percentages(cells)
     bare = np.isfinite(values) & ~cells.str.contains("[%％]$").fill_null(False).to_numpy()
     says_percent = re.search("(?i)%|percent|pct|porcent", column) is not None
-    if bare.any() and (
-        (values[bare].min() >= 1 and values[bare].max() > 2) or (says_percent and values[bare].max() > 1)
-    ):
+    if in_percent(values[bare].tolist()) or (says_percent and (values[bare] > 1).any()):
         values[bare] /= 100
     for name, cell, value in zip(names, cells, values, strict=True):
         try:

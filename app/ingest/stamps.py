@@ -36,10 +36,16 @@ def read_stamps(cells: pl.Series, order: DayOrder) -> Stamps:
         stamps = stamps_from_numbers(values)
         # A spreadsheet turns only some of a column's dates into serials, and leaves the rest as text.
         textual = cells.is_not_null() & pl.Series(np.isnan(values))
-        return _overlaid(stamps, _from_text(cells.filter(textual), order), textual)
+        return (
+            _overlaid(stamps, _from_text(cells.filter(textual), order), textual) if textual.any() else stamps
+        )
     stamps = _from_text(cells, order)
     failed = cells.is_not_null() & pl.Series(np.isnan(stamps.seconds))
-    return _overlaid(stamps, stamps_from_numbers(numbers(cells.filter(failed))), failed)
+    return (
+        _overlaid(stamps, stamps_from_numbers(numbers(cells.filter(failed))), failed)
+        if failed.any()
+        else stamps
+    )
 
 
 def is_numeric(cells: pl.Series) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.clocks import clock_column, split_clocks
+from darkfigure.app.ingest.clocks import are_dummies, clock_column, split_clocks
 from darkfigure.app.ingest.dates import MONTHS, could_be_dates
 from darkfigure.app.ingest.spec import ReadSpec, TimeUnit
 from darkfigure.app.ingest.stamps import is_numeric, stamps_from_numbers
@@ -28,6 +28,7 @@ _PART_RANGES = {
 }
 _PLAIN_UNITS: dict[str, TimeUnit] = {"day": "days", "hour": "hours", "min": "minutes", "sec": "seconds"}
 _MOSTLY = 0.6
+_MOST_CANDIDATES = 50
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def choose_time(table: Table, read: ReadSpec) -> TimeColumns:
         return _given(table, plain[:1], read.time_unit)
     stamps = {name: found for name in table.columns if (found := _look_at(name, table.sample[name]))}
     starts = [{"stamp": name} for name in stamps] + _dates_in_parts(table)
-    candidates = [_completed(table, roles, starts, stamps) for roles in starts]
+    candidates = [_completed(table, roles, starts, stamps) for roles in starts[:_MOST_CANDIDATES]]
     candidates = [candidate for candidate in candidates if candidate.meaning > Meaning.UNRELATED]
     if candidates:
         return max(candidates, key=lambda candidate: candidate.merit)
@@ -149,8 +150,9 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
     """What a column's sample holds, if it holds dates."""
     some = cells.drop_nulls()
     some = some.gather_every(len(some) // 200 + 1)
+    is_named = re.search(f"{TIME_WORD}|occurred|reported|month", words(name))
     if is_numeric(some):
-        if not re.search(f"{TIME_WORD}|occurred|month", words(name)):
+        if not is_named:
             return None
         stamps = stamps_from_numbers(numbers(some))
         days, clocks = np.divmod(stamps.seconds, SECONDS_PER_DAY)
@@ -162,14 +164,10 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
         return None
     # A spreadsheet's times of day carry a dummy date: 1899, 1900, 1904 or 1970.
     dated = np.isfinite(days) & ~np.isin(days, (0, -24107)) & (days > -25560)
-    if dated.mean() < (0.3 if re.search(TIME_WORD, words(name)) else 0.9):
+    if dated.mean() < (0.3 if is_named else 0.9):
         return None
-    # A date alone may carry one dummy time, or two where local midnights are written in UTC.
-    different = np.unique(clocks[np.isfinite(clocks)])
-    is_dummy = not different.any() or (
-        len(different) <= 2 and not (different % 1800).any() and np.ptp(different) <= 3600
-    )
-    return _Look(dated.mean() * cells.count() / len(cells), has_days, not is_dummy)
+
+    return _Look(dated.mean() * cells.count() / len(cells), has_days, not are_dummies(clocks))
 
 
 def _holds_part(part: str, cells: pl.Series) -> bool:
@@ -222,7 +220,8 @@ def _completed(
         roles |= _time_of_day(table, first, free)
     meaning = meaning_of(first)
     finest = 2 if look.has_clocks or "minute" in roles else 1 if "clock" in roles else 0
-    merit = (look.has_days, look.filled > 0.5, meaning, finest, "stamp" in roles)
+    varies = "stamp" not in date or table.sample[first].n_unique() > 1 or meaning == Meaning.OCCURRED
+    merit = (look.has_days, look.filled > 0.5, varies or "clock" in roles, meaning, finest, "stamp" in roles)
     return TimeColumns(roles, meaning, merit=merit)
 
 

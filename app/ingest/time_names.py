@@ -20,17 +20,19 @@ class Meaning(IntEnum):
 _MEANINGS = (
     (
         Meaning.UNRELATED,
-        r"birth|\bdob\b|nacim|updat|modif|edit|refresh|actualiz|load|\betl\b|in ?db|export|extract",
+        r"birth|\bdob\b|nacim|updat|modif|edit|refresh|actualiz|load|\betl\b|in ?db|export|extract|publish|"
+        r"snapshot|ingest|insert|sync|\bas of\b|expir",
     ),
     (
         Meaning.PROCESSED,
-        r"clear|clos|dispos|arrest|approv|entry|enter|arriv|resol|court|status|captura|cierre",
+        r"clear|clos|dispos|arrest|approv|entry|\benter|entered|arriv|resol|court|status|captura|cierre",
     ),
     (
         Meaning.ENDED,
-        r"\b(?:end|ended|to|last|latest|thru|fin|hasta)\b|^(?:end|to|last)(?:date|time|occ)|(?:end|to)$",
+        r"\b(?:end|ended|to|last|latest|thru|fin|hasta)\b|^(?:end|to|last)(?:date|time|occ)|(?:date|time|"
+        r"occurred)(?:end|to)$",
     ),
-    (Meaning.REPORTED, r"report|\brep\b|rpt|rece?i?v|call|dispatch|creat|record|notif|denunc|regist|inicio$"),
+    (Meaning.REPORTED, r"report|\brep\b|rpt|rece?i?v|call|dispatch|creat|record|notif|denunc|regist"),
     (
         Meaning.OCCURRED,
         r"occ|ocurr|ocorr|hecho|incid|offen|crime|event|delito|commit|start|begin|from|\bfr\b|first",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.clocks import clock_column
+from darkfigure.app.ingest.clocks import are_dummies, clock_column
 from darkfigure.app.ingest.dates import DayOrder, days_from_parts
 from darkfigure.app.ingest.stamps import Stamps, read_stamps
 from darkfigure.app.ingest.table import Cells
@@ -116,5 +116,7 @@ def _resolution(local: Floats, numeric: bool) -> Resolution:
             dates = np.unique(days.astype(np.int64)).astype("datetime64[D]")
             if len(dates) > 1 and (dates == dates.astype("datetime64[M]")).all():
                 return "month"
+        if resolution == "hour" and len(days) >= 20 and are_dummies(np.round(days % 1 * SECONDS_PER_DAY)):
+            return "day"
         return resolution
     return "exact"

@@ -4,7 +4,6 @@ import gzip
 import re
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,13 +11,12 @@ from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal
 
-from darkfigure.app.ingest.errors import empty_file, unreadable
+from darkfigure.app.ingest.errors import empty_file, refusing_damage, unreadable
 from darkfigure.app.ingest.limits import ReadLimits
 
 Kind = Literal["text", "gzip", "zip", "workbook", "parquet", "geopackage", "shapefile"]
 
 BLOCK_BYTES = 2**23
-DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, UnicodeError)
 
 _MAGIC: dict[bytes, Kind] = {
     b"\x1f\x8b": "gzip",
@@ -29,7 +27,7 @@ _MAGIC: dict[bytes, Kind] = {
     b"SQLite format 3\x00": "geopackage",
     b"\x00\x00\x27\x0a": "shapefile",
 }
-_DATA_SUFFIX = re.compile(r"\.(?:[ct]sv|tab|txt|(?:nd|geo)?jsonl?|kml|xls[xmb]?|ods|parquet|gpkg|shp|gz|zip)")
+_DATA_SUFFIX = re.compile(r"\.(?:[ct]sv|tab|txt|(?:nd|geo)?jsonl?|kml|xls[xm]?|parquet|gpkg|shp|gz|zip)")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _RATIO_APPLIES_FROM = 2**28
 _DEEPEST_PACKING = 2
@@ -90,10 +88,8 @@ def unpacked(source: Path | bytes, name: str, limits: ReadLimits) -> Iterator[tu
             path.write_bytes(source)
         else:
             path = scratch.save(source.open("rb"), scratch.new_path()) if is_pipe else source
-        try:
+        with refusing_damage("The archive is damaged or cut short."):
             members = _members(path, name, scratch, 0)
-        except DAMAGE:
-            raise unreadable("The archive is damaged or cut short.") from None
         yield members, scratch
 
 
@@ -119,7 +115,7 @@ def _is_workbook(path: Path, limits: ReadLimits) -> bool:
     with zipfile.ZipFile(path) as archive:
         names = archive.namelist()
     limits.check("members", len(names))
-    return not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.isdisjoint(names)
+    return "xl/workbook.xml" in names
 
 
 def _zip_members(path: Path, scratch: Scratch, depth: int) -> list[Member]:
@@ -148,6 +144,6 @@ def _zip_members(path: Path, scratch: Scratch, depth: int) -> list[Member]:
             members += _members(target, entry.filename, scratch, depth + 1)
     if not members:
         raise unreadable(
-            "The zip holds no table and no map.", "Pack a CSV, or a shapefile with all its parts."
+            "The zip holds no table and no map.", "Send CSV, .xlsx, or a shapefile with all its parts."
         )
     return members

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.errors import empty_file, unreadable
+from darkfigure.app.ingest.errors import empty_file, refusing_damage, unreadable
 from darkfigure.app.ingest.formats.archive import BLOCK_BYTES
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import (
@@ -27,6 +27,7 @@ from darkfigure.app.ingest.table import (
 
 _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 2**20
+_TAIL_BYTES = 2**15
 _SAMPLED_PLACES = 8
 _BATCH_ROWS = 100_000
 
@@ -34,7 +35,7 @@ csv.field_size_limit(max(csv.field_size_limit(), BLOCK_BYTES))
 
 
 class _IrregularError(Exception):
-    """Quotes that polars cannot be trusted with."""
+    """Rows that polars cannot be trusted with."""
 
 
 def delimited_table(path: Path, origin: str, limits: ReadLimits) -> Table:
@@ -113,7 +114,17 @@ class _Reader:
             self.limits.check("rows", count)
         if not count:
             raise empty_file()
-        return Rows.joined(parts)
+        rows = Rows.joined(parts)
+        rows.malformed[-1] |= self._is_cut_short()
+        return rows
+
+    def _is_cut_short(self) -> bool:
+        """A download that stops in mid-row could leave half a coordinate."""
+        with self.path.open("rb") as file:
+            file.seek(max(self.path.stat().st_size - _TAIL_BYTES, 0))
+            lines = file.read().decode(errors="ignore").split("\n")[-2:]
+        widths = [len(next(_lenient_rows(line, self.separator), [])) for line in lines]
+        return 1 < widths[-1] < len(self.names) == widths[0]
 
     def _read_quickly(self, wanted: list[str]) -> Iterator[Rows]:
         # One column more than the header has catches rows that run over.
@@ -125,6 +136,10 @@ class _Reader:
         with self.path.open("rb") as file:
             self._skip_header(file)
             for block in _whole_rows(file, header):
+                lines = block.count(b"\n", 0, -1)
+                # Short rows under a wide header would be filled out to far more than the block's own size.
+                if lines * len(keys) > 2 * len(block) + BLOCK_BYTES:
+                    raise _IrregularError
                 scan = pl.scan_csv(
                     block, separator=self.separator, infer_schema=False, truncate_ragged_lines=True
                 )
@@ -132,7 +147,8 @@ class _Reader:
                 number = np.arange(done + 1, done + 1 + len(frame))
                 done += len(frame)
                 self.limits.check("rows", done // 2)
-                if frame.select((pl.first().str.strip_chars().fill_null("") == "").any()).item():
+                # Polars checks quotes only in the columns that it loads, and an open quote swallows rows.
+                if lines != len(frame) or frame.select(pl.first()).select(is_blank).to_series().any():
                     kept = ~scan.select(is_blank).collect().to_series()
                     frame, number = frame.filter(kept), number[kept.to_numpy()]
                 runs_over = frame[keys[-1]].str.strip_chars().fill_null("") != ""
@@ -142,8 +158,9 @@ class _Reader:
     def _skip_header(self, file: IO[bytes]) -> None:
         lines = (line.decode("utf-8-sig") for line in iter(file.readline, b""))
         rows = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
-        for _ in range(self.rows_above):
-            next(rows)
+        with refusing_damage("The file's header is damaged."):
+            for _ in range(self.rows_above):
+                next(rows)
 
     def _read_slowly(self, wanted: list[str]) -> Iterator[Rows]:
         width = len(self.names)

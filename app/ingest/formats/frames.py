@@ -8,24 +8,19 @@ import numpy as np
 import polars as pl
 import shapely
 
-from darkfigure.app.ingest.errors import unreadable
+from darkfigure.app.ingest.errors import refusing_damage
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import SAMPLE_ROWS, Rows, Table, column_names
 from darkfigure.models.clock import SECONDS_PER_DAY
 from darkfigure.models.errors import InputError
 
-_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError)
 _SAMPLED_PLACES = 4
 
 
 def parquet_table(path: Path, origin: str, limits: ReadLimits) -> Table:
-    try:
+    with refusing_damage("The Parquet file is damaged or cut short."):
         table = _typed_table(pl.scan_parquet(path, glob=False, hive_partitioning=False), origin, limits)
         table.crs = _geoparquet_crs(pl.read_parquet_metadata(path).get("geo"))
-    except InputError:
-        raise
-    except _DAMAGE:
-        raise unreadable("The Parquet file is damaged or cut short.") from None
     return table
 
 
@@ -68,12 +63,8 @@ def _typed_table(frame: pl.LazyFrame, origin: str, limits: ReadLimits) -> Table:
     limits.check("rows", count)
 
     def collect(rows: pl.LazyFrame, names: list[str]) -> dict[str, pl.Series]:
-        try:
+        with refusing_damage(f"The {origin} is damaged, or has a column that is not text, number or time."):
             text = rows.select(columns[name].alias(str(at)) for at, name in enumerate(names)).collect()
-        except _DAMAGE:
-            raise unreadable(
-                f"The {origin} is damaged, or has a column that is not text, number or time."
-            ) from None
         return dict(zip(names, text.get_columns(), strict=True))
 
     places = range(0, count, count // _SAMPLED_PLACES + 1) if count > SAMPLE_ROWS else ()

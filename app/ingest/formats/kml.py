@@ -7,11 +7,10 @@ from xml.etree import ElementTree
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from darkfigure.app.ingest.errors import unreadable
+from darkfigure.app.ingest.errors import refusing_damage
 from darkfigure.app.ingest.formats.layers import Layer
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.spec import DEGREES
-from darkfigure.models.errors import InputError
 
 
 def kml_layer(path: Path, limits: ReadLimits, limit: str) -> Layer:
@@ -19,27 +18,22 @@ def kml_layer(path: Path, limits: ReadLimits, limit: str) -> Layer:
     depth = vertices = open_placemarks = 0
     # Expat fetches no external entity, and bounds the growth of internal ones.
     parser = ElementTree.XMLParser(encoding="utf-8")
-    try:
-        with path.open("rb") as file:
-            for event, element in ElementTree.iterparse(file, ("start", "end"), parser):
-                step = 1 if event == "start" else -1
-                depth += step
-                limits.check("nesting", depth)
-                element.tag = element.tag.rpartition("}")[2]
-                open_placemarks += step * (element.tag == "Placemark")
-                if event == "end" and element.tag == "coordinates":
-                    vertices += (element.text or "").count(",") // 2
-                    limits.check("vertices", vertices)
-                if event == "end" and element.tag == "Placemark":
-                    shapes.append(_shape(element))
-                    fields.append(_fields(element))
-                    limits.check(limit, len(shapes))
-                if event == "end" and not open_placemarks:
-                    element.clear()
-    except InputError:
-        raise
-    except (ElementTree.ParseError, ValueError, IndexError, shapely.errors.ShapelyError):
-        raise unreadable("The KML is damaged or cut short.") from None
+    with path.open("rb") as file, refusing_damage("The KML is damaged or cut short."):
+        for event, element in ElementTree.iterparse(file, ("start", "end"), parser):
+            step = 1 if event == "start" else -1
+            depth += step
+            limits.check("nesting", depth)
+            element.tag = element.tag.rpartition("}")[2]
+            open_placemarks += step * (element.tag == "Placemark")
+            if event == "end" and element.tag == "coordinates":
+                vertices += (element.text or "").count(",") // 2
+                limits.check("vertices", vertices)
+            if event == "end" and element.tag == "Placemark":
+                shapes.append(_shape(element))
+                fields.append(_fields(element))
+                limits.check(limit, len(shapes))
+            if event == "end" and not open_placemarks:
+                element.clear()
     return Layer.of(shapes, fields, DEGREES, limits)
 
 

@@ -1,9 +1,7 @@
 """Shapes with their fields, from shapefiles, GeoPackages and GeoJSON."""
 
 import shutil
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,13 +13,14 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry import shape
 
-from darkfigure.app.ingest.errors import unreadable
+from darkfigure.app.ingest.errors import refusing_damage, unreadable
 from darkfigure.app.ingest.formats.archive import Member, Scratch
 from darkfigure.app.ingest.formats.json_stream import JsonRecords
 from darkfigure.app.ingest.formats.records import declared_crs, flatten
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import Cells, Table, column_names, text_table
-from darkfigure.models.errors import InputError
+
+_DAMAGED = "The shapefile or GeoPackage is damaged, or lacks one of its parts."
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Layer:
     ) -> "Layer":
         names = dict.fromkeys(name for record in fields for name in record)
         limits.check("columns", len(names))
+        limits.check("cells", len(names) * len(fields))
         cells = {name: pl.Series([record.get(name) for record in fields], dtype=pl.String) for name in names}
         return cls(np.array(shapes, dtype=object), cells, crs)
 
@@ -58,26 +58,15 @@ def gdal_layers(member: Member, scratch: Scratch, limit: str) -> dict[str, Calla
             raise unreadable("A shapefile is several files.", "Zip the .shp with its .shx, .dbf and .prj.")
         return {member.name: partial(_gdal_layer, member.path, None, scratch.limits, limit)}
     path = shutil.copyfile(member.path, scratch.new_path(".gpkg"))
-    with _gdal_faults():
+    with refusing_damage(_DAMAGED):
         names = [name for name, geometry in pyogrio.list_layers(path) if geometry]
     return {name: partial(_gdal_layer, path, name, scratch.limits, limit) for name in names}
-
-
-@contextmanager
-def _gdal_faults() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except (RuntimeError, ValueError):
-        raise unreadable("The shapefile or GeoPackage is damaged, or lacks one of its parts.") from None
 
 
 def _gdal_layer(path: Path, name: str | None, limits: ReadLimits, limit: str) -> Layer:
     import pyogrio
 
-    with _gdal_faults():
+    with refusing_damage(_DAMAGED):
         limits.check(limit, pyogrio.read_info(path, layer=name)["features"])
         about, _, wkb, columns = pyogrio.raw.read(
             path, layer=name, force_2d=True, datetime_as_string=True, max_features=getattr(limits, limit) + 1
@@ -85,9 +74,10 @@ def _gdal_layer(path: Path, name: str | None, limits: ReadLimits, limit: str) ->
         limits.check(limit, len(wkb))
         if limit == "districts":
             limits.check("vertices", sum(len(shape or b"") for shape in wkb) // 17)
+        shapes = shapely.from_wkb(wkb, on_invalid="fix")
     text = [pl.Series([None if v is None else str(v) for v in c.tolist()], dtype=pl.String) for c in columns]
     fields = dict(zip(column_names(about["fields"]), text, strict=True))
-    return Layer(shapely.from_wkb(wkb, on_invalid="fix"), fields, about["crs"])
+    return Layer(shapes, fields, about["crs"])
 
 
 def geojson_layer(path: Path, limits: ReadLimits) -> Layer:
@@ -95,26 +85,12 @@ def geojson_layer(path: Path, limits: ReadLimits) -> Layer:
     shapes, fields, vertices = [], [], 0
     for number, feature in enumerate(records, 1):
         limits.check("districts", number)
-        try:
+        with refusing_damage(f"Feature {number} is not valid GeoJSON."):
             geometry = feature if "coordinates" in feature else feature["geometry"]
             shapes.append(shapely.force_2d(shape(_with_floats(geometry))) if geometry else None)
             properties = feature.get("properties") or {}
             own_id = {"id": feature["id"]} if "id" in feature else {}
             fields.append(flatten(own_id | properties, limits))
-        except InputError:
-            raise
-        except (
-            LookupError,
-            TypeError,
-            ValueError,
-            AttributeError,
-            RecursionError,
-            shapely.errors.ShapelyError,
-        ):
-            raise unreadable(
-                f"Feature {number} is not valid GeoJSON.",
-                "Export the districts as a FeatureCollection of polygons.",
-            ) from None
         vertices += shapely.get_num_coordinates(shapes[-1])
         limits.check("vertices", vertices)
     return Layer.of(shapes, fields, declared_crs(records.envelope), limits)

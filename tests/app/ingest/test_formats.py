@@ -1,0 +1,258 @@
+"""One small file, saved in the ways that people and programs save it."""
+
+import gzip
+import io
+import json
+from dataclasses import replace
+from xml.sax.saxutils import escape
+
+import numpy as np
+import polars as pl
+import pyproj
+import pytest
+import shapely
+
+from darkfigure.app.ingest import ReadLimits, read_events, read_records
+from darkfigure.app.ingest.formats import delimited
+from darkfigure.models.errors import InputError
+from tests.app.ingest.invented import (
+    as_csv,
+    assert_holds,
+    codes,
+    incidents,
+    plain_rows,
+    read,
+    write_layer,
+    zipped,
+)
+
+TRUTH = [i._replace(kind="Daño en vehículo") if i.kind == "Robbery" else i for i in incidents(30)]
+ROWS = plain_rows(TRUTH)
+CSV = as_csv(ROWS)
+FIELDS = [{key: row[key] for key in ("case_number", "occurred", "offense")} for row in ROWS]
+POINTS = [{"type": "Point", "coordinates": [i.lon, i.lat]} for i in TRUTH]
+
+
+def with_note(note):
+    """In the second column, written as it is."""
+    header, *lines = CSV.splitlines()
+    return "\n".join(
+        [header.replace(",", ",note,", 1), *(line.replace(",", f",{note},", 1) for line in lines)]
+    )
+
+
+def workbook(sheets, extra_cell=""):
+    main, relations = (
+        "http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+        "http://schemas.openxmlformats.org",
+    )
+    files, listed, links = {}, "", ""
+    for number, (name, rows) in enumerate(sheets.items(), 1):
+        body = "".join(
+            f'<row r="{r}">'
+            + "".join(cell(f"{chr(65 + c)}{r}", value) for c, value in enumerate(row))
+            + "</row>"
+            for r, row in enumerate(rows, 1)
+        )
+        files[f"xl/worksheets/s{number}.xml"] = (
+            f'<worksheet xmlns="{main}"><sheetData>{body}{extra_cell}</sheetData></worksheet>'
+        )
+        listed += f'<sheet name="{name}" sheetId="{number}" r:id="r{number}"/>'
+        kind = f"{relations}/officeDocument/2006/relationships/worksheet"
+        links += f'<Relationship Id="r{number}" Type="{kind}" Target="worksheets/s{number}.xml"/>'
+    namespaces = f'xmlns="{main}" xmlns:r="{relations}/officeDocument/2006/relationships"'
+    files["xl/workbook.xml"] = f"<workbook {namespaces}><sheets>{listed}</sheets></workbook>"
+    files["xl/_rels/workbook.xml.rels"] = f"<Relationships>{links}</Relationships>"
+    root = f'Type="{relations}/officeDocument/2006/relationships/officeDocument" Target="xl/workbook.xml"'
+    files["_rels/.rels"] = f'<Relationships><Relationship Id="r" {root}/></Relationships>'
+    return zipped(files)
+
+
+def cell(reference, value):
+    if isinstance(value, str):
+        return f'<c r="{reference}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
+    return f'<c r="{reference}"><v>{value}</v></c>'
+
+
+def grid(rows):
+    return [list(rows[0]), *(list(row.values()) for row in rows)]
+
+
+def parquet(frame):
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+SAVED = {
+    "byte-order mark": lambda: CSV.encode("utf-8-sig"),
+    "utf-16 with tabs": lambda: as_csv(ROWS, "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 unmarked": lambda: CSV.encode("utf-16-be"),
+    "cp1252": lambda: CSV.encode("cp1252"),
+    "old mac": lambda: CSV.replace("\n", "\r").encode("mac_roman"),
+    "stray byte": lambda: with_note("@").encode().replace(b"@", b"\x92", 1),
+    "semicolons and decimal commas": lambda: as_csv(ROWS, ";").replace(".", ","),
+    "declared separator": lambda: "sep=|\n" + as_csv(ROWS, "|"),
+    "title": lambda: "Crime, by date, 2024\nExported:,2024-03-01\n\n" + CSV,
+    "blank rows": lambda: CSV.replace("\n", "\n\n,,,,\n"),
+    "padding": lambda: CSV.replace(",", " , ").replace("\n", "\0\n"),
+    "trailing separator": lambda: CSV.replace("\n", ",\n"),
+    "quoted newlines": lambda: with_note('"one, ""two""\nthree"'),
+    "stray quotes": lambda: with_note('5" knife'),
+    "space before quotes": lambda: with_note(' "one, two"'),
+    "gzip": lambda: gzip.compress(CSV.encode()),
+    "zip with notes": lambda: zipped(
+        {"README.txt": "About these data", "__MACOSX/._a.csv": "x", "a.csv": CSV}
+    ),
+    "zip of months": lambda: zipped({"1/a.csv": as_csv(ROWS[:10]), "2/a.csv": as_csv(ROWS[10:])}),
+    "workbook": lambda: workbook(
+        {"Notes": [["About these data"]], "Data": [["Crime in 2024"], [], *grid(ROWS)]}
+    ),
+    "workbook of years": lambda: workbook({"a": grid(ROWS[:10]), "b": grid(ROWS[10:])}),
+    "json": lambda: json.dumps(ROWS, indent=1),
+    "json lines": lambda: "\n".join(map(json.dumps, ROWS)),
+    "wrapped json": lambda: json.dumps({"success": True, "result": {"records": ROWS, "total": 30}}),
+    "json arrays": lambda: json.dumps({"columns": grid(ROWS)[0], "data": grid(ROWS)[1:]}),
+    "nested point": lambda: json.dumps([f | {"location": p} for f, p in zip(FIELDS, POINTS, strict=True)]),
+    "nested degrees": lambda: json.dumps(
+        [
+            f | {"at": {"latitude": str(i.lat), "longitude": str(i.lon)}}
+            for f, i in zip(FIELDS, TRUTH, strict=True)
+        ]
+    ),
+    "geojson": lambda: json.dumps(
+        {
+            "features": [
+                {"type": "Feature", "properties": f, "geometry": p}
+                for f, p in zip(FIELDS, POINTS, strict=True)
+            ]
+        }
+    ),
+    "parquet": lambda: parquet(pl.DataFrame(ROWS).with_columns(pl.col("occurred").str.to_datetime())),
+    "parquet with zone and wkb": lambda: parquet(
+        pl.DataFrame(FIELDS).with_columns(
+            pl.col("occurred").str.to_datetime(time_zone="America/Denver").dt.convert_time_zone("Asia/Tokyo"),
+            geometry=pl.Series([shapely.Point(i.lon, i.lat).wkb for i in TRUTH]),
+        )
+    ),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_each_way_of_saving_gives_the_same_dataset(way):
+    dataset = read(SAVED[way]())
+    assert_holds(dataset, TRUTH)
+    assert dataset.summary.sha256 == read(CSV).summary.sha256
+
+
+def test_posted_records_give_the_same_dataset():
+    assert read_records(ROWS).summary.sha256 == read(CSV).summary.sha256
+
+
+@pytest.mark.parametrize("driver", ["ESRI Shapefile", "GPKG"])
+def test_point_layers_bring_their_own_crs(driver, tmp_path):
+    x, y = pyproj.Transformer.from_crs(4326, 2232, always_xy=True).transform(
+        *zip(*[i[2:4] for i in TRUTH], strict=True)
+    )
+    content = write_layer(
+        tmp_path, driver, shapely.points(x, y), {"occurred": [r["occurred"] for r in ROWS]}, "EPSG:2232"
+    )
+    dataset = read(content)
+    assert_holds(dataset, TRUTH)
+    assert dataset.summary.read.crs == "EPSG:2232"
+
+
+@pytest.mark.parametrize("way", ["quoted newlines", "stray quotes", "blank rows"])
+def test_rows_survive_the_edges_of_blocks(way, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 150)
+    assert_holds(read(SAVED[way]()), TRUTH)
+
+
+def test_a_row_that_runs_over_is_rejected_and_not_shifted():
+    dataset = read(CSV.replace("Burglary", "Burglary, home", 1))
+    assert dataset.rejected_csv().splitlines()[1] == b"2,malformed_row,file export"
+
+
+def test_a_last_row_that_is_cut_short_is_rejected():
+    cut = CSV[: CSV.rindex(",") - 4]
+    assert read(cut).summary.rejected == {"malformed_row": 1}
+
+
+def test_another_sheet_of_events_is_mentioned_and_can_be_chosen():
+    book = workbook({"Crimes": grid(ROWS), "Stops": grid([row | {"stop": "a"} for row in ROWS[:5]])})
+    assert "sheets_left_out" in codes(read(book))
+    assert read(book, {"sheet": "stops"}).summary.events == 5
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "empty"),
+        (b"\n \n", "empty"),
+        (CSV.splitlines()[0], "empty"),
+        (b"[]", "empty"),
+        (CSV.partition("\n")[2], "no header row"),
+        (with_note('"open'), "Row 2 has a quote"),
+        (gzip.compress(CSV.encode())[:-30], "cut short"),
+        (json.dumps(ROWS)[:-30], "cut short"),
+        (parquet(pl.DataFrame(ROWS))[:-30], "cut short"),
+        (b"<!DOCTYPE html><html>Sign in</html>", "web page"),
+        (np.random.default_rng(0).bytes(500), "not in a format"),
+        (zipped({"a.pdf": "x", "b.png": "y"}), "holds no table"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
+)
+def test_a_file_that_cannot_be_read_names_the_cause(content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [
+        (CSV, {"file_bytes": 100}),
+        (gzip.compress(CSV.encode()), {"unpacked_bytes": 1000}),
+        (zipped({"a.csv": CSV}), {"unpacked_bytes": 1000}),
+        (CSV, {"rows": 29}),
+        (json.dumps(ROWS), {"rows": 29}),
+        (parquet(pl.DataFrame(ROWS)), {"rows": 29}),
+        (CSV, {"columns": 4}),
+        ("[" * 100_000, {}),
+        ('[{"a":' * 40 + "1" + "}]" * 40, {}),
+        (workbook({"a": grid(ROWS)}, f'<row r="1048576">{cell("XFD1048576", 1)}</row>'), {}),
+    ],
+    ids=lambda value: "".join(value) if isinstance(value, dict) else "",
+)
+def test_limits(content, limit):
+    with pytest.raises(InputError, match="passes the limit") as refusal:
+        read(content, limits=replace(ReadLimits(), **limit))
+    assert refusal.value.code == "too_large"
+
+
+def test_a_file_cannot_make_the_reader_touch_another_path(tmp_path):
+    (tmp_path / "other.csv").write_text(CSV)
+    pointer = (
+        f"<OGRVRTDataSource><OGRVRTLayer "
+        f'name="other"><SrcDataSource>{tmp_path}/other.csv</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+    )
+    for content in (pointer, zipped({"a.shp": pointer, "a.dbf": ""}), str(tmp_path / "other.csv")):
+        with pytest.raises(InputError):
+            read(content)
+    assert read(zipped({f"{tmp_path}/written.csv": CSV})).summary.events == 30
+    (tmp_path / "*.csv").write_text(as_csv(ROWS[:5]))
+    assert read_events(tmp_path / "*.csv", "*.csv").summary.events == 5
+    assert not (tmp_path / "written.csv").exists()
+
+
+@pytest.mark.parametrize("way", ["quoted newlines", "zip of months", "workbook", "geojson", "parquet"])
+def test_damaged_files_are_read_or_refused_and_never_crash(way):
+    content, rng = SAVED[way](), np.random.default_rng(0)
+    for _ in range(15):
+        damaged = bytearray(content.encode() if isinstance(content, str) else content)
+        for position in rng.integers(len(damaged), size=2):
+            damaged[position] = rng.integers(256)
+        try:
+            summary = read(bytes(damaged)).summary
+        except InputError:
+            continue
+        assert summary.rows == summary.events + summary.duplicates + sum(summary.rejected.values())
