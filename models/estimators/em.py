@@ -8,7 +8,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats, State, unnest
 from darkfigure.models.fit import Fit
-from darkfigure.models.likelihood.blend import Blend, FittedBlend
+from darkfigure.models.likelihood.blend import Blend, FittedBlend, ModelBlend
 from darkfigure.models.likelihood.cautions import judge
 from darkfigure.models.likelihood.figures import blend_figures
 from darkfigure.models.likelihood.likelihood import KERNEL_NAMES
@@ -30,7 +30,7 @@ def fit(observation: Observation, model: HawkesSpec | PoissonSpec, method: EmSpe
     if isinstance(model, HawkesSpec):
         refuse_one_place(observation)
     scales = Scales.of(observation, learned=model.background.name == "learned")
-    blend = Blend(observation, model.background, scales, run.step("background", 0.0, 0.25))
+    blend = ModelBlend(observation, model.background, scales, run.step("background", 0.0, 0.25))
     search = None
     if isinstance(model, HawkesSpec):
         search = fit_hawkes(observation, blend, scales, method.starts, run.step("search", 0.25, 1.0))

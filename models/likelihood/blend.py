@@ -26,21 +26,9 @@ class Blend:
     """Its parameters are the background rate, then the weights of the places and of the profiles, wherever
     there are several. Only the ratios within a set of weights matter."""
 
-    def __init__(self, events: Observation, spec: BackgroundSpec, scales: Scales, run: Run) -> None:
-        self.places: Places = EvenPlaces()
-        self.inside_share = 1.0
-        if events.area and isinstance(spec, GaussianMixtureSpec):
-            self.places = MixturePlaces(spec)
-            self.inside_share = float(self.places.masses(events.area).sum())
-        elif events.area and spec.name == "learned":
-            self.places = LearnedPlaces.of(events, scales.bandwidths_km)
-        self.times = Times.of(events, learned=spec.name == "learned")
-        window = np.array([0.0, events.days])
-        days = float(recorded(lambda cuts: stream_days(events, cuts), events, window)[0])
-        self.exposure, self.count = days * self.inside_share, len(events)
-        self.profile_means = np.maximum(self.times.between(events, window)[:, 0] / days, 1e-12)
-        self.bases = (self.places.densities(events, run), self.times.at(events))
-        self.bases[1][:] *= self.inside_share / self.profile_means[:, None]
+    def __init__(self, where: Floats, when: Floats, exposure: float) -> None:
+        """Each row of `where` times each row of `when` is, at the events, a shape that integrates to `exposure`."""
+        self.bases, self.exposure, self.count = (where, when), exposure, where.shape[1]
         sizes = [len(basis) if len(basis) > 1 else 0 for basis in self.bases]
         self.size = 1 + sum(sizes)
         self._slices = (slice(1, 1 + sizes[0]), slice(1 + sizes[0], self.size))
@@ -91,17 +79,36 @@ class Blend:
         ]
         return [part / part.sum(axis=-1, keepdims=True) for part in weights]
 
+    def _factors(self, parameters: Floats, chosen: slice = slice(None)) -> list[Floats]:
+        return [
+            share @ basis[:, chosen] for share, basis in zip(self.shares(parameters), self.bases, strict=True)
+        ]
+
+
+class ModelBlend(Blend):
+    """The blend that a spec names. A Gaussian mixture's rate is over the whole plane."""
+
+    def __init__(self, events: Observation, spec: BackgroundSpec, scales: Scales, run: Run) -> None:
+        self.places: Places = EvenPlaces()
+        self.inside_share = 1.0
+        if events.area and isinstance(spec, GaussianMixtureSpec):
+            self.places = MixturePlaces(spec)
+            self.inside_share = float(self.places.masses(events.area).sum())
+        elif events.area and spec.name == "learned":
+            self.places = LearnedPlaces.of(events, scales.bandwidths_km)
+        self.times = Times.of(events, learned=spec.name == "learned")
+        window = np.array([0.0, events.days])
+        days = float(recorded(lambda cuts: stream_days(events, cuts), events, window)[0])
+        self.profile_means = np.maximum(self.times.between(events, window)[:, 0] / days, 1e-12)
+        when = self.times.at(events) * (self.inside_share / self.profile_means[:, None])
+        super().__init__(self.places.densities(events, run), when, days * self.inside_share)
+
     def fitted(self, rows: Floats) -> "FittedBlend":
         """From rows of parameters: the estimate, then draws."""
         where, when = self.shares(rows)
         return FittedBlend(
             self.places, self.times, where, rows[:, :1] * self.inside_share * when / self.profile_means
         )
-
-    def _factors(self, parameters: Floats, chosen: slice = slice(None)) -> list[Floats]:
-        return [
-            share @ basis[:, chosen] for share, basis in zip(self.shares(parameters), self.bases, strict=True)
-        ]
 
 
 @dataclass(frozen=True, eq=False)

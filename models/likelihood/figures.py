@@ -1,12 +1,12 @@
 """Tables that show what a blended background learned."""
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.likelihood.blend import Blend
+from darkfigure.models.likelihood.blend import ModelBlend
 from darkfigure.models.likelihood.places import LearnedPlaces
 from darkfigure.models.results import Figure, Table
 
 
-def blend_figures(blend: Blend, parameters: Floats) -> list[Figure]:
+def blend_figures(blend: ModelBlend, parameters: Floats) -> list[Figure]:
     if not isinstance(blend.places, LearnedPlaces):
         return []
     names = [f"{1000 * km:,.0f} m" for km in blend.places.bandwidths_km] + ["Even"]

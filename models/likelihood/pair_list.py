@@ -17,7 +17,7 @@ CUT = 14.0
 _BLOCK_EVENTS = 4096
 _BLOCKS_A_ROUND = 8
 _PAIRS_AN_EVENT = 24
-_LEAST_BUDGET = 600_000
+_LEAST_BUDGET = 200_000
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -52,9 +52,8 @@ class PairList:
 
     def __init__(self, events: Observation, reach: Reach, run: Run) -> None:
         self.events, self.reach = events, reach
-        crowd = max(32, 2_000_000 // max(len(events), 1))
-        index = CellIndex(events, np.sqrt(2 * CUT) * reach.spread_km, CUT / reach.decay_per_day, crowd)
-        self.whole_until = self._afford(index)
+        index = _index(events, reach)
+        self.whole_until = _whole_until(events, reach, index)
         self.blocks: list[_Block] = []
         firsts = range(0, len(events), _BLOCK_EVENTS)
         for done in range(0, len(firsts), _BLOCKS_A_ROUND):
@@ -78,22 +77,8 @@ class PairList:
         map_blocks(add, [self.blocks[k : k + 3] for k in range(0, len(self.blocks), 3)])
         return rows
 
-    def _afford(self, index: CellIndex) -> float:
-        step = max(len(self.events) // 1000, 1)
-        exponents = self.reach.exponents(self._pairs(index, slice(None, None, step)))
-        counts, edges = np.histogram(exponents, 56, (0, CUT))
-        budget = max(_LEAST_BUDGET, _PAIRS_AN_EVENT * len(self.events))
-        for whole_until in np.arange(CUT, -CUT, -0.5):
-            if step * counts @ np.exp(-np.maximum(edges[:-1] - whole_until, 0) / 2) <= budget:
-                break
-        return float(whole_until)
-
-    def _pairs(self, index: CellIndex, chosen: slice) -> Pairs:
-        events = self.events
-        return index.pairs(events.t[chosen], events.x[chosen], events.y[chosen], events.stream[chosen])
-
     def _block(self, index: CellIndex, first: int) -> _Block:
-        pairs = self._pairs(index, slice(first, first + _BLOCK_EVENTS))
+        pairs = _pairs(self.events, index, slice(first, first + _BLOCK_EVENTS))
         exponents = self.reach.exponents(pairs)
         kept = np.flatnonzero(exponents < CUT)
         # A pair that stands for a crowd already is thinned that much less.
@@ -102,6 +87,39 @@ class PairList:
         kept, odds = kept[lucky], odds[lucky]
         columns = [pairs.lag_days[kept], pairs.squared_km[kept], np.log(pairs.weight[kept] * odds)]
         return _Block(first, np.searchsorted(kept, pairs.starts), np.array(columns, dtype=np.float32))
+
+
+def affordable(events: Observation, wanted: Reach, needed: Reach) -> Reach:
+    """The largest reach from `wanted` down to `needed` whose nearest pairs all fit the budget."""
+    while True:
+        wanted = Reach(
+            min(wanted.decay_per_day, needed.decay_per_day), max(wanted.spread_km, needed.spread_km)
+        )
+        if wanted == needed or _whole_until(events, wanted, _index(events, wanted)) >= 1:
+            return wanted
+        wanted = Reach(2 * wanted.decay_per_day, wanted.spread_km / 1.5)
+
+
+def _index(events: Observation, reach: Reach) -> CellIndex:
+    crowd = max(32, 2_000_000 // max(len(events), 1))
+    return CellIndex(events, np.sqrt(2 * CUT) * reach.spread_km, CUT / reach.decay_per_day, crowd)
+
+
+def _pairs(events: Observation, index: CellIndex, chosen: slice) -> Pairs:
+    return index.pairs(events.t[chosen], events.x[chosen], events.y[chosen], events.stream[chosen])
+
+
+def _whole_until(events: Observation, reach: Reach, index: CellIndex) -> float:
+    """The largest that keeps to the budget, judged from a sample."""
+    step = max(len(events) // 500, 1)
+    counts, edges = np.histogram(
+        reach.exponents(_pairs(events, index, slice(None, None, step))), 56, (0, CUT)
+    )
+    budget = max(_LEAST_BUDGET, _PAIRS_AN_EVENT * len(events))
+    for whole_until in np.arange(CUT, -CUT, -0.5):
+        if step * counts @ np.exp(-np.maximum(edges[:-1] - whole_until, 0) / 2) <= budget:
+            break
+    return float(whole_until)
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.signal import lfilter
 
-from darkfigure.models.arrays import Floats, State, nest, unnest
+from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
 from darkfigure.models.likelihood.trigger import TimeTrigger
 from darkfigure.models.likelihood.windows import offspring_between, recorded, stream_days
 from darkfigure.models.observation import Observation
@@ -20,6 +20,16 @@ _STEPS = 500
 _MEMORY_STEPS = (6.0, 40.0)
 _SURGE_DAYS = np.array([3 / 1440, 1 / 36, 1 / 3, 4.0])
 _PRIOR_STEPS = 0.5
+
+
+def step_days_for(events: Observation, steps: int) -> float:
+    """Cuts the window into at most this many steps, each a whole number of the clock's ticks."""
+    tick = events.time_resolution_days
+    return float(np.ceil(events.days / steps / tick - 1e-9) * tick if tick else events.days / steps)
+
+
+def step_of(t: Floats, step_days: float) -> Ints:
+    return np.floor(t / step_days + 1e-6).astype(int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +50,8 @@ class Times:
             return cls(events.days, rate)
         if not events.located or events.stream_count > 1:
             return cls(events.days, rate, learn_cycles(events))
-        step = np.ceil(events.days / _STEPS / tick - 1e-6) * tick if tick else events.days / _STEPS
         surges = _SURGE_DAYS[(tick / 3.5 <= _SURGE_DAYS) & (events.days / 30 >= _SURGE_DAYS)]
-        return cls(events.days, rate, learn_cycles(events), float(step), surges)
+        return cls(events.days, rate, learn_cycles(events), step_days_for(events, _STEPS), surges)
 
     def at(self, events: Observation) -> Floats:
         if self.cycles is None:
@@ -53,7 +62,7 @@ class Times:
             return rows
         trigger = TimeTrigger(events)
         surges = [trigger(1 / days).at_events[0] / self.events_per_day for days in self.surge_days]
-        return np.vstack([rows * self._levels(events, cycles)[:, self._step(events.t)], *surges])
+        return np.vstack([rows * self._levels(events, cycles)[:, step_of(events.t, self.step_days)], *surges])
 
     def between(self, events: Observation, edges: Floats) -> Floats:
         """Integrals over the recorded time of all streams."""
@@ -67,7 +76,7 @@ class Times:
         whole = np.cumsum(levels * np.diff(by_step), axis=1)
 
         def cumulative(cuts: Floats) -> Floats:
-            step = np.clip(self._step(cuts), 0, levels.shape[1] - 1)
+            step = np.clip(step_of(cuts, self.step_days), 0, levels.shape[1] - 1)
             return whole[:, step] - levels[:, step] * (by_step[step + 1] - cycles.cumulative(cuts))
 
         each = np.full(len(events), 1 / self.events_per_day)
@@ -104,13 +113,10 @@ class Times:
         assert self.cycles is not None
         return self.cycles.checked(events.t[events.t >= self.days])
 
-    def _step(self, t: Floats) -> np.ndarray:
-        return np.floor(t / self.step_days + 1e-6).astype(int)
-
     def _levels(self, events: Observation, cycles: Cycles) -> Floats:
         """A row of ones, then for each memory the rate before each step as a share of the usual one."""
-        steps = int(self._step(np.array(events.days))) + 1
-        counts = np.bincount(self._step(events.t), minlength=steps) / self.events_per_day
+        steps = int(step_of(np.array(events.days), self.step_days)) + 1
+        counts = np.bincount(step_of(events.t, self.step_days), minlength=steps) / self.events_per_day
         exposure = recorded(cycles.cumulative, events, np.arange(steps + 1) * self.step_days)
         rows = [np.ones(steps)]
         for memory in _MEMORY_STEPS:

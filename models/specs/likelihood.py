@@ -30,7 +30,15 @@ class GammaPrior(Spec):
     mean: Positive
 
 
-Prior = Annotated[LogNormalPrior | TruncatedNormalPrior | GammaPrior, Field(discriminator="name")]
+class InverseGammaPrior(Spec):
+    name: Literal["inverse_gamma"] = "inverse_gamma"
+    shape: Positive
+    scale: Positive
+
+
+Prior = Annotated[
+    LogNormalPrior | TruncatedNormalPrior | GammaPrior | InverseGammaPrior, Field(discriminator="name")
+]
 
 
 class PriorsSpec(Spec):

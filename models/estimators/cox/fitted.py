@@ -1,0 +1,104 @@
+"""Posterior draws of the Cox background, as a predictor carries them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.special import logsumexp
+
+from darkfigure.models.arrays import Floats, State
+from darkfigure.models.estimators.cox.background import CoxBackground, raster_node
+from darkfigure.models.grid import Grid
+from darkfigure.models.likelihood.times import step_of
+from darkfigure.models.likelihood.windows import recorded
+from darkfigure.models.observation import Observation
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCox:
+    """Row 0 of each table is the posterior mean, and the others are draws."""
+
+    rates: Floats
+    """Untriggered events a day in each step, over the window and as long again. The last holds for ever."""
+    step_days: Floats
+    rasters: Floats
+    district_effects: Floats
+    """A raster's square plus a district's effect is the logarithm of the density per km²."""
+    corner: Floats
+    cell_km: Floats
+
+    echo = 0.0
+
+    @classmethod
+    def of(cls, background: CoxBackground, points: Floats, rng: np.random.Generator) -> "FittedCox":
+        (time, in_time), (space, in_space) = background.parts
+        grid, first = background.grid, len(background.coefficients)
+        totals = np.exp(points[:, :1]) * background.exposure
+        rates = _continued(totals * np.array([time(point[in_time])[0] for point in points]), rng)
+
+        def normalised(rasters: Floats, coefficients: Floats) -> Floats:
+            logs = rasters[:, space.node] + coefficients @ space.covariates.T
+            return rasters - logsumexp(logs, b=space.extent, axis=1, keepdims=True)
+
+        coefficients = points[:, background.coefficients]
+        rasters = normalised(
+            np.array([space.field(point[in_space][first:])[0] for point in points]), coefficients
+        )
+        coefficients = np.vstack([coefficients.mean(axis=0), coefficients])
+        mean = normalised(logsumexp(rasters, axis=0, keepdims=True), coefficients[:1])
+        return cls(
+            rates,
+            np.array(background.step_days),
+            np.vstack([mean, rasters]).reshape(-1, *grid.cell_at.shape).astype(np.float32),
+            coefficients @ background.covariates.T,
+            np.array([grid.west, grid.south]),
+            np.array(grid.cell_km),
+        )
+
+    def at(self, events: Observation) -> Floats:
+        node = raster_node(events.x, events.y, self.corner, float(self.cell_km), self.rasters.shape[1:])
+        where = np.exp(self.rasters[0].ravel()[node] + self.district_effects[0, events.district])
+        return where * self.rates[0, self._step(events.t)]
+
+    def between(self, events: Observation, edges: Floats) -> Floats:
+        return recorded(lambda t: self._cumulative(t, 1)[0], events, edges)
+
+    def ahead(self, history: Observation, edges: Floats, rows: int) -> Floats:
+        return np.diff(self._cumulative(edges, rows))
+
+    def cell_shares(self, history: Observation, grid: Grid, rows: int) -> Floats:
+        """The field is interpolated, so that a fine grid shows no steps."""
+        x, y = grid.centres
+        positions = np.array([y - self.corner[1], x - self.corner[0]]) / self.cell_km - 0.5
+        shares, pieces = [], grid.pieces
+        for raster, effects in zip(self.rasters[:rows], self.district_effects, strict=False):
+            cells = np.bincount(pieces.cell, pieces.km2 * np.exp(effects[pieces.district]))
+            cells = cells * np.exp(map_coordinates(raster, positions, float, order=1, mode="nearest"))
+            shares.append(cells / cells.sum())
+        return np.array(shares)
+
+    def state(self) -> State:
+        return dict(vars(self))
+
+    def _step(self, t: Floats) -> np.ndarray:
+        return np.clip(step_of(t, float(self.step_days)), 0, self.rates.shape[1] - 1)
+
+    def _cumulative(self, t: Floats, rows: int) -> Floats:
+        rates, step = self.rates[:rows], self._step(t)
+        before = (np.cumsum(rates, axis=1) - rates) * self.step_days
+        return before[:, step] + rates[:, step] * (t - step * self.step_days)
+
+
+def _continued(rates: Floats, rng: np.random.Generator) -> Floats:
+    """Past the window each draw forgets its last value, over its own length scale, for one like any other."""
+    logs = np.log(np.maximum(rates, 1e-300))
+    sd, level = logs.std(axis=1, keepdims=True), np.log(rates.mean(axis=1, keepdims=True))
+    roughness = np.sqrt(np.mean(np.diff(logs, prepend=logs[:, :1]) ** 2, axis=1, keepdims=True)) / (
+        sd + 1e-12
+    )
+    memory = np.exp(-0.5 * (roughness * np.arange(1, rates.shape[1] + 1)) ** 2)
+    variance = (1 - memory**2) * sd**2
+    mean = memory * logs[:, -1:] + (1 - memory) * (level - sd**2 / 2)
+    draws = np.exp(mean + np.sqrt(variance) * rng.standard_normal((len(rates), 1)))
+    expected = np.append(rates.mean(axis=0), np.exp(mean + variance / 2).mean(axis=0))
+    return np.vstack([expected, np.hstack([rates, draws])])

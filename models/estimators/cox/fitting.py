@@ -1,0 +1,127 @@
+"""The posterior of `lgcp` and `cox_hawkes` given the reported events, by `vi` or `mcmc`."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from darkfigure.models.arrays import Floats, State, unnest
+from darkfigure.models.checks.rescaling import time_rescaling
+from darkfigure.models.draws import estimate_of
+from darkfigure.models.estimators.cox.background import CoxBackground
+from darkfigure.models.estimators.cox.basis import BasisField
+from darkfigure.models.estimators.cox.covariates import covariate_parameter, standardised
+from darkfigure.models.estimators.cox.figures import background_figures, share_figures
+from darkfigure.models.estimators.cox.fitted import FittedCox
+from darkfigure.models.estimators.cox.start import start_fields, start_kernel
+from darkfigure.models.fit import Fit
+from darkfigure.models.likelihood.cautions import judge
+from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY, Likelihood
+from darkfigure.models.likelihood.predictor import HawkesPredictor
+from darkfigure.models.likelihood.scales import Scales, refuse_one_place
+from darkfigure.models.observation import Observation
+from darkfigure.models.posterior.density import Posterior
+from darkfigure.models.posterior.inference import Inference, Setting, infer
+from darkfigure.models.process.rounding import Addresses
+from darkfigure.models.results import Estimate, GoodnessOfFit, Notice
+from darkfigure.models.run import Run
+from darkfigure.models.specs.cox import CoxHawkesSpec, CoxSpec
+from darkfigure.models.specs.likelihood import McmcSpec, ViSpec
+
+FIELD_NAMES = ("time_length_days", "time_sd", "space_length_km", "space_sd")
+_CLEAR_OF_ZERO = 0.05
+_REPEATED_SHARE = 0.02
+_ONE_ADDRESS_KM = 0.03
+
+
+def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run: Run) -> Fit:
+    refuse_one_place(observation)
+    covariates, warnings = standardised(observation.study_area, model.covariates)
+    background = CoxBackground(observation, model, covariates, run.step("fields", 0.0, 0.1))
+    least_spread = model.least_spread_km if isinstance(model, CoxHawkesSpec) else None
+    scales = Scales.of(observation, learned=False, least_spread_km=least_spread)
+    start, search = start_fields(background, len(observation), run.step("start", 0.1, 0.15)), None
+    if isinstance(model, CoxHawkesSpec):
+        step = run.step("search", 0.15, 0.3)
+        start, search = start_kernel(observation, background, start, scales, method.starts, step)
+
+    trigger, kernel = (
+        (search.best.likelihood.trigger, search.best.parameters[1:]) if search else (None, np.empty(0))
+    )
+    rate = len(observation) / background.exposure
+    posterior = Posterior.of(background, trigger, scales.log_bounds, method.priors, rate)
+    leading = np.concatenate([background.hyperparameters, [0], background.coefficients])
+    setting = Setting(posterior, posterior.point_of(start, kernel), leading, background.hyperparameters)
+    inference = infer(setting, observation, scales, search, method, run.step("posterior", 0.3, 0.95))
+
+    draws = _named_draws(background, inference, model)
+    parameters = {name: estimate_of(values) for name, values in draws.items()}
+    evident = bool(search and (search.evident or (parameters["branching_ratio"].low or 0) > _CLEAR_OF_ZERO))
+    estimates, cautions = judge(parameters, observation, scales, evident)
+    estimates.derived = _derived(background, inference, run.step("summary", 0.95, 1.0))
+    sections, troubles, traces = inference.report(draws)
+    warnings += cautions + troubles + _limits(background, parameters, observation, evident)
+
+    fitted = FittedCox.of(background, inference.kept, run.rng("future"))
+    predictor = HawkesPredictor.of(fitted, inference.kernel_rows, located=True)
+    test, chart = time_rescaling(predictor, observation, run.rng("rescaling"))
+    figures = background_figures(background, fitted, observation)
+    if search:
+        triggered = predictor.triggered_at(observation)
+        intensity = np.maximum(triggered + fitted.at(observation), LEAST_INTENSITY)
+        figures += share_figures(background.grid, observation, triggered / intensity)
+    checks = GoodnessOfFit(residuals={"time_rescaling": test})
+    return Fit(estimates, predictor, checks, warnings, [*figures, chart, *traces], draws, sections)
+
+
+def restore(state: State) -> HawkesPredictor:
+    return HawkesPredictor(FittedCox(**unnest("background", state)), state["kernels"], located=True)
+
+
+def _named_draws(background: CoxBackground, inference: Inference, model: CoxSpec) -> dict[str, Floats]:
+    points = inference.points
+    draws = inference.posterior.named(points)
+    for name, position in zip(FIELD_NAMES, background.hyperparameters, strict=False):
+        draws[name] = np.exp(points[..., position])
+    for name, position in zip(model.covariates, background.coefficients, strict=True):
+        draws[covariate_parameter(name)] = points[..., position].copy()
+    return draws
+
+
+def _derived(background: CoxBackground, inference: Inference, run: Run) -> dict[str, Estimate]:
+    """The intercept a₀ in exp(a₀ + f + g), and the share of the events that were triggered."""
+    posterior, intercepts, shares = inference.posterior, [], []
+    for index, point in enumerate(inference.kept):
+        run.progress(index / len(inference.kept), "summarising")
+        intercept = point[0] + np.log(background.exposure)
+        for factor, part in background.parts:
+            intercept -= logsumexp(factor.logs(point[part])[0], b=factor.extent)
+        intercepts.append(intercept)
+        if posterior.trigger:
+            parameters = np.append(point[: background.size], posterior.kernels(point))
+            value = Likelihood(background, posterior.trigger)(parameters)
+            shares.append(1 - np.mean(value.background.at_events / value.intensity))
+    derived = {"intercept": intercepts, "triggered_share": shares}
+    return {name: estimate_of(np.array(values)) for name, values in derived.items() if values}
+
+
+def _limits(
+    background: CoxBackground, parameters: dict[str, Estimate], events: Observation, evident: bool
+) -> list[Notice]:
+    warnings = []
+    for factor, name, option in (
+        (background.time, FIELD_NAMES[0], "time"),
+        (background.space, FIELD_NAMES[2], "space"),
+    ):
+        if isinstance(factor.field, BasisField) and parameters[name].value < factor.field.finest_length:
+            message = (
+                f"The background varies faster in {option} than its basis can follow, so `{name}` is not to be "
+                f"trusted. Raise `model.fields.{option}_functions`."
+            )
+            warnings.append(Notice(code="field_too_coarse", message=message))
+    repeated = 1 - len(Addresses.of(events).counts) / len(events)
+    if evident and (repeated > _REPEATED_SHARE or parameters["spread_km"].value < _ONE_ADDRESS_KM):
+        message = (
+            "These events return to the same addresses. A smooth background cannot hold hot addresses, so the "
+            "kernel takes them up and `branching_ratio` can be far too high. `hawkes` tells the two apart."
+        )
+        warnings.append(Notice(code="hot_addresses", message=message))
+    return warnings
