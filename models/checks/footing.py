@@ -42,8 +42,10 @@ def score_times(predictor: Predictor, observation: Observation, start: float) ->
 
 def area_rates(predictor: Predictor, observation: Observation, t: Floats) -> Floats:
     """Events a day in the whole area at each time, given the events strictly before it."""
-    # The events wait for an instant, so that none adds its own trigger to the instant that is measured.
-    delayed = replace(observation, t=observation.t + _INSTANT_DAYS, days=observation.days + 2 * _INSTANT_DAYS)
+    # No event may add its own trigger to the instant that is measured. Rounded times wait for the next tick
+    # in every model, and exact ones are made to wait here.
+    wait = 0.0 if observation.time_resolution_days else _INSTANT_DAYS
+    delayed = replace(observation, t=observation.t + wait, days=observation.days + 2 * _INSTANT_DAYS)
     edges = np.union1d(t, t + _INSTANT_DAYS)
     running = np.append(0.0, np.cumsum(predictor.integral(delayed, edges)))
     opening, closing = (running[np.searchsorted(edges, at)] for at in (t, t + _INSTANT_DAYS))

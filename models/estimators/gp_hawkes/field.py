@@ -87,7 +87,5 @@ class Field:
     def from_state(cls, state: State) -> "Field":
         """On the CPU, in single precision."""
         terms = range(sum(name.startswith("time_") for name in state))
-        bases = [
-            (torch.tensor(state[f"time_{term}"]), torch.tensor(state[f"place_{term}"])) for term in terms
-        ]
+        bases = [(torch.from_numpy(state[f"time_{k}"]), torch.from_numpy(state[f"place_{k}"])) for k in terms]
         return cls(bases, Link(state["link"].item(), *state["scale"].tolist()))

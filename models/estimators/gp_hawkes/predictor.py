@@ -40,7 +40,7 @@ class GpPredictor:
     @cached_property
     def background(self) -> Floats:
         """The posterior mean, as spans by places."""
-        values = torch.tensor(self.background_values)
+        values = torch.from_numpy(self.background_values)
         total = sum(rates.sum(axis=2, dtype=float) for rates in self.background_field.batches(values))
         return np.asarray(total) / values.shape[1] + _LEAST_RATE
 
@@ -81,7 +81,7 @@ class GpPredictor:
         days_in_span = np.diff(np.clip(time_edges, start, end))
         sums = [
             (lattice.km2 @ rates, np.tensordot(days_in_span, rates + _LEAST_RATE, axes=1))
-            for rates in self.background_field.batches(torch.tensor(self.background_values), spans)
+            for rates in self.background_field.batches(torch.from_numpy(self.background_values), spans)
         ]
         by_span, by_place = (np.hstack(batches) for batches in zip(*sums, strict=True))
         offspring_a_day, lag_edges = self._offspring_a_day(parents), self.trigger_lattice.lag_edges

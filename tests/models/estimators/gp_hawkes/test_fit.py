@@ -11,7 +11,6 @@ from darkfigure.models.analysis import run_job
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.gp_hawkes import fit, layout
-from darkfigure.models.estimators.gp_hawkes.starts import fit_start
 from darkfigure.models.estimators.gp_hawkes.support import default_support
 from darkfigure.models.run import Host, Run
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
@@ -137,8 +136,8 @@ def test_a_support_with_too_many_pairs_is_refused(small, monkeypatch):
 def test_no_tensor_falls_back_to_the_default_device(small):
     """What would mix the CPU with a GPU here mixes it with the meta device, and fails alike."""
     with torch.device("meta"):
-        built = layout.Layout.of(small, GpHawkesSpec(**SUPPORT), GpViSpec(**QUICK), torch.device("cpu"))
-        assert float(fit_start(built, small, 1, True, CPU)["bound"]) < np.inf
+        predictor = quick_fit(small, method={"starts": 2, "steps": 1, "shuffle_check": True}).predictor
+        assert predictor.expect(small, None, 10.0, 11.0, np.random.default_rng(0)).mean > 0
 
 
 def test_chicago_shootings_score_above_the_paper(data_dir):
