@@ -8,12 +8,13 @@ import multiprocessing
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from benchmarks.deployment import Deployment
 from benchmarks.harness import machine, print_table
 
 _DATE = "%m/%d/%Y %I:%M:%S %p"
@@ -102,10 +103,30 @@ def best_of(repeats: int, reader: Callable[[Path], int], path: Path, warm_up: Pa
     return min(runs)
 
 
+def upload_while_polling(path: Path) -> tuple[float, int, float, float]:
+    """The upload's seconds; and of the listings asked for meanwhile their count, median and longest in ms."""
+    with (
+        Deployment(path.parent) as site,
+        ThreadPoolExecutor(1) as pool,
+        path.open("rb") as file,
+    ):
+        site.serve()
+        started, waits = time.perf_counter(), []
+        upload = pool.submit(site.http.post, "/v1/datasets", files={"file": file})
+        while not upload.done():
+            asked = time.perf_counter()
+            site.http.get("/v1/jobs").raise_for_status()
+            waits.append(1000 * (time.perf_counter() - asked))
+            time.sleep(0.02)
+        upload.result().raise_for_status()
+        return time.perf_counter() - started, len(waits), float(np.median(waits)), max(waits)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000, 10_000_000])
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--upload-rows", type=int, default=1_000_000, help="0 leaves the service out")
     arguments = parser.parse_args()
     print(f"{machine()}, polars {pl.__version__} on {pl.thread_pool_size()} threads")
 
@@ -122,6 +143,11 @@ def main() -> None:
 
         columns = [f"{name} {unit}" for name in ("darkfigure", "polars") for unit in ("s", "CPU s", "GB")]
         print_table(["Rows", "MB", *columns, "Time ratio"], map(compare, arguments.rows))
+        if arguments.upload_rows:
+            write_export(path, arguments.upload_rows)
+            print_table(
+                ["Upload s", "Other requests", "Median ms", "Longest ms"], [upload_while_polling(path)]
+            )
 
 
 if __name__ == "__main__":

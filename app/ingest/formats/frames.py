@@ -28,11 +28,13 @@ def frame_table(frame: Any, limits: ReadLimits) -> Table:
     """From a polars or pandas frame. A GeoDataFrame's points and CRS come along."""
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return _typed_table(frame.lazy(), "data frame", limits)
-    if not hasattr(frame, "reset_index"):
+    if not (hasattr(frame, "reset_index") and hasattr(frame, "columns")):
         raise InputError(
             f"Cannot read a {type(frame).__name__}. Pass a pandas or polars data frame, or a path."
         )
-    has_own_index = frame.index.name not in (None, *frame.columns) or frame.index.dtype.kind == "M"
+    has_own_index = not set(frame.index.names) & set(frame.columns) and (
+        any(frame.index.names) or frame.index.dtype.kind == "M"
+    )
     flat = frame.reset_index(drop=not has_own_index)
     names = column_names([str(name) for name in flat.columns])
     columns = {name: _from_pandas(flat.iloc[:, position]) for position, name in enumerate(names)}

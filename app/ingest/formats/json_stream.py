@@ -1,7 +1,8 @@
 """The records of a JSON file, one at a time, so that memory does not grow with the file."""
 
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -45,8 +46,24 @@ class JsonRecords:
                 others[key] = self.envelope[key] = cursor.value()
                 self._limits.check("columns", len(others))
         if not found:
-            lists = [v for v in others.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
-            yield from max(lists, key=len, default=[others])
+            yield from _records_in(others)
+
+
+def _records_in(document: dict[str, Any]) -> Iterable[Any]:
+    """An object with a list of records under any key, one laid out as pandas does it, or a single record."""
+    values = list(document.values())
+    if lists := [
+        value for value in values if isinstance(value, list) and value and isinstance(value[0], dict)
+    ]:
+        return max(lists, key=len)
+    if values and all(isinstance(value, list) for value in values):
+        return (dict(zip(document, row, strict=True)) for row in itertools.zip_longest(*values))
+    if values and all(isinstance(value, dict) for value in values):
+        if all(key.isdigit() for key in values[0]):
+            return ({name: column.get(key) for name, column in document.items()} for key in values[0])
+        if all(value.keys() & values[0].keys() for value in values):
+            return values
+    return [document]
 
 
 class _Cursor:

@@ -113,6 +113,9 @@ SAVED = {
     "json lines": lambda: "\n".join(map(json.dumps, ROWS)),
     "wrapped json": lambda: json.dumps({"success": True, "result": {"records": ROWS, "total": 30}}),
     "json arrays": lambda: json.dumps({"columns": grid(ROWS)[0], "data": grid(ROWS)[1:]}),
+    "json by column": lambda: json.dumps({key: dict(enumerate(row[key] for row in ROWS)) for key in ROWS[0]}),
+    "json by index": lambda: json.dumps(dict(enumerate(ROWS))),
+    "json lists": lambda: json.dumps({key: [row[key] for row in ROWS] for key in ROWS[0]}),
     "nested point": lambda: json.dumps([f | {"location": p} for f, p in zip(FIELDS, POINTS, strict=True)]),
     "nested degrees": lambda: json.dumps(
         [

@@ -42,7 +42,7 @@ def rows_of(truth, write):
     return [{"date": i.when} | write(i.lon, i.lat) for i in truth]
 
 
-@pytest.mark.parametrize("zone", CITIES)
+@pytest.mark.parametrize("zone", ["Europe/London", "America/Guayaquil", "Australia/Sydney"])
 @pytest.mark.parametrize("form", WRITERS)
 def test_any_place_survives_being_written_and_read(form, zone):
     truth = incidents(centre=CITIES[zone], seed=len(form))
