@@ -1,5 +1,7 @@
 """The demo city, in one request."""
 
+from datetime import date
+
 from fastapi import APIRouter, Request
 
 from darkfigure.app import ingest
@@ -14,7 +16,7 @@ router = APIRouter(tags=["datasets"])
 @router.post("/v1/demo", status_code=201)
 def create_demo(request: Request) -> Demo:
     """Stores a simulated city's events and districts, and returns a spec that fits them."""
-    city = demo_city()
+    city = demo_city(end=date.today())
     dataset = store_dataset(request, "Demo city", ingest.read_events(city.events_csv, "demo.csv"))
     districts = store_districts(
         request, "Demo city", ingest.read_districts(city.districts_geojson, "demo.geojson")

@@ -15,7 +15,7 @@ from darkfigure.app.api.common import NOT_MODIFIED, context, has_current
 from darkfigure.app.api.problems import Refusal
 from darkfigure.app.api.schemas import Job
 from darkfigure.app.export.digest import Digest, digest
-from darkfigure.app.store import audit, blobs, results
+from darkfigure.app.store import blobs, results
 from darkfigure.app.store.database import Database
 from darkfigure.models.results import Estimates, GoodnessOfFit, Result
 from darkfigure.models.results.forecast import Forecast
@@ -84,13 +84,14 @@ async def send(request: Request, job: Job, download: Download) -> Response:
 
 def _read(request: Request, job_id: str, download: Download, headers: dict[str, str]) -> Response:
     service, caller = context(request)
-    with service.database.begin() as session:
-        audit.record(session, caller, "job.download", f"{job_id}/{download.name}")
-        result = results.load_result(session, job_id) if download.section else None
-    if download.section and result:
-        section = download.section(result)
-        if section is None:
+    section = None
+    if download.section:
+        with service.database.begin() as session:
+            result = results.load_result(session, job_id)
+        if (section := download.section(result)) is None:
             raise Refusal(404, "not_found", f"This job's result has no {download.name}.")
+    service.audit_download(caller, f"{job_id}/{download.name}")
+    if section:
         return Response(section.model_dump_json(), headers=headers, media_type=_JSON)
     if download.media_type == "text/html":
         headers["Content-Security-Policy"] = _REPORT_POLICY

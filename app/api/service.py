@@ -1,6 +1,7 @@
 """What the routes share: settings, the database, and the way to the workers."""
 
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
@@ -12,7 +13,7 @@ from darkfigure.app.api.coalescer import Coalescer
 from darkfigure.app.api.schemas import Job
 from darkfigure.app.broker import Waker
 from darkfigure.app.settings import Settings
-from darkfigure.app.store import keys, workers
+from darkfigure.app.store import audit, keys, workers
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.schema import check_schema
 from darkfigure.app.store.tables import JobRow
@@ -33,6 +34,8 @@ class Service:
         self.jobs = Coalescer(database, _read_jobs)
         self._on_first_key = on_first_key
         self._served_queues: Collection[str] = ()
+        self._audited_hour = 0
+        self._audited: set[tuple[str | None, str]] = set()
 
     def keep_house(self) -> None:
         workers.keep_house(self.database, self.settings, self.refresh, self.stopping)
@@ -53,6 +56,15 @@ class Service:
         """Call it after the commit."""
         for queue, count in Counter(job.queue for job in jobs).items():
             self.waker.wake(queue, count)
+
+    def audit_download(self, caller: audit.Caller, target: str) -> None:
+        """Once an hour for each key and file, or a dashboard that polls would flood the log."""
+        if (hour := int(time.time() // 3600)) != self._audited_hour:
+            self._audited_hour, self._audited = hour, set()
+        if (caller.key_id, target) not in self._audited:
+            with self.database.begin() as session:
+                audit.record(session, caller, "job.download", target)
+            self._audited.add((caller.key_id, target))
 
     def show(self, row: JobRow | Row[Any]) -> Job:
         job = Job.model_validate(row._asdict() if isinstance(row, Row) else row, from_attributes=True)

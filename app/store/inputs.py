@@ -14,13 +14,16 @@ def load_inputs(database: Database, job: JobRow) -> Inputs:
     if job.dataset and job.dataset_version:
         dataset = uploads.load_dataset(database, job.dataset, job.dataset_version)
     if job.districts:
-        districts = uploads.load_districts(database, job.districts).districts()
+        districts = uploads.load_districts(database, job.districts)
     return Inputs(
         events=None if dataset is None else dataset.events(),
-        districts=districts,
+        districts=None if districts is None else districts.districts(),
         dataset_sha256=None if dataset is None else dataset.summary.sha256,
         earlier_fit=_load_fit(database, job.spec["fit"]) if job.spec.get("fit") else None,
         job_id=job.id,
+        notices=tuple(
+            notice for source in (dataset, districts) if source for notice in source.summary.warnings
+        ),
     )
 
 
