@@ -1,0 +1,28 @@
+FROM python:3.11-slim AS build
+# The default build of torch carries CUDA. For a far smaller image, name PyTorch's index of CPU builds.
+ARG TORCH_INDEX_URL=""
+RUN python -m venv /opt/darkfigure
+ENV PATH=/opt/darkfigure/bin:$PATH
+WORKDIR /source
+COPY constraints.txt ./
+# hadolint ignore=DL3013
+RUN pip install --no-cache-dir --constraint constraints.txt ${TORCH_INDEX_URL:+--extra-index-url "$TORCH_INDEX_URL"} torch
+COPY pyproject.toml README.md ./
+COPY app app
+COPY migrations migrations
+COPY models models
+COPY worker worker
+RUN pip install --no-cache-dir --constraint constraints.txt .
+
+FROM python:3.11-slim
+RUN useradd --uid 10001 --create-home darkfigure \
+    && install -d -o darkfigure /home/darkfigure/state /home/darkfigure/cache
+COPY --from=build /opt/darkfigure /opt/darkfigure
+ENV PATH=/opt/darkfigure/bin:$PATH \
+    DARKFIGURE_HOME=/home/darkfigure/state \
+    NUMBA_CACHE_DIR=/home/darkfigure/cache
+USER 10001
+WORKDIR /home/darkfigure
+EXPOSE 8000
+ENTRYPOINT ["darkfigure"]
+CMD ["serve", "--host", "0.0.0.0"]

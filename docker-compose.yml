@@ -1,0 +1,88 @@
+# Needs POSTGRES_PASSWORD and REDIS_PASSWORD, in the environment or in .env: see docs/how-to/deploy.md.
+name: darkfigure
+
+x-settings: &settings
+  DARKFIGURE_DATABASE_URL: postgresql://darkfigure:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/darkfigure
+  DARKFIGURE_BROKER_URL: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD}@redis:6379/0
+
+x-darkfigure: &darkfigure
+  build: .
+  environment: *settings
+  env_file:
+    - path: darkfigure.env
+      required: false
+  init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+  stop_grace_period: 30s
+  depends_on:
+    migrate: {condition: service_completed_successfully}
+    redis: {condition: service_healthy}
+
+services:
+  api:
+    <<: *darkfigure
+    command: [serve, --host, 0.0.0.0]
+    environment:
+      <<: *settings
+      DARKFIGURE_API_KEY: ${DARKFIGURE_API_KEY:-}
+    ports: ["127.0.0.1:8000:8000"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/readyz')"]
+      interval: 10s
+      start_period: 20s
+
+  migrate:
+    <<: *darkfigure
+    command: [migrate]
+    restart: "no"
+    depends_on:
+      postgres: {condition: service_healthy}
+
+  worker:
+    <<: *darkfigure
+    command: [worker, --queues, "${WORKER_QUEUES:-cpu,gpu}"]
+    volumes: ["compiled:/home/darkfigure/cache"]
+
+  gpu-worker:
+    <<: *darkfigure
+    profiles: [gpu]
+    command: [worker, --queues, gpu]
+    environment:
+      <<: *settings
+      DARKFIGURE_DEVICE: cuda
+    volumes: ["compiled:/home/darkfigure/cache"]
+    deploy:
+      resources:
+        reservations:
+          devices:
+            - {driver: nvidia, count: 1, capabilities: [gpu]}
+
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: darkfigure
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck:
+      # Over TCP, since the image's first start runs a temporary server on its socket.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, darkfigure]
+      interval: 5s
+      start_period: 30s
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    # It only wakes workers, so it keeps nothing.
+    command: [redis-server, --save, "", --requirepass, "${REDIS_PASSWORD:?set REDIS_PASSWORD}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set REDIS_PASSWORD}
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 5s
+
+volumes:
+  compiled:
+  database:
