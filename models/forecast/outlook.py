@@ -107,7 +107,9 @@ def _district_shares(history: Observation, grid: Grid | None) -> csr_array:
         return csr_array(weights[None, :] / weights.sum())
     pieces = grid.pieces
     keys = pieces.cell * districts + pieces.district
-    wanted = grid.locate(history.x, history.y) * districts + history.district
+    cell = grid.locate(history.x, history.y)
+    on_border = np.bincount(pieces.cell)[cell] > 1
+    wanted = cell[on_border] * districts + history.district[on_border]
     piece = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     weights = (
         np.bincount(piece[keys[piece] == wanted], minlength=len(keys)) + pieces.km2 / grid.km2[pieces.cell]

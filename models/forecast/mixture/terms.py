@@ -15,7 +15,7 @@ from darkfigure.models.run import Run
 from darkfigure.models.study_area import StudyArea
 
 PRIOR_EVENTS = 0.5
-"""Each map holds this many events spread evenly, so that it is a density even when it is empty."""
+"""Each map holds this many events spread evenly, so that it is a density before its first event."""
 _LEAST_MASS = 0.01
 _NEGLIGIBLE = 1e-15
 
@@ -46,6 +46,8 @@ def terms_at(
     triggered = np.zeros((len(bandwidths_km), triggers, count), np.float32)
     for number, sources in enumerate(memory.channels):
         run.progress(number / len(memory.channels), "learning the map")
+        if not len(sources.t):
+            continue
         visible = np.searchsorted(sources.t, targets.t)
         total = (
             decayed_totals(sources, sources.weight, visible, targets.since, scales.map_ages) + PRIOR_EVENTS
@@ -82,10 +84,8 @@ def level_integrals(own: Sources, edges: Floats, scales: Scales, opening_rate: f
 
 def _mass_inside(area: StudyArea, sources: Sources, bandwidth_km: float) -> Floats:
     """Found once for each small square that holds sources, which is far quicker for wide kernels."""
-    if not len(sources.t):
-        return np.empty(0)
     step = bandwidth_km / 3
     column, row = (np.round(values / step).astype(np.int64) for values in (sources.x, sources.y))
-    _, square, counts = np.unique((column << 32) + row, return_inverse=True, return_counts=True)
-    x, y = (np.bincount(square, values) / counts for values in (sources.x, sources.y))
-    return np.maximum(gaussian_mass(area, x, y, bandwidth_km), _LEAST_MASS)[square]
+    _, first, square = np.unique((column << 32) + row, return_index=True, return_inverse=True)
+    mass = gaussian_mass(area, column[first] * step, row[first] * step, bandwidth_km)
+    return np.maximum(mass, _LEAST_MASS)[square]

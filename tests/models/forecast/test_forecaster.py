@@ -1,0 +1,152 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from darkfigure.models import forecast
+from darkfigure.models.arrays import pack, unpack
+from darkfigure.models.grid import Grid
+from darkfigure.models.observation import OtherEvents
+from darkfigure.models.rates import with_outage
+from darkfigure.models.run import Run
+from darkfigure.models.specs.forecast import ForecastSpec
+from tests.models.forecast.streams import (
+    TOWN,
+    contagious,
+    dated_only,
+    observed,
+    poisson,
+    thinned,
+    with_events,
+)
+
+GRID = Grid.over(TOWN, 0.2)
+
+
+def expected(predictor, history, days=1.0, lead=0.0):
+    start = history.days + lead
+    return predictor.expect(history, GRID, start, start + days, np.random.default_rng(0)).mean
+
+
+def learned_forecast(history, **spec):
+    return forecast.make_forecast(forecast.learn(history, Run()), history, ForecastSpec(**spec), Run())[0]
+
+
+@pytest.fixture(scope="module")
+def history():
+    return contagious(np.random.default_rng(0), 10, 300)
+
+
+@pytest.fixture(scope="module")
+def predictor(history):
+    return forecast.learn(history, Run())
+
+
+def test_the_intensity_integrates_to_the_integral_and_to_the_map(history, predictor):
+    # Tied probes do not see each other, so they read the intensity at one instant.
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.arange(0.01, 4, 0.02)] * 2))
+    probed = with_events(history, 300.0105, x, y, 301)
+    mass = np.exp(predictor.log_intensity(probed, 300.0)) * 0.02**2 * 0.001
+    assert mass.sum() == pytest.approx(predictor.integral(history, np.array([300.01, 300.011]))[0], rel=0.005)
+    by_cell, cells = GRID.tally(GRID.locate(x, y), mass), expected(predictor, history, 0.001, lead=0.01)
+    assert np.abs(by_cell / by_cell.sum() - cells / cells.sum()).sum() < 0.05
+
+
+def test_the_intensity_uses_only_earlier_events(history, predictor):
+    early = history.before(280)
+    alone = predictor.log_intensity(early, 270)
+    np.testing.assert_allclose(predictor.log_intensity(history, 270)[: len(alone)], alone, rtol=1e-6)
+
+
+def test_a_fresh_event_brings_its_offspring_and_theirs_nearby(history, predictor):
+    near = np.hypot(GRID.centres[0] - 3.1, GRID.centres[1] - 3.1) < 0.45
+    added = expected(predictor, with_events(history, 299.999, 3.1, 3.1, 300), 14) - expected(
+        predictor, history, 14
+    )
+    # With half an offspring each, an event has one descendant in all. It also adds a little to the map.
+    assert 0.8 < added[near].sum() < 1.5
+
+
+def test_a_stored_forecaster_needs_only_the_newer_events(history):
+    fitted = forecast.learn(history.before(250), Run())
+    restored = forecast.restore(unpack(pack(fitted.state())))
+    newer = replace(history.take(history.t >= 240), reporting=with_outage(history.reporting, 0, 240))
+    np.testing.assert_allclose(expected(restored, newer), expected(fitted, history), rtol=1e-6)
+
+
+@pytest.mark.parametrize("blur", [dated_only, lambda observation: observation])
+def test_daily_forecasts_add_up_to_what_came_during_a_decline(blur):
+    observation = blur(poisson(np.random.default_rng(1), 60, 300, lambda t: np.exp(-t / 250)))
+    predictor, rng = forecast.learn(observation.before(210), Run()), np.random.default_rng(0)
+    total = sum(
+        predictor.expect(observation.before(day), None, day, day + 1, rng).mean[0] for day in range(210, 300)
+    )
+    came = np.sum(observation.t >= 210)
+    assert total == pytest.approx(came, abs=2 * np.sqrt(came))
+
+
+def test_a_shift_follows_the_daily_cycle():
+    history = poisson(np.random.default_rng(2), 60, 200, lambda t: np.where(t % 1 < 0.5, 1.6, 0.4), 1.6)
+    predictor = forecast.learn(history, Run())
+    night, day = (expected(predictor, history, 1 / 3, lead).sum() for lead in (1 / 12, 7 / 12))
+    assert (night, day) == pytest.approx((32, 8), rel=0.15)
+
+
+def test_a_declared_outage_does_not_lower_the_forecast():
+    history = poisson(
+        np.random.default_rng(3), 60, 200, reporting={"outages": [{"start": 150.0, "end": 199.0}]}
+    )
+    assert learned_forecast(history).expected_reported == pytest.approx(420, rel=0.1)
+
+
+def test_a_recent_change_of_rate_moves_the_reported_and_not_all_incidents():
+    rng = np.random.default_rng(4)
+    rates = {"rate": 0.3, "periods": [{"start": 190.0, "rates": {"East": 0.9}}]}
+    west, east = learned_forecast(thinned(poisson(rng, 200, 200, reporting=rates), rng)).districts
+    in_east = 1400 * 0.5 * 1.9 / 4
+    assert (east.expected_all, east.expected_reported) == pytest.approx((in_east, 0.9 * in_east), rel=0.12)
+    assert west.expected_all == pytest.approx(1400 - in_east, rel=0.12)
+
+
+def test_another_offence_type_points_to_an_address_with_no_record_yet():
+    rng = np.random.default_rng(5)
+    addresses = rng.uniform(0, 4, (2, 3000))
+    x, y = addresses[:, rng.integers(3000, size=1000)]
+    other_x, other_y = np.hstack([addresses[:, rng.integers(3000, size=9000)], np.full((2, 300), 3.1)])[
+        :, rng.permutation(9300)
+    ]
+    signs = OtherEvents(
+        np.sort(rng.uniform(0, 200, 9300)), other_x, other_y, np.zeros(9300, int), ("Mischief",)
+    )
+    history = observed(rng.uniform(0, 200, 1000), x, y, 200, others=signs)
+    predictor = forecast.learn(history, Run())
+    cells = expected(predictor, history)
+    assert cells.argmax() == GRID.locate(np.array([3.1]), np.array([3.1]))[0]
+    assert expected(predictor, replace(history, others=None)).sum() == pytest.approx(cells.sum())
+
+
+@pytest.mark.parametrize("first_events", [None, 20])
+def test_many_streams_forecast_a_typical_one(first_events):
+    rng = np.random.default_rng(6)
+    t = rng.exponential(0.1, (2000, first_events or 80)).cumsum(axis=1)
+    stream, days = np.repeat(np.arange(2000), t.shape[1]), t.max() + 1e-6 if first_events else 4.0
+    x, y = rng.uniform(0, 4, (2, t.size))
+    history = observed(
+        t.ravel(), x, y, days, {"rate": 0.5}, stream=stream, stream_count=2000, first_events=first_events
+    )
+    assert learned_forecast(thinned(history, rng)).expected_all == pytest.approx(70, rel=0.1)
+
+
+@pytest.mark.parametrize("days", [0.01, 2, 40, 5000, 1e7])
+@pytest.mark.parametrize("one_address", [False, True])
+def test_thirty_events_give_a_sane_forecast_on_any_time_scale(days, one_address):
+    rng = np.random.default_rng(7)
+    x, y = np.ones((2, 30)) if one_address else rng.uniform(0, 4, (2, 30))
+    horizon = min(days / 3, 366)
+    result = learned_forecast(observed(rng.uniform(0, days, 30), x, y, days), horizon_days=horizon)
+    assert 0.5 < result.expected_reported / (30 * horizon / days) < 2
+
+
+def test_two_days_of_dates_give_a_sane_forecast():
+    result = learned_forecast(dated_only(poisson(np.random.default_rng(8), 50, 2)), horizon_days=1)
+    assert result.reported_low < 50 < result.reported_high < 120
