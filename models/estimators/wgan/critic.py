@@ -144,4 +144,4 @@ def _arrays(tensors: dict[str, torch.Tensor]) -> State:
 
 
 def _tensors(state: State) -> dict[str, torch.Tensor]:
-    return {name: torch.tensor(array) for name, array in state.items()}
+    return {name: torch.from_numpy(array.copy()) for name, array in state.items()}

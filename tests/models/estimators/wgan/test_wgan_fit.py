@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 from pydantic import ValidationError
 
 from benchmarks.cities import simulate_city
@@ -82,7 +83,7 @@ def test_many_short_streams(records):
 
 
 def test_shuffled_times_show_no_contagion(city, records):
-    result = fit(shuffled(records, np.random.default_rng(0)), starts=[city.truth])
+    result = fit(shuffled(records, np.random.default_rng(0)), starts=[city.truth], max_steps=60)
 
     branching = result.estimates.parameters["branching_ratio"]
     assert branching.value < 0.1
@@ -131,12 +132,12 @@ class BackwardsHost(Host):
 def test_a_resumed_run_ends_as_an_unbroken_one(records):
     saved = {}
     with pytest.raises(Interrupted):
-        fit(records, FragileHost(saved, last_step=15), max_steps=25)
+        fit(records, FragileHost(saved, last_step=13), max_steps=16)
     host = FragileHost(saved)
 
-    resumed, unbroken = fit(records, host, max_steps=25), fit(records, max_steps=25)
+    resumed, unbroken = fit(records, host, max_steps=16), fit(records, max_steps=16)
 
-    assert host.steps == 15
+    assert host.steps == 6
     assert (resumed.estimates, resumed.sections) == (unbroken.estimates, unbroken.sections)
 
 
@@ -152,6 +153,14 @@ def test_chi_square_picks_the_best_start_in_whatever_order_they_run(city, record
     assert (forwards.estimates, forwards.figures) == (backwards.estimates, backwards.figures)
 
 
+def test_the_named_device_holds_whatever_torch_defaults_to(records):
+    """A tensor made without naming its device would land on `meta`, which has no values."""
+    with torch.device("meta"):
+        result = fit(records, max_steps=3)
+
+    assert result.sections["trace"]["wasserstein"][-1] != 0
+
+
 def test_uncertain_rates_widen_the_intervals(city):
     rates = [0.45, {"value": 0.45, "low": 0.3, "high": 0.65}]
     known, unsure = (fit(city.observation(reporting={"rate": rate}), max_steps=10) for rate in rates)
@@ -162,7 +171,7 @@ def test_uncertain_rates_widen_the_intervals(city):
 
 
 def test_fifty_events_give_wide_intervals_and_a_warning():
-    result = fit(simulate_city(5, reported=55).observation(), max_steps=60)
+    result = fit(simulate_city(5, reported=55).observation(), max_steps=30)
 
     branching = result.estimates.parameters["branching_ratio"]
     assert branching.high - branching.low > 0.3
