@@ -26,7 +26,7 @@ class Process:
         self.log = log
         with log.open("ab") as output:
             self.popen = subprocess.Popen(
-                command, env=environment, cwd=log.parent, stdout=output, stderr=output, start_new_session=True
+                command, env=environment, cwd=log.parent, stdout=output, stderr=output, process_group=0
             )
 
     def signal_all(self, number: signal.Signals) -> None:
@@ -78,7 +78,7 @@ class Deployment:
 
     def serve(self, until_answers: str = "/readyz", **settings: object) -> Process:
         server = self.start("serve", "--port", str(self.port), **settings)
-        _await(server, lambda: self._answers(until_answers))
+        _await(server, lambda: self.answers(until_answers))
         return server
 
     def workers(self, count: int = 1, queues: str = "cpu,gpu", **settings: object) -> list[Process]:
@@ -102,7 +102,7 @@ class Deployment:
         until(lambda: self.job(job_id, wait=10)["finished_at"], seconds)
         return self.job(job_id)
 
-    def _answers(self, path: str) -> bool:
+    def answers(self, path: str) -> bool:
         try:
             return self.http.get(path).is_success
         except httpx.TransportError:

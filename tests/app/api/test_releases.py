@@ -1,0 +1,109 @@
+"""Every release's API and databases still work, and so does a backup."""
+
+import contextlib
+import copy
+import gzip
+import json
+import sqlite3
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from darkfigure.app.store import leases
+from tests.app.releases.breaking import breaking_changes
+from tests.services import SIMULATION, both_databases, event_rows
+
+ROOT = Path(__file__).parents[3]
+RELEASES = sorted(path.parent for path in ROOT.glob("tests/app/releases/*/openapi.json"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+@each_release
+def test_the_api_breaks_no_program_written_for_a_release(api, release):
+    old = json.loads((release / "openapi.json").read_text())
+    assert breaking_changes(old, api.http.get("/openapi.json").json()) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "breaks"),
+    [
+        (lambda paths, schemas: paths.pop("/v1/jobs/{job_id}/cancel"), True),
+        (lambda paths, schemas: schemas["Job"]["required"].remove("stage"), True),
+        (lambda paths, schemas: schemas["Job"]["properties"]["progress"].update(type="string"), True),
+        (lambda paths, schemas: schemas["JobSpec"]["properties"].pop("seed"), True),
+        (lambda paths, schemas: schemas["JobSpec"]["properties"]["kind"]["enum"].pop(), True),
+        (lambda paths, schemas: schemas["JobSpec"].update(required=["seed"]), True),
+        (lambda paths, schemas: schemas["ForecastSpec"]["properties"]["cell_km"].update(maximum=1), True),
+        (lambda paths, schemas: schemas["ForecastSpec"]["properties"]["cell_km"].pop("maximum"), False),
+        (lambda paths, schemas: schemas["JobSpec"]["properties"].update(new={"type": "string"}), False),
+        (lambda paths, schemas: schemas["Job"]["properties"].update(new={"type": "string"}), False),
+    ],
+)
+def test_the_check_itself_tells_a_break_from_an_addition(change, breaks):
+    old = json.loads((RELEASES[0] / "openapi.json").read_text())
+    new = copy.deepcopy(old)
+    change(new["paths"], new["components"]["schemas"])
+    assert bool(breaking_changes(old, new)) == breaks
+
+
+def test_the_reference_names_every_route(api):
+    page = (ROOT / "docs/reference/api.md").read_text()
+    for path in api.http.get("/openapi.json").json()["paths"]:
+        assert path.rpartition("/")[2] in page or path.endswith("}"), path
+
+
+@each_release
+@both_databases
+def test_a_releases_database_opens_and_its_fit_still_forecasts(request, start_api, release, database_url):
+    name = "sqlite" if database_url.startswith("sqlite") else "postgres"
+    dump = gzip.decompress((release / f"{name}.sql.gz").read_bytes())
+    if name == "sqlite":
+        with contextlib.closing(sqlite3.connect(database_url.removeprefix("sqlite:///"))) as connection:
+            connection.executescript(dump.decode())
+    else:
+        psql = request.getfixturevalue("postgres").programs / "psql"
+        subprocess.run([psql, "-q", "-v", "ON_ERROR_STOP=1", database_url], input=dump, check=True)
+    api = start_api()
+
+    (job,) = api.http.get("/v1/jobs").json()["items"]
+    for part in [*job["files"], "estimates", "digest"]:
+        assert api.http.get(f"/v1/jobs/{job['id']}/{part}").status_code == 200
+    assert api.http.get(f"/v1/districts/{job['districts']}/districts.geojson").status_code == 200
+    kept = api.http.get("/v1/series/kept/forecast").json()
+    appended = api.http.post(f"/v1/datasets/{job['dataset']}/events", json=event_rows(20, 100, 10, seed=1))
+    assert appended.json()["events"] == 220
+    refreshed = api.finish({"kind": "forecast", "fit": job["id"]})
+    expected = api.http.get(f"/v1/jobs/{refreshed}/forecast").json()["expected_reported"]
+    assert expected == pytest.approx(kept["expected_reported"], rel=0.3)
+
+
+@both_databases
+def test_a_backup_of_a_live_service_restores_and_its_running_job_finishes(
+    request, start_api, database_url, tmp_path
+):
+    """By the commands of docs/how-to/deploy.md."""
+    api = start_api()
+    done, running = api.finish(SIMULATION), api.submit(SIMULATION)
+    with api.database.begin() as session:
+        leases.claim_job(session, "lost with the old machine", ["cpu"], 0)
+    if api.database.is_sqlite:
+        with contextlib.closing(sqlite3.connect(database_url.removeprefix("sqlite:///"))) as connection:
+            connection.execute(f"VACUUM INTO '{tmp_path}/backup.db'")
+        restored_url = f"sqlite:///{tmp_path}/backup.db"
+    else:
+        postgres = request.getfixturevalue("postgres")
+        dump = subprocess.check_output([postgres.programs / "pg_dump", "--format=custom", database_url])
+        restored_url = postgres.new_database()
+        restore = [postgres.programs / "pg_restore", "--no-owner", "--dbname", restored_url]
+        subprocess.run(restore, input=dump, check=True)
+
+    restored = start_api(restored_url)
+    with restored.database.begin() as session:
+        assert leases.sweep(session, 4) == [running]
+    restored.work()
+    files = [
+        site.http.get(f"/v1/jobs/{job}/events.csv")
+        for site, job in ((api, done), (restored, done), (restored, running))
+    ]
+    assert len({file.raise_for_status().content for file in files}) == 1

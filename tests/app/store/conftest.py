@@ -1,0 +1,1 @@
+from tests.services import database, database_url, postgres  # noqa: F401

@@ -1,0 +1,113 @@
+"""The client and the service's commands, against a real server."""
+
+import json
+import os
+
+import pytest
+
+from benchmarks.deployment import KEY, Deployment
+from darkfigure.app.cli import main
+from darkfigure.app.client import Client, JobError, ServiceError
+from darkfigure.models.specs.job import parse_spec
+from tests.services import SIMULATION, SMALL_FIT, as_csv, districts_geojson, event_rows
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with Deployment(tmp_path_factory.mktemp("site")) as site:
+        site.serve()
+        yield site
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*arguments, **settings):
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
+            for name in [name for name in os.environ if name.startswith("DARKFIGURE_")]:
+                patch.delenv(name)
+            for name, value in settings.items():
+                patch.setenv(f"DARKFIGURE_{name.upper()}", str(value))
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_the_client_goes_from_files_to_a_forecast(site, tmp_path):
+    (tmp_path / "events.csv").write_bytes(as_csv(event_rows()))
+    (tmp_path / "districts.geojson").write_bytes(districts_geojson())
+    with Client(site.url, KEY) as client:
+        dataset = client.upload_events(tmp_path / "events.csv", {"timezone": "America/Chicago"})
+        assert client.append_events(dataset.id, event_rows(20, first_day=100, days=10, seed=1)).events == 220
+        districts = client.upload_districts(tmp_path / "districts.geojson", name_field="name")
+        spec = parse_spec({**SMALL_FIT, "dataset": dataset.id, "districts": districts.id, "series": "weekly"})
+        job, second = client.submit(spec), client.submit(spec)
+        client.cancel(second.id)
+        forecast = client.wait(job.id, timeout=300).forecast
+
+        assert forecast.expected_all == pytest.approx(3 * forecast.expected_reported, rel=0.1)
+        assert client.latest_forecast("weekly") == client.download(job.id, "forecast.geojson")
+        assert [found.id for found in client.jobs(dataset=dataset.id, limit="1")] == [second.id, job.id]
+        with pytest.raises(JobError, match="cancelled"):
+            client.wait(second.id)
+        client.delete_dataset(dataset.id)
+        with pytest.raises(ServiceError, match="among your datasets") as refusal:
+            client.submit(spec)
+        assert (refusal.value.status, refusal.value.code) == (422, "unknown_id")
+
+
+def test_waiting_can_time_out(site):
+    with Client(site.url, KEY) as client:
+        batch = client.submit_batch([SIMULATION] * 500)
+        with pytest.raises(TimeoutError, match="still queued"):
+            client.wait(batch.jobs[-1], timeout=0.1)
+    site.http.delete(f"/v1/batches/{batch.id}")
+
+
+def test_submit_sends_a_batch_file_and_saves_its_files(site, command, tmp_path):
+    batch = tmp_path / "batch.jsonl"
+    batch.write_text("\n".join(json.dumps({**SIMULATION, "seed": seed}) for seed in range(2)))
+    assert command("submit", batch, "--out", tmp_path / "out", **site.settings)[0] == 0
+    assert len({path.read_bytes() for path in tmp_path.glob("out/*/events.csv")}) == 2
+
+    batch.write_text(json.dumps({"jobs": [SIMULATION, {**SIMULATION, "sed": 1}]}))
+    status, _, errors = command("submit", batch, **site.settings)
+    assert (status, "jobs.1: Unknown key 'sed'. Did you mean 'seed'?" in errors) == (2, True)
+
+
+def test_keys_are_made_and_revoked_by_command(site, command):
+    secret = command("keys", "create", "--tenant", "north", "--scope", "read", **site.settings)[1].strip()
+    headers = {"Authorization": f"Bearer {secret}"}
+    assert site.http.get("/v1/jobs", headers=headers).status_code == 200
+    assert site.http.post("/v1/jobs", json=SIMULATION, headers=headers).status_code == 403
+    key_id, *listed = command("keys", "list", "--tenant", "north", **site.settings)[1].split()
+    assert listed[:2] == ["north", "read"]
+    assert command("keys", "revoke", key_id, **site.settings)[0] == 0
+    assert site.http.get("/v1/jobs", headers=headers).status_code == 401
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "words"),
+    [
+        (["worker"], {}, "DARKFIGURE_BROKER_URL"),
+        (
+            ["worker", "--queues", "cpus"],
+            {"database_url": "sqlite:///a", "broker_url": "redis://127.0.0.1:1"},
+            "'cpu'",
+        ),
+        (["migrate"], {"broker_url": "redis://127.0.0.1:1"}, "needs DARKFIGURE_DATABASE_URL"),
+        (["migrate"], {"database_url": "mysql://me:secret@127.0.0.1:1/a"}, "postgresql://"),
+        (["migrate"], {"cors_origins": "*"}, "DARKFIGURE_CORS_ORIGINS"),
+        (["migrate"], {"device": "tpu"}, "DARKFIGURE_DEVICE"),
+        (["keys", "create", "--tenant", "North Side"], {}, "lower-case"),
+        (["keys", "revoke", "key_1"], {}, "keys list"),
+    ],
+)
+def test_a_bad_command_or_setting_gets_one_message(command, tmp_path, arguments, settings, words):
+    status, _, errors = command(*arguments, home=tmp_path, **settings)
+    assert (status, words in errors, "secret" in errors) == (2, True, False)
+
+
+def test_a_port_in_use_gets_one_message(site):
+    refused = site.run("serve", "--port", str(site.port))
+    assert (refused.returncode, refused.stderr.count("\n"), "--port" in refused.stderr) == (2, 1, True)

@@ -1,0 +1,50 @@
+"""What can be checked of the container files with no Docker engine."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import typer
+import yaml
+
+from darkfigure.app.cli import build
+from darkfigure.app.settings import PREFIX, Settings
+
+ROOT = Path(__file__).parents[2]
+COMPOSE, DOCKERFILE = (ROOT / "docker-compose.yml").read_text(), (ROOT / "Dockerfile").read_text()
+SERVICES = yaml.safe_load(COMPOSE)["services"]
+SETTINGS = {PREFIX + name.upper() for name in Settings.model_fields}
+
+
+def test_the_services_use_real_commands_and_settings():
+    commands = typer.main.get_command(build()).commands
+    ours = [service["command"] for service in SERVICES.values() if "build" in service]
+    assert {name for name, *_ in ours} == {"serve", "migrate", "worker"}
+    for name, *arguments in ours:
+        commands[name].make_context(name, arguments)
+    assert set(re.findall(r"DARKFIGURE_\w+", COMPOSE + DOCKERFILE)) <= SETTINGS
+
+
+def test_no_password_has_a_default_and_only_loopback_is_published():
+    assert set(re.findall(r"\$\{\w*PASSWORD(..)", COMPOSE)) == {":?"}
+    assert [port for service in SERVICES.values() for port in service.get("ports", [])] == [
+        "127.0.0.1:8000:8000"
+    ]
+
+
+def test_the_image_holds_every_package_and_does_not_run_as_root():
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
+        "package-dir"
+    ].values()
+    copied = {
+        name for line in re.findall(r"^COPY (?!--)(.*) \S+$", DOCKERFILE, re.M) for name in line.split()
+    }
+    assert copied >= set(folders)
+    assert all((ROOT / name).exists() for name in copied)
+    assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.M))
+    assert re.findall(r"^USER (.*)", DOCKERFILE, re.M) == ["10001"]
+
+
+def test_the_reference_lists_every_setting():
+    listed = re.findall(r"^\| `(DARKFIGURE_\w+)`", (ROOT / "docs/reference/settings.md").read_text(), re.M)
+    assert set(listed) == SETTINGS | {"DARKFIGURE_URL"}

@@ -1,0 +1,100 @@
+"""`darkfigure serve` alone, and the limits that any worker enforces."""
+
+import re
+import signal
+
+import psutil
+
+from benchmarks.servers import until
+from tests.services import upload_city
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_job_survives_the_death_of_the_worker_the_server_and_both(embedded):
+    embedded.settings["lease_seconds"] = 4
+    server = embedded.serve()
+    job = embedded.under_way("steps")
+
+    def resumed():
+        until(lambda: server.logged("Resuming from a checkpoint", job_id=job))
+
+    psutil.Process(server.popen.pid).children()[0].kill()
+    resumed()
+    for stop, status in ((signal.SIGTERM, 0), (signal.SIGKILL, -signal.SIGKILL)):
+        family = psutil.Process(server.popen.pid).children(recursive=True)
+        server.popen.send_signal(stop)
+        assert server.popen.wait(60) == status
+        until(lambda: all(has_ended(process.pid) for process in family))  # noqa: B023
+        assert server.logged("Job handed back", job_id=job)
+        server = embedded.serve()
+        resumed()
+    server.kill()
+    embedded.release(job)
+    embedded.serve()
+    assert embedded.trace(job)["resumed_at"][0] >= 1
+
+
+def test_cancel_stops_any_job_and_spares_the_warm_process_if_it_can(embedded):
+    embedded.serve()
+    warm = embedded.trace(embedded.inject("quick"))["runner"]
+    polite = embedded.under_way("steps")
+    assert embedded.http.post(f"/v1/jobs/{polite}/cancel").json()["status"] == "cancelled"
+    assert embedded.trace(embedded.inject("quick"))["runner"] == warm
+
+    deaf = embedded.under_way("deaf")
+    runner = embedded.runner_of(deaf)
+    embedded.http.post(f"/v1/jobs/{deaf}/cancel")
+    until(lambda: has_ended(runner), seconds=5)
+    assert embedded.trace(embedded.inject("quick"))["runner"] != warm
+    assert [embedded.job(job)["status"] for job in (polite, deaf)] == ["cancelled"] * 2
+
+
+def test_jobs_that_crash_or_swell_fail_with_a_reason_and_the_next_one_runs(embedded):
+    embedded.serve(max_attempts=2, max_job_memory_mb=600)
+    crashed, swollen, following = map(
+        embedded.ended, [embedded.inject(job) for job in ("crash", "swell", "quick")]
+    )
+    assert (crashed["error_code"], crashed["attempts"], "signal 9" in crashed["error"]) == (
+        "crashed",
+        2,
+        True,
+    )
+    assert (swollen["error_code"], swollen["attempts"]) == ("memory_limit", 1)
+    assert following["status"] == "succeeded"
+
+
+def test_a_job_that_overruns_fails_with_a_reason(embedded):
+    embedded.serve(max_job_seconds=1)
+    job = embedded.ended(embedded.inject("deaf"))
+    assert (job["status"], job["error_code"], job["attempts"]) == ("failed", "time_limit", 1)
+
+
+def test_a_first_start_prints_a_key_and_fits_without_loading_the_science(embedded):
+    server = embedded.serve(api_key=None)
+    (key,) = re.findall(r"df_[\w-]+", server.log.read_text())
+    embedded.http.headers["Authorization"] = f"Bearer {key}"
+    accepted = embedded.http.post("/v1/jobs", json=upload_city(embedded.http))
+    job = accepted.json()["id"]
+    assert embedded.ended(job)["status"] == "succeeded"
+    assert embedded.http.get(f"/v1/jobs/{job}/digest").status_code == 200
+
+    process = psutil.Process(server.popen.pid)
+    assert not [
+        part.path for part in process.memory_maps() if re.search("/(torch|numba|llvmlite)/", part.path)
+    ]
+    assert {link.laddr.ip for link in process.net_connections()} == {"127.0.0.1"}
+    assert server.logged("Job accepted", job_id=job, request_id=accepted.headers["X-Request-ID"])
+    assert all(line.startswith("{") or key in line for line in server.log.read_text().splitlines())
+    metrics = embedded.http.get("/metrics").text
+    assert 'darkfigure_jobs{status="succeeded"} 1.0' in metrics
+    assert 'darkfigure_request_seconds_count{method="POST",route="/v1/jobs",status="202"} 1.0' in metrics
+
+    server.kill()
+    assert "df_" not in embedded.serve(api_key=None).log.read_text()
+    assert embedded.job(job)["status"] == "succeeded"
