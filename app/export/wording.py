@@ -44,6 +44,11 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return f"{100 * share:.{decimals}f}%".replace("-", "−")
 
 
+def chance(probability: float) -> str:
+    """No model is sure, whatever its arithmetic rounds to."""
+    return percent(min(max(probability, 0.001), 0.999))
+
+
 def interval(estimate: Estimate, show: Callable[[float], str] = number) -> str:
     if estimate.low is None or estimate.high is None:
         return BLANK

@@ -1,6 +1,6 @@
 """Puts a result into words, tables and charts, once for both the report and the dashboard."""
 
-import json
+from typing import Any
 
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest import evaluation, figures, fit_tables, forecast_tables
@@ -20,11 +20,15 @@ _LIMITS = (
 
 
 def digest(result: Result) -> Digest:
+    simulated, opening = subject.kind_of(result) == "simulate", findings(result)
     # A backtest's charts of fit belong beside its scores.
     checks = fit_tables.checks(result) + figures.in_section(result, "fit")
     sections: dict[str, tuple[str, list[Block]]] = {
         "comparison": ("Comparison", evaluation.comparison(result)),
-        "estimates": ("Estimates", fit_tables.estimates(result) + figures.in_section(result, "model")),
+        "estimates": (
+            "Parameters" if simulated else "Estimates",
+            fit_tables.estimates(result) + figures.in_section(result, "model"),
+        ),
         "forecast": ("Forecast", forecast_tables.counts(result)),
         "capacity": ("Capacity", forecast_tables.capacity(result)),
         "backtest": ("Backtest", evaluation.backtest(result) + (checks if result.backtest else [])),
@@ -34,14 +38,14 @@ def digest(result: Result) -> Digest:
         "training": ("Training", fit_tables.diagnostics(result) + figures.training(result)),
         "provenance": ("Provenance", [_provenance(result)]),
     }
-    simulated = subject.kind_of(result) == "simulate"
     return Digest(
         title="Simulated incidents" if simulated else subject.categories_of(result),
         subtitle=_subtitle(result),
-        findings=findings(result),
-        warnings=result.warnings,
+        findings=opening,
+        warnings=[w for w in result.warnings if all(w.message != finding.text for finding in opening)],
         sections=[Section(id=key, title=title, blocks=b) for key, (title, b) in sections.items() if b],
         corrected=subject.is_corrected(result),
+        map_cells=result.forecast.cells if result.forecast else 0,
         map_caption=_map_caption(result),
         limits="These incidents are invented. They say nothing about a real place." if simulated else _LIMITS,
     )
@@ -73,15 +77,15 @@ def _provenance(result: Result) -> TextTable:
     seconds = [f"{stage} {wording.rough(taken)} s" for stage, taken in provenance.seconds.items()]
     facts = {
         "Version": f"darkfigure {provenance.version}",
-        "Fit": subject.fit_of(result) if result.forecast else None,
+        "Made from the fit": subject.fit_of(result) if result.forecast else None,
         "Dataset SHA-256": provenance.dataset_sha256,
         "Time zone": data.timezone if data else None,
         "Study area": f"{wording.number(data.area_km2)} km²" if data and data.area_km2 else None,
         "Time taken": ", ".join(seconds),
     }
     for key, value in provenance.spec.items():
-        text = value if isinstance(value, str | None) else json.dumps(value, ensure_ascii=False)
-        facts[key] = text and text[:_LONGEST_SETTING] + "…" * (len(text) > _LONGEST_SETTING)
+        text = _setting(value)
+        facts[wording.label(key)] = text[:_LONGEST_SETTING] + "…" * (len(text) > _LONGEST_SETTING)
     return TextTable(
         title="How this was made",
         caption="result.json holds the whole spec. The same data, spec and version repeat the result.",
@@ -89,3 +93,14 @@ def _provenance(result: Result) -> TextTable:
         rows=[[name, value] for name, value in facts.items() if value],
         text_columns=[0, 1],
     )
+
+
+def _setting(value: Any, nested: bool = False) -> str:
+    """A part of a spec in a line, without what is unset."""
+    if isinstance(value, dict):
+        parts = [f"{key}: {text}" for key, item in value.items() if (text := _setting(item, nested=True))]
+    elif isinstance(value, list | tuple):
+        parts = [_setting(item, nested=True) for item in value]
+    else:
+        return "" if value is None else str(value)
+    return f"({', '.join(parts)})" if nested and parts else ", ".join(parts)

@@ -17,11 +17,7 @@ _SMALL = 0.15
 # Nine in ten offspring fall within so many spreads (a round Gaussian), and so many mean delays.
 _SPREADS = math.sqrt(2 * math.log(10))
 _DELAYS = math.log(10)
-# Warnings that undo a claim of contagion, whatever its interval.
-_DOUBTS = {
-    "slow_decay": "The effect fades so slowly that it may be a drift in local risk, and no contagion at all.",
-    "estimate_on_bound": "An estimate rests on the edge of its range, so the fit does not establish contagion.",
-}
+_AT_A_LIMIT = ("estimate_on_bound", "fast_decay")
 
 
 def contagion_findings(result: Result) -> list[Finding]:
@@ -69,12 +65,11 @@ def _weigh(
         return "none", "The records show no clear sign of contagion."
     if clustered is False:
         return "unclear", "The fit and the test disagree, so contagion is not established."
-    for warning in result.warnings:
-        if warning.code in _DOUBTS:
-            return "unclear", _DOUBTS[warning.code]
+    if any(warning.code == "slow_decay" for warning in result.warnings):
+        return "unclear", "The effect fades so slowly that it may be a drift in local risk."
     if "branching_ratio" in estimates.weakly_determined:
         return "unclear", "These data say little about the strength of contagion."
-    return "contagion", "Incidents come in bursts, as contagion would make them."
+    return "contagion", f"The records show signs of {'mild ' * (ratio.value < _SMALL)}contagion."
 
 
 def _headline(ratio: Estimate, evidence: Evidence) -> str:
@@ -85,7 +80,7 @@ def _headline(ratio: Estimate, evidence: Evidence) -> str:
 
 def _strength(ratio: Estimate, evidence: Evidence) -> str:
     if evidence == "contagion":
-        return f"Every 100 directly set off about {wording.with_interval(ratio, _per_hundred)} more."
+        return f"On this model, 100 incidents directly set off {wording.with_interval(ratio, _per_hundred)} more."
     return (
         f"The branching ratio is put at {wording.with_interval(ratio, lambda n: wording.rough(round(n, 3)))}."
     )
@@ -122,14 +117,19 @@ def _reach(result: Result, estimates: Estimates) -> list[Finding]:
         reach = Estimate(value=reach_of(estimate.value), low=low, high=high)
         heads.append(show(reach.value))
         known.append(f"within {wording.with_interval(reach, show)}")
-    sentences = []
+    sentences, at_limit = [], any(warning.code in _AT_A_LIMIT for warning in result.warnings)
     if known:
         sentences.append(f"Nine in ten direct follow-on incidents fall {', and as many '.join(known)}.")
-        sentences.append("A passing local rise in risk can look the same.")
+        sentences.append(
+            "The fit is at a limit of what the records can show, and the truth may lie beyond it."
+            if at_limit
+            else "A passing rise in risk can look the same."
+        )
     if unknown:
         sentences.append(f"These data say little about {' or '.join(unknown)} it reaches.")
     headline = ", ".join(heads) or "Cannot tell"
-    finding = Finding(topic="Reach", headline=headline, text=" ".join(sentences), caution=bool(unknown))
+    caution = at_limit or bool(unknown)
+    finding = Finding(topic="Reach", headline=headline, text=" ".join(sentences), caution=caution)
     return [finding] if sentences else []
 
 

@@ -34,7 +34,8 @@ def backtest(result: Result) -> list[Block]:
         title="Scores",
         caption=(
             "Higher is better. PAI is the hit rate over the share of the area; PEI is the hit rate over the "
-            "best that hindsight allows. A gain is real only if its 95% interval stays above zero."
+            "best that hindsight allows. Gains are differences, so those in hit rate are percentage points. "
+            "Count on a gain only if its 95% interval stays above zero."
         ),
         columns=["Measure", *_FORECASTERS.values(), "Gain on counts", "Gain on kernel density"],
         rows=[

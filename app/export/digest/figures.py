@@ -11,7 +11,7 @@ _MOST_STEPS = 500
 
 
 def in_section(result: Result, section: str) -> list[Block]:
-    return [_as_block(figure) for figure in result.figures if figure.section == section]
+    return [_as_block(figure, result.figures) for figure in result.figures if figure.section == section]
 
 
 def training(result: Result) -> list[Block]:
@@ -40,7 +40,7 @@ def share_bars(title: str, caption: str, series: list[str], shares: list[tuple[s
     )
 
 
-def _as_block(figure: Figure) -> Block:
+def _as_block(figure: Figure, figures: list[Figure]) -> Block:
     if isinstance(figure, Table):
         return TextTable(
             title=figure.title,
@@ -50,6 +50,8 @@ def _as_block(figure: Figure) -> Block:
             text_columns=sorted({k for row in figure.rows for k, c in enumerate(row) if isinstance(c, str)}),
         )
     if isinstance(figure, Surface):
-        values = np.array(figure.values, dtype=float)
+        # Surfaces of one quantity share a scale, or a band's low end could look darker than its high end.
+        alike = [f for f in figures if isinstance(f, Surface) and f.value_label == figure.value_label]
+        values = np.concatenate([np.array(surface.values, dtype=float).ravel() for surface in alike])
         return ColouredSurface(**dict(figure), scale=even_scale(values[np.isfinite(values)]))
     return figure

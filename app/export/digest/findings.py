@@ -96,16 +96,10 @@ def _backtest(result: Result) -> list[Finding]:
     better = gain is not None and gain.low is not None and gain.low > 0
     worse = gain is not None and gain.high is not None and gain.high < 0
     headline = "Beats plain counts" if better else "Worse than counts" if worse else "No clear gain on counts"
-    caught = (
-        f"From {wording.window(backtest.start, backtest.end)}, hotspots on "
-        f"{wording.number(100 * backtest.area_share)}% of the area caught "
-        f"{wording.percent(backtest.hit_rate.model, 1)} of the reported incidents. "
-        f"Plain counts caught {wording.percent(backtest.hit_rate.counts, 1)}, "
-        f"and a kernel density map {wording.percent(backtest.hit_rate.kde, 1)}."
-    )
     totals = (
-        f"The forecasts expected {wording.rough(backtest.expected_reported)} reported incidents, and "
-        f"{backtest.observed:,} came. Only reported incidents can be checked in this way."
+        f"For {wording.window(backtest.start, backtest.end)}, the forecasts expected "
+        f"{wording.rough(backtest.expected_reported)} reported incidents, and {backtest.observed:,} came. "
+        "Unreported incidents cannot be checked in this way."
     )
     if backtest.interval_coverage is not None:
         totals += (
@@ -113,7 +107,6 @@ def _backtest(result: Result) -> list[Finding]:
         )
     return [
         Finding(topic="Backtest", headline=headline, text=backtest.verdict, caution=not better),
-        Finding(topic="Hit rate", headline=wording.percent(backtest.hit_rate.model, 1), text=caught),
         Finding(
             topic="Totals",
             headline=f"{wording.rough(backtest.expected_reported)} expected, {backtest.observed:,} seen",
@@ -145,7 +138,7 @@ def _capacity(result: Result) -> list[Finding]:
         periods = wording.counted(coverage.periods, "held-out period")
         text += f" Planned in this way, capacity held in {wording.percent(coverage.capacity)} of {periods}."
     if result.stability:
-        text += f" The chance that the process is stable is {wording.percent(result.stability.probability)}."
+        text += f" The chance that the process is stable is {wording.chance(result.stability.probability)}."
     return [Finding(topic="Capacity", headline=f"{wording.number(capacity.capacity)} in {period}", text=text)]
 
 

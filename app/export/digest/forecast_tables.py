@@ -89,8 +89,11 @@ def capacity(result: Result) -> list[Block]:
 
 def _count_table(title: str, unit: str, rows: Sequence[tuple[str, Counts]], corrected: bool) -> TextTable:
     def cells(row: Counts) -> list[str]:
-        reported = [wording.with_interval(reported_count(row), wording.rough), percent(row.chance_reported)]
-        everything = [wording.with_interval(all_count(row), wording.rough), percent(row.chance_all)]
+        reported = [
+            wording.with_interval(reported_count(row), wording.rough),
+            wording.chance(row.chance_reported),
+        ]
+        everything = [wording.with_interval(all_count(row), wording.rough), wording.chance(row.chance_all)]
         return reported + everything if corrected else reported
 
     return TextTable(

@@ -68,6 +68,7 @@ class Digest(Record):
     sections: list[Section]
     corrected: bool
     """Whether reporting rates were given, so that there are two maps to compare."""
+    map_cells: int
     map_caption: str | None
     limits: str
     """What the result cannot support."""

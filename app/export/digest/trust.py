@@ -51,7 +51,8 @@ def trust_findings(result: Result) -> list[Finding]:
     if weak:
         sentences.append(f"The data say little about the {wording.listed(weak)}.")
     if result.warnings:
-        sentences.append(f"Read the {wording.counted(len(result.warnings), 'warning')} below.")
+        count = len(result.warnings)
+        sentences.append(f"Read the {count} warnings below." if count > 1 else "Read the warning below.")
     if result.forecast and not result.backtest and result.forecast.cells:
         sentences.append("A backtest would show whether the map beats plain counts.")
     doubts = bool(failed or weak or result.warnings)

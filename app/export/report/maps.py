@@ -107,8 +107,9 @@ def simulation_map(events: SimulatedEvents, districts: Districts | None) -> Mark
         tag("path", d="".join(f"M{x:.0f} {y:.0f}h0" for x, y in points[chosen].tolist()), class_=name)
         for chosen, name in ((~reported, "dots series-1"), (reported, "dots series-0"))
     ]
-    borders = tag("path", d=_path(canvas.shapes(areas)), class_="border")
-    return canvas.picture("Map: simulated incidents", *dots, borders)
+    outlines = _path(shapely.simplify(canvas.shapes(areas), 2))
+    land, borders = (tag("path", d=outlines, class_=name) for name in ("land", "border"))
+    return canvas.picture("Map: simulated incidents", land, *dots, borders)
 
 
 def _path(shapes: Shapes) -> str:

@@ -153,7 +153,7 @@ def test_a_file_that_cannot_be_read_is_corrected_in_place(page):
     events = drop(page, "Incidents", "odd.csv", "\n".join(["quand,a,b", *rows]))
     expect(events.get_by_role("alert")).to_be_visible()
     expect(page.get_by_role("button", name="Run")).to_be_hidden()
-    choices = {"Date, or date": "quand", "Longitude or": "a", "Latitude or": "b", "Unit of numeric": "days"}
+    choices = {"Time column 1": "quand", "Longitude or": "a", "Latitude or": "b", "Unit of numeric": "days"}
     for name, choice in choices.items():
         events.get_by_role("combobox", name=name).select_option(label=choice)
     events.get_by_label("Coordinate system").fill("km")

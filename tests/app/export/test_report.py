@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from darkfigure.app.export.colours import even_scale, forecast_scale
+from darkfigure.app.export.digest import digest
 from darkfigure.app.export.report import render_report
 from darkfigure.models.outcome import Outcome, SimulatedEvents
 from tests.app.export.outcomes import MARKUP, backtested, estimate, fitted, mapped, result
@@ -98,6 +99,13 @@ def test_every_part_of_a_fit_is_shown():
     ):
         assert text in page.text
     assert len(page.find(tag="svg", **{"class": "chart"})) == 3
+
+
+def test_surfaces_of_one_quantity_share_a_scale():
+    surface = every_figure()[1]
+    doubled = surface | {"values": [[0, None], [2, 4]]}
+    first, second = digest(result(figures=[surface, doubled])).sections[0].blocks
+    assert first.scale == second.scale and first.scale.breaks[-1] > 2
 
 
 def test_a_backtest_shows_its_baselines():

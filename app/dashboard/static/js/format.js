@@ -5,7 +5,7 @@ export const whole = (value) => value.toLocaleString("en");
 export const rough = (value, digits = 2) =>
   value.toLocaleString("en", Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 
-export const percent = (share) => (share > 0.995 && share < 1 ? ">99%" : `${rough(100 * share)}%`);
+export const percent = (share) => `${rough(100 * share)}%`;
 
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 

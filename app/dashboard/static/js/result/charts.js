@@ -4,12 +4,16 @@ import { h } from "../dom.js";
 import { rough } from "../format.js";
 import { classOf, themeColour } from "./colours.js";
 
+const span = (ascending) => ({ min: ascending[0], max: ascending.at(-1) });
+
 export function chartCanvas(chart, signal) {
+  const across = chart.series.flatMap((series) => series.x).filter((x) => x > 0 || !chart.log_x).sort((a, b) => a - b);
+  const range = across[0] < across.at(-1) ? span(across) : {};
   const point = ({ dataset, parsed }) => `${dataset.label}: ${rough(parsed.y, 4)} at ${rough(parsed.x, 4)}`;
   return draw(chart.title, signal, {
     data: { datasets: chart.series.flatMap(datasets) },
     options: {
-      scales: { x: { ...axis(chart.x_label, chart.log_x), bounds: "data" }, y: axis(chart.y_label, chart.log_y) },
+      scales: { x: { ...axis(chart.x_label, chart.log_x), ...range }, y: axis(chart.y_label, chart.log_y) },
       interaction: { mode: "nearest", intersect: false },
       plugins: { legend: { display: false }, tooltip: { callbacks: { label: point } } },
     },
@@ -18,7 +22,6 @@ export function chartCanvas(chart, signal) {
 
 export function surfaceCanvas(surface, signal) {
   const [across, upwards] = [edges(surface.x), edges(surface.y)];
-  const span = (values) => ({ min: values[0], max: values.at(-1) });
   const paint = ({ ctx, scales }) => {
     const xs = across.map((x) => Math.round(scales.x.getPixelForValue(x)));
     const ys = upwards.map((y) => Math.round(scales.y.getPixelForValue(y)));
@@ -54,8 +57,13 @@ function draw(title, signal, { options, ...config }) {
 }
 
 function axis(text, log = false) {
-  const ticks = { maxTicksLimit: 7, maxRotation: 0, includeBounds: false };
-  return { type: log ? "logarithmic" : "linear", title: { display: Boolean(text), text }, ticks };
+  const ticks = { maxTicksLimit: 7, maxRotation: 0, includeBounds: false, callback: (value) => rough(value, 6) };
+  // A logarithmic axis keeps only the ticks at 1, 2 and 5 times a power of ten.
+  const afterBuildTicks = (scale) => {
+    const round = scale.ticks.filter(({ value }) => /^[125]\.00e/.test(value.toExponential(2)));
+    if (log && round.length > 2) scale.ticks = round;
+  };
+  return { afterBuildTicks, type: log ? "logarithmic" : "linear", title: { display: Boolean(text), text }, ticks };
 }
 
 function datasets(series, index) {

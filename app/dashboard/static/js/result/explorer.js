@@ -77,7 +77,7 @@ function moveTogether(maps) {
 function describe(cell, corrected) {
   const count = (measure, text) => {
     const [low, high, chance] = [cell[`${measure}_low`], cell[`${measure}_high`], cell[`chance_${measure}`]];
-    const doubt = ` (${whole(low)} to ${whole(high)}), ${percent(chance)} chance of any`;
+    const doubt = ` (${whole(low)} to ${whole(high)}), ${chance > 0.995 ? ">99%" : percent(chance)} chance of any`;
     return h("span", {}, h("b", {}, `${rough(cell[`expected_${measure}`])} ${text}`), `${doubt}, rank ${whole(cell[`rank_${measure}`])}`);
   };
   const rate = corrected ? `, reporting rate ${percent(cell.reporting_rate)}` : "";

@@ -2,10 +2,12 @@
 
 import { download, get } from "../api.js";
 import { attempt, button, h, show } from "../dom.js";
+import { whole } from "../format.js";
 import { block, findings, warnings } from "./blocks.js";
 import { showMaps } from "./explorer.js";
 import { followUps } from "./follow-ups.js";
 
+const MANY_CELLS = 60_000;
 // In the order of their buttons.
 const FILES = {
   "report.html": "Report",
@@ -46,8 +48,12 @@ export async function resultView(page, job, signal) {
     h("p", { class: "limits" }, digest.limits),
   );
   if (!maps) return;
-  await attempt(maps, "Loading the maps", async () => {
-    const layers = await Promise.all(["forecast", "districts"].map((name) => get(`jobs/${job.id}/${name}.geojson`, signal)));
-    showMaps(maps, digest, ...layers, signal);
-  });
+  const loadMaps = () =>
+    attempt(maps, "Loading the maps", async () => {
+      const layers = await Promise.all(["forecast", "districts"].map((name) => get(`jobs/${job.id}/${name}.geojson`, signal)));
+      showMaps(maps, digest, ...layers, signal);
+    });
+  const note = `These maps have ${whole(digest.map_cells)} cells, and will be slow in a browser. The report shows them too. `;
+  if (digest.map_cells > MANY_CELLS) show(maps, h("p", {}, note, button("Load them anyway", loadMaps)));
+  else await loadMaps();
 }

@@ -6,7 +6,7 @@ import { warnings } from "../result/blocks.js";
 import { facts } from "./source.js";
 import { uploader } from "./uploader.js";
 
-const MOST_NAMES = 6;
+const MOST_NAMES = 4;
 const LABELS = {
   drop: "Drop a file of districts here, or choose one",
   formats: "Optional: without districts, the area is drawn around the incidents. GeoJSON, KML, GeoPackage or a zipped shapefile.",
@@ -19,7 +19,7 @@ export function districtsStep(earlier, onchange) {
 }
 
 function describe(districts) {
-  const names = districts.names.slice(0, MOST_NAMES).join(", ") + (districts.count > MOST_NAMES ? ", …" : "");
+  const names = districts.names.slice(0, MOST_NAMES).join(", ") + (districts.count > MOST_NAMES ? ` and ${whole(districts.count - MOST_NAMES)} more` : "");
   return [
     facts([
       ["Districts", whole(districts.count)],

@@ -6,36 +6,30 @@ export function readForm(dataset, columns, sent) {
   const [found, given] = [dataset?.read ?? {}, JSON.parse(sent.read ?? "{}")];
   const values = {};
 
+  // Messages name the keys of `read`, so each label shows its key.
+  const keyed = (label, key) => [label, " ", h("code", {}, key)];
   // Options hold JSON, so that no column's name can be mistaken for "detect" or "none".
-  const choose = (options, chosen, detected) => {
-    const detect = options.find(([value]) => value === detected && value !== null);
-    const pairs = options.map(([value, text]) => [JSON.stringify(value), text]);
-    const control = select([["", detect ? `Detect (${detect[1]})` : "Detect"], ...pairs], JSON.stringify(chosen));
-    return { control, value: () => (control.value ? JSON.parse(control.value) : undefined) };
-  };
   const choice = (key, label, options, hint) => {
-    const { control, value } = choose(options, given[key], found[key]);
-    values[key] = value;
-    return field(label, control, hint);
+    const detected = options.find(([value]) => value === found[key] && value !== null);
+    const pairs = options.map(([value, text]) => [JSON.stringify(value), text]);
+    const control = select([["", detected ? `Detect (${detected[1]})` : "Detect"], ...pairs], JSON.stringify(given[key]));
+    values[key] = () => (control.value ? JSON.parse(control.value) : undefined);
+    return field(keyed(label, key), control, hint);
   };
   const text = (key, label, hint) => {
     const control = h("input", { type: "text", value: given[key], placeholder: found[key] ?? "Detect" });
     values[key] = () => control.value.trim() || undefined;
-    return field(label, control, hint);
+    return field(keyed(label, key), control, hint);
   };
   const named = columns.map((name) => [name, name]);
   const optional = [[null, "None"], ...named];
 
-  const times = [0, 1].map((index) => choose(named, given.time?.[index], found.time?.[index]));
-  values.time = () => {
-    const [date, hour] = times.map((time) => time.value());
-    return date || hour ? [date ?? found.time?.[0], hour].filter(Boolean) : undefined;
-  };
+  const time = timeColumns(columns, given.time ?? found.time ?? []);
+  values.time = time.value;
   const element = h(
     "div",
     { class: "fields" },
-    field("Date, or date and time", times[0].control, "When it happened, not when it was reported."),
-    field("Time of day", times[1].control, "If it has its own column."),
+    h("fieldset", {}, h("legend", {}, keyed("When it happened: one column, or its parts in order", "time")), time.element),
     choice("x", "Longitude or easting", named),
     choice("y", "Latitude or northing", named, "For whole points, choose one column in both."),
     choice("category", "Category", optional),
@@ -58,4 +52,21 @@ export function readForm(dataset, columns, sent) {
     return { read: JSON.stringify(read) };
   };
   return { element, parts };
+}
+
+/** One list a column, and always a blank one for a further part. */
+function timeColumns(columns, chosen) {
+  const element = h("div", { class: "fields compact" });
+  const controls = [];
+  const add = (name) => {
+    const onchange = () => controls.at(-1).value && add();
+    controls.push(select([["", controls.length ? "No further part" : "Detect"], ...columns], name, { onchange, "aria-label": `Time column ${controls.length + 1}` }));
+    element.append(controls.at(-1));
+  };
+  [...chosen, ""].forEach(add);
+  const value = () => {
+    const names = controls.map((control) => control.value).filter(Boolean);
+    return names.length ? names : undefined;
+  };
+  return { element, value };
 }
