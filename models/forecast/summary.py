@@ -8,10 +8,11 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast import intervals
+from darkfigure.models.forecast.cautions import last_event_time, window_warnings
 from darkfigure.models.forecast.equity import audit
 from darkfigure.models.forecast.hotspots import hotspots, ranks
 from darkfigure.models.forecast.outlook import Factors, Outlook, look_ahead
-from darkfigure.models.forecast.window import forecast_window, last_event_time, window_warnings
+from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import ForecastCells

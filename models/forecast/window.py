@@ -1,18 +1,11 @@
-"""The window that a forecast covers, and what to warn of about it."""
-
-from datetime import UTC, datetime
-
-import numpy as np
+"""The window that a forecast covers. Light to import, so that a job can be refused before it is queued."""
 
 from darkfigure.models.clock import SECONDS_PER_DAY
 from darkfigure.models.errors import InputError
 from darkfigure.models.observation import Observation
-from darkfigure.models.results import Notice
 from darkfigure.models.specs.forecast import ForecastSpec
 
 _LONGEST_LEAD_DAYS = 366
-_FRESH_DAYS = 3.0
-_SILENCE_IN_MEAN_GAPS = 12
 _HALF_SECOND = 0.5 / SECONDS_PER_DAY
 
 
@@ -26,45 +19,3 @@ def forecast_window(history: Observation, spec: ForecastSpec) -> tuple[float, fl
         )
     start = max(start, history.days)
     return start, start + spec.horizon_days
-
-
-def last_event_time(history: Observation) -> float:
-    return float(history.t.max(initial=0.0))
-
-
-def window_warnings(history: Observation, start: float, end: float) -> list[Notice]:
-    warnings = _stale(history, end - start)
-    if end - start > history.recorded_days and history.stream_count == 1:
-        message = (
-            f"The forecast covers {end - start:.3g} days, and rests on only {history.recorded_days:.3g} days of "
-            "records. Add older events, or shorten `forecast.horizon_days`."
-        )
-        warnings.append(Notice(code="long_horizon", message=message))
-    if history.stream_count > 1:
-        message = (
-            f"The events are {history.stream_count:,} independent streams, so the forecast is for a typical one. "
-            "It does not describe any one of them, nor their sum."
-        )
-        if history.first_events:
-            message += " They stop at different times, and any growth after that is left out."
-        warnings.append(Notice(code="typical_stream", message=message))
-    return warnings
-
-
-def _stale(history: Observation, horizon_days: float) -> list[Notice]:
-    timeline, last = history.timeline, last_event_time(history)
-    mean_gap = history.recorded_days / max(len(history), 1)
-    silent = history.days - last - history.time_resolution_days > max(
-        _SILENCE_IN_MEAN_GAPS * mean_gap, _FRESH_DAYS
-    )
-    overdue = False
-    if timeline.clock.calendar:
-        now = timeline.clock.to_local(np.array([datetime.now(UTC).timestamp() / SECONDS_PER_DAY]))[0]
-        overdue = now - timeline.origin - history.days > min(horizon_days, _FRESH_DAYS)
-    if not (overdue or (silent and not history.first_events)):
-        return []
-    message = (
-        f"The data are stale: the last event is from {timeline.label(last)}, and the forecast knows nothing of "
-        "what has happened since. Add newer events before acting on it."
-    )
-    return [Notice(code="stale_data", message=message)]

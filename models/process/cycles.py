@@ -14,7 +14,8 @@ _REPEAT_DAYS = 10_227
 """28 years, after which weekdays and dates meet again."""
 _SEASON_BINS = 365
 _LEARNING_DAYS = 3653
-_LEAST_DAYS = {"day": 7, "week": 28, "year": 700}
+LEAST_DAYS = {"day": 7, "week": 28, "year": 540}
+"""The records that each cycle needs. With less than a year and a half, a season cannot be told from drift."""
 _LOWEST_FACTOR = 0.03
 _NOISE_MULTIPLE = 2.0
 _BROKEN_LOG_ODDS = 10.0
@@ -93,11 +94,11 @@ def learn_cycles(observation: Observation) -> Cycles:
     slot, counts, recorded = _binned(observation, per_day)
     days = recorded.sum() / per_day
     week, season = np.ones(7 * per_day), cycles.season
-    if per_day > 1 and days >= _LEAST_DAYS["day"]:
+    if per_day > 1 and days >= LEAST_DAYS["day"]:
         week *= np.tile(_short_cycle(slot, counts, recorded, per_day, harmonics=12), 7)
-    if days >= _LEAST_DAYS["week"]:
+    if days >= LEAST_DAYS["week"]:
         week *= _short_cycle(slot, counts, recorded * week[slot % len(week)], len(week), harmonics=16)
-    if days >= _LEAST_DAYS["year"]:
+    if days >= LEAST_DAYS["year"]:
         day, exposure = slot // per_day, recorded * week[slot % len(week)]
         season = _season(
             np.unique(day), *(np.bincount(day - day[0], values) for values in (counts, exposure))
@@ -152,11 +153,12 @@ def _shrunk_series(
         return np.ones(length)
     # The floor keeps a phase that was hardly ever recorded from counting for much.
     by_phase = np.maximum(by_phase, 0.1 * by_phase.mean())
-    terms = np.fft.rfft((observed - expected) / by_phase, axis=1)
-    term, weight = terms.sum(axis=0), expected.sum(axis=1) / expected.sum()
-    scatter = (np.abs(terms - weight[:, None] * term) ** 2).sum(axis=0) / max(1 - weight @ weight, _NUDGE)
-    noise = np.maximum(scatter, (1 / by_phase).sum())
+    term = np.fft.rfft((observed - expected).sum(axis=0) / by_phase)[: harmonics + 1]
+    term[0], weight = 0, expected.sum(axis=1) / expected.sum()
+    left_over = np.fft.rfft((observed - expected * (1 + np.fft.irfft(term, length))) / by_phase, axis=1)
+    scatter = (np.abs(left_over[:, : len(term)]) ** 2).sum(axis=0) / max(1 - weight @ weight, _NUDGE)
+    # Two or three turns measure one term's scatter poorly, so it is at least the mean term's, and Poisson's.
+    noise = np.maximum(scatter, max(scatter[1:].mean(), (1 / by_phase).sum()))
     term *= np.maximum(1 - _NOISE_MULTIPLE * noise / np.maximum(np.abs(term) ** 2, _NUDGE), 0)
-    term[0], term[harmonics + 1 :] = 0, 0
     factor = np.maximum(1 + np.fft.irfft(term, length), _LOWEST_FACTOR)
     return factor / factor.mean()

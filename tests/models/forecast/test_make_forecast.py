@@ -155,3 +155,8 @@ def test_old_or_silent_records_are_called_stale():
 def test_a_start_before_the_records_end_is_refused():
     with pytest.raises(InputError, match=r"select\.end"):
         made(history_of(), start=50.0)
+
+
+@pytest.mark.parametrize(("days", "codes"), [(7, []), (30, ["season_unknown"]), (200, ["long_horizon"])])
+def test_a_horizon_beyond_what_the_records_show_is_warned_of(days, codes):
+    assert [warning.code for warning in made(history_of(), horizon_days=days)[2]] == codes
