@@ -1,7 +1,8 @@
 """A kernel density that changes from event to event, at a cost that does not depend on the bandwidth.
 
 Events are laid on a sparse lattice with cubic B-splines and read back with them. The two passes make a
-kernel within 2% of a Gaussian's peak, and adding or removing an event touches 16 nodes.
+B-spline of degree 7, which departs from a Gaussian by 4% of its peak at most, and
+adding or removing an event touches 16 nodes.
 """
 
 import numpy as np

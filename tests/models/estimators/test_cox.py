@@ -1,0 +1,139 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+from benchmarks.cox_process import CoxProcess
+from darkfigure.models.analysis import run_job
+from darkfigure.models.arrays import pack, unpack
+from darkfigure.models.checks.next_events import predict_next, score_next_events
+from darkfigure.models.checks.rescaling import time_rescaling
+from darkfigure.models.districts import Districts
+from darkfigure.models.errors import InputError
+from darkfigure.models.estimators import cox, em
+from darkfigure.models.estimators.cox.background import CoxBackground
+from darkfigure.models.estimators.cox.basis import BasisField
+from darkfigure.models.estimators.cox.exact import draw_fields
+from darkfigure.models.estimators.cox.start import start_fields
+from darkfigure.models.events import Events
+from darkfigure.models.grid import Grid
+from darkfigure.models.likelihood.maximise import trigger_for
+from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.outcome import Inputs
+from darkfigure.models.posterior.density import Posterior
+from darkfigure.models.run import Run
+from darkfigure.models.specs.cox import CoxHawkesSpec
+from darkfigure.models.specs.hawkes import PoissonSpec
+from darkfigure.models.specs.job import parse_spec
+from darkfigure.models.specs.likelihood import EmSpec, PriorsSpec, ViSpec
+
+PROCESS = CoxProcess(intercept=2.0, decay_per_day=2.0, spread_km=0.02)
+SMALL = {"name": "basis", "space_functions": 100, "time_functions": 15}
+CHEQUERS = Districts(
+    tuple(map(str, range(16))),
+    tuple(shapely.box(k % 4, k // 4, k % 4 + 1, k // 4 + 1) for k in range(16)),
+    geographic=False,
+    fields={"bars": tuple(float((k + k // 4) % 2) for k in range(16)), "same": (1.0,) * 16},
+)
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return PROCESS.simulate(np.random.default_rng(1))
+
+
+@pytest.fixture(scope="module")
+def fitted(simulated):
+    return cox.fit(simulated[0], CoxHawkesSpec(fields=SMALL), ViSpec(), Run())
+
+
+def test_the_basis_and_the_exact_draws_have_the_stated_covariance():
+    field, hyper = BasisField((20, 30), 0.1, 900, None, None), np.log([0.25, 1.5])
+    columns = np.array([field(np.append(hyper, unit))[0] for unit in np.eye(field.size - 2)])
+    row, column = np.divmod(np.arange(600), 30)
+    exact = np.exp(-((row - 10) ** 2 + (column - 15) ** 2) / (2 * 2.5**2))
+    assert columns[:, 315] @ columns == pytest.approx(1.5**2 * exact, abs=0.01)
+    draws = draw_fields(4000, (20, 30), 2.5, np.random.default_rng(0)).reshape(4000, -1)
+    assert draws[:, 315] @ draws / 4000 == pytest.approx(exact, abs=0.1)
+
+
+@pytest.mark.parametrize("fields", [SMALL, {"name": "vae", "training_steps": 50}], ids=["basis", "vae"])
+def test_the_posterior_gradient_matches_finite_differences(simulated, fields, tmp_path, monkeypatch):
+    monkeypatch.setenv("DARKFIGURE_HOME", str(tmp_path))
+    events, rng = simulated[0].before(20.0), np.random.default_rng(0)
+    background = CoxBackground(events, CoxHawkesSpec(fields=fields), np.array([[0.7]]), Run())
+    scales, kernel = Scales.of(events, learned=False), np.array([0.4, 0.5, -3.5])
+    priors = PriorsSpec(
+        decay_per_day={"name": "gamma", "mean": 1}, spread_km={"name": "truncated_normal", "sd": 0.1}
+    )
+    posterior = Posterior.of(
+        background, trigger_for(events, scales, kernel[1:], Run()), scales.log_bounds, priors, 5
+    )
+    point = posterior.point_of(start_fields(background, len(events), Run()), kernel)
+    point += 0.1 * rng.standard_normal(len(point))
+    slopes = [(posterior(point + h)[0] - posterior(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+    assert posterior(point)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+
+    if fields["name"] == "vae":
+        monkeypatch.setattr("darkfigure.models.estimators.cox.vae_training.train_decoder", None)
+        cached = CoxBackground(events, CoxHawkesSpec(fields=fields), np.array([[0.7]]), Run())
+        assert cached(point[:-3]).at_events == pytest.approx(background(point[:-3]).at_events)
+
+
+def test_recovers_the_truth_within_four_standard_errors(simulated, fitted):
+    truth = {"background_rate": simulated[1], "branching_ratio": 0.5, "decay_per_day": 2.0, "spread_km": 0.02}
+    for name, value in truth.items():
+        estimate = fitted.estimates.parameters[name]
+        assert abs(estimate.value - value) < estimate.high - estimate.low < 0.5 * value
+    assert fitted.estimates.describes == "reported"
+    assert {"Background share of events", "Triggered share of events"} < {f.title for f in fitted.figures}
+
+
+def test_rescaling_passes_the_right_model_and_fails_a_wrong_one(simulated, fitted):
+    events, rng = simulated[0], np.random.default_rng(0)
+    flat = em.fit(events, PoissonSpec(background={"name": "constant"}), EmSpec(), Run()).predictor
+    assert time_rescaling(fitted.predictor, events, rng)[0].p_value > 0.001
+    assert time_rescaling(flat, events, rng)[0].p_value < 0.001
+
+
+def test_rescaling_is_not_upset_by_tied_dates():
+    events = CoxProcess(intercept=3.0, branching_ratio=0, sd=0).simulate(np.random.default_rng(0))[0]
+    dated = replace(events, t=np.floor(events.t), time_resolution_days=1.0)
+    flat = em.fit(dated, PoissonSpec(background={"name": "constant"}), EmSpec(), Run()).predictor
+    assert time_rescaling(flat, dated, np.random.default_rng(1))[0].p_value > 0.001
+
+
+def test_the_next_events_come_at_the_expected_rate(simulated, fitted):
+    events, rng = simulated[0], np.random.default_rng(0)
+    predictor = cox.restore(unpack(pack(fitted.predictor.state())))
+    days = 6 / predictor.expect(events, None, 50.0, 51.0, rng).mean[0]
+    expected = predictor.expect(events, Grid.over(events.area, 0.1), 50.0, 50.0 + days, rng).draws.sum(axis=1)
+    counts = (predict_next(predictor, events, 40, 600, rng)[..., 0] < 50 + days).sum(axis=1)
+    assert counts.mean() == pytest.approx(expected.mean(), abs=4 * counts.std() / np.sqrt(600))
+    score = score_next_events(predictor, events, 45.0, rng)
+    assert 0 < score["rmse_km"] < 1
+    assert score["events"] == 10
+
+
+def test_a_simulated_covariate_is_recovered_and_forecast():
+    model = {"name": "lgcp", "covariates": ["bars"], "fields": SMALL}
+    parameters = {"background_rate": 20, "covariate_bars": 0.6, "space_sd": 0.5, "time_sd": 0.3}
+    spec = parse_spec({"kind": "simulate", "model": model, "parameters": parameters, "days": 100})
+    made = run_job(Inputs(districts=CHEQUERS), spec, Run()).events
+    assert len(made.t) == pytest.approx(2000, abs=4 * np.sqrt(2000))
+
+    inputs = Inputs(Events(made.t, made.x, made.y), CHEQUERS)
+    spec = {"model": model, "method": {"steps": 300}, "reporting": {"rate": 0.5}}
+    result = run_job(inputs, parse_spec(spec), Run()).result
+    effect = result.estimates.parameters["covariate_bars"]
+    assert abs(effect.value - 0.6) < effect.high - effect.low < 0.25
+    assert result.forecast.expected_all == pytest.approx(2 * result.forecast.expected_reported)
+    with pytest.raises(InputError, match="same in every district"):
+        run_job(inputs, parse_spec({"model": model | {"covariates": ["same"]}}), Run())
+
+
+def test_simulation_names_a_misspelt_parameter():
+    spec = {"kind": "simulate", "model": {"name": "lgcp"}, "parameters": {"intercep": 1}, "days": 5}
+    with pytest.raises(InputError, match="Did you mean 'intercept'"):
+        run_job(Inputs(), parse_spec(spec), Run())

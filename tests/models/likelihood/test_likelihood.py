@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from scipy.interpolate import BSpline
+
+from benchmarks.cox_process import CoxProcess
+from darkfigure.models.likelihood.blend import ModelBlend
+from darkfigure.models.likelihood.likelihood import Likelihood
+from darkfigure.models.likelihood.maximise import trigger_for
+from darkfigure.models.likelihood.pair_list import PairList, Reach
+from darkfigure.models.likelihood.predictor import HawkesPredictor
+from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.smoothing import sweep_density
+from darkfigure.models.rates import with_outage
+from darkfigure.models.run import Run
+from darkfigure.models.specs.hawkes import ConstantBackgroundSpec, GaussianMixtureSpec, LearnedBackgroundSpec
+from darkfigure.models.study_area import StudyArea
+
+RATE, BRANCHING, DECAY, SPREAD = 1.7, 0.4, 0.6, 0.15
+KERNEL = np.array([BRANCHING, np.log(DECAY), np.log(SPREAD)])
+MIXTURE = GaussianMixtureSpec(centres=[(0.2, 0.3), (1.1, 0.8)], sd_km=0.4)
+
+
+def awkward(kind):
+    """A square with a hole and an outage, in which nothing lines up with anything."""
+    events = CoxProcess(sd=0, spread_km=0.1, days=40).simulate(np.random.default_rng(3))[0]
+    area = StudyArea(("ring",), (shapely.box(0, 0, 1, 1) - shapely.box(0.3, 0.4, 0.6, 0.6),))
+    kept = (area.locate(events.x, events.y) >= 0) & ((events.t < 12) | (events.t >= 14))
+    events = replace(events.take(kept), area=area, reporting=with_outage(events.reporting, 12.0, 14.0))
+    if kind == "dates":
+        return replace(events, t=np.floor(events.t), time_resolution_days=1.0)
+    if kind == "times":
+        return replace(events, area=None, x=0 * events.x, y=0 * events.y)
+    if kind == "streams":
+        stream = np.arange(len(events)) % 3
+        return replace(events, stream=stream, stream_count=3).take(np.argsort(stream, kind="stable"))
+    return events
+
+
+def likelihood_of(events, background):
+    scales, kernel = Scales.of(events, learned=True), KERNEL[: 2 + events.located]
+    blend = ModelBlend(events, background, scales, Run())
+    parameters = np.concatenate([[RATE], np.linspace(0.2, 1, blend.size - 1), kernel])
+    return Likelihood(blend, trigger_for(events, scales, kernel[1:], Run())), parameters
+
+
+@pytest.mark.parametrize("kind", ["plain", "dates", "times", "streams"])
+def test_value_matches_numerical_integration(kind):
+    events = awkward(kind)
+    tick, km2 = events.time_resolution_days, events.area.km2 if events.located else 1.0
+
+    def in_time(t):
+        lag = t[:, None] - events.t - tick
+        return np.where(lag > 0, DECAY * np.exp(-DECAY * np.abs(lag)), 0.0)
+
+    def in_space(x, y):
+        squared = (x[:, None] - events.x) ** 2 + (y[:, None] - events.y) ** 2
+        return np.exp(-squared / (2 * SPREAD**2)) / (2 * np.pi * SPREAD**2) if events.located else 1.0
+
+    t = np.arange(0.001, 40, 0.002)
+    x, y = (axis.ravel() for axis in np.meshgrid(*2 * [np.arange(0.005, 1, 0.01)]))
+    inside = events.area.locate(x, y) >= 0 if events.located else None
+    space_mass = in_space(x[inside], y[inside]).sum(axis=0) * 1e-4 if events.located else 1.0
+    time_mass = in_time(t[(t < 12) | (t > 14)]).sum(axis=0) * 0.002
+    integral = RATE * 38 * events.stream_count + BRANCHING * np.sum(time_mass * space_mass)
+    over_tick = np.mean([in_time(events.t + tick * share) for share in np.arange(0.01, 1, 0.02)], axis=0)
+    kernels = over_tick * in_space(events.x, events.y) * (events.stream[:, None] == events.stream)
+    expected = np.log(RATE / km2 + BRANCHING * kernels.sum(axis=1)).sum() - integral
+
+    likelihood, parameters = likelihood_of(events, ConstantBackgroundSpec())
+    assert likelihood(parameters).value == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["plain", "dates", "times", "streams"])
+@pytest.mark.parametrize("background", [LearnedBackgroundSpec(), MIXTURE], ids=["learned", "mixture"])
+def test_gradient_matches_finite_differences_and_the_predictor_agrees(kind, background):
+    events = awkward(kind)
+    likelihood, parameters = likelihood_of(events, background)
+    steps = 1e-6 * np.eye(len(parameters))
+    slopes = [(likelihood(parameters + h).value - likelihood(parameters - h).value) / 2e-6 for h in steps]
+    assert likelihood(parameters).gradient == pytest.approx(slopes, rel=1e-5, abs=1e-5)
+
+    blend, rows = likelihood.background, parameters[None]
+    predictor = HawkesPredictor.of(blend.fitted(rows[:, : blend.size]), rows[:, blend.size :], events.located)
+    integral = predictor.integral(events, np.array([0, 5.5, 13, 40])).sum()
+    assert predictor.log_intensity(events, 0).sum() - integral == pytest.approx(
+        likelihood(parameters).value, abs=0.03
+    )
+
+
+def test_a_learned_background_integrates_to_what_it_claims():
+    events = awkward("plain")
+    blend = ModelBlend(events, LearnedBackgroundSpec(), Scales((0.1, 10), (0.03, 0.3)), Run())
+    x, y = (axis.ravel() for axis in np.meshgrid(*2 * [np.arange(0.005, 1, 0.01)]))
+    probes = replace(
+        events,
+        t=np.full(len(x), 20.0),
+        x=x,
+        y=y,
+        stream=np.zeros(len(x), int),
+        district=np.zeros(len(x), int),
+    )
+    densities = blend.places.densities(probes.take(events.area.locate(x, y) >= 0), Run())
+    assert densities.sum(axis=1) * 1e-4 == pytest.approx(1, abs=0.01)
+
+
+def test_the_sweep_is_a_spline_density_of_the_chosen_events():
+    places = np.random.default_rng(0).normal(0, 1, (400, 2))
+    asked = np.arange(400)
+    after = np.minimum(asked + 50, 400)
+    spacing = 0.3 * np.sqrt(1.5)
+    spline = BSpline.basis_element(np.arange(-4, 5) * spacing, extrapolate=False)
+    kernels = np.nan_to_num(spline(places[:, None] - places)).prod(axis=2) / spacing**2
+    exact = (kernels * ((asked < asked[:, None]) | (asked >= after[:, None]))).sum(axis=1)
+    swept = sweep_density(places, np.ones(400), 0.3, asked, asked, after, 400)
+    assert swept == pytest.approx(exact, rel=0.02, abs=0.02)
+
+
+def test_a_list_over_budget_keeps_to_it_without_bias():
+    events = CoxProcess(intercept=4.0, branching_ratio=0, sd=0).simulate(np.random.default_rng(1))[0]
+    pairs = PairList(events, Reach(0.5, 0.1), Run())
+    assert pairs.whole_until < 5
+    assert len(pairs) < 210_000
+    lag = events.t[-300:, None] - events.t
+    squared = (events.x[-300:, None] - events.x) ** 2 + (events.y[-300:, None] - events.y) ** 2
+    exact = (np.exp(-0.5 * np.abs(lag) - squared / 0.02) * (lag > 0)).sum(axis=1)
+    ratio = pairs.sums(0.5, 0.1, 1.0, 1.0)[0, -300:] / exact
+    assert abs(ratio.mean() - 1) < 4 * ratio.std() / np.sqrt(300)
+    assert ratio.std() < 0.1
