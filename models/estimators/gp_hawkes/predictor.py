@@ -68,7 +68,7 @@ class GpPredictor:
         rate = np.cumsum(np.append(jumps, np.zeros(len(edges)))[order])
         pieces = rate[:-1] * np.diff(recorded_clock(observation, times[order]))
         span = np.searchsorted(edges[1:-1], times[order][:-1], side="right")
-        return np.bincount(span, pieces, minlength=len(edges) - 1)
+        return np.bincount(span, pieces, minlength=len(edges) - 1).astype(float)
 
     def expect(
         self, history: Observation, grid: Grid | None, start: float, end: float, rng: np.random.Generator
