@@ -48,6 +48,13 @@ class Parameters(NamedTuple):
         second = (first - 1) / growth if abs(growth) > 1e-6 else 0.5
         return rate * days + decay * days * (pending * first + branching * rate * days * second)
 
+    def expected_in_stream(
+        self, days: float, burn_in_days: float, first_events: int | None, pending: float = 0.0
+    ) -> float:
+        """The same, for a stream that stops at `days` or at `first_events`, with its burn-in counted."""
+        whole = math.inf if math.isinf(days) else self.expected_incidents(days + burn_in_days, pending)
+        return min(whole, self.expected_incidents(burn_in_days) + (first_events or math.inf))
+
 
 def too_many_incidents(count: str, cap: int, parameters: Parameters) -> InputError:
     growing = parameters.branching_ratio >= 1

@@ -70,8 +70,8 @@ class Model:
 
 
 _EM = Method(EmSpec, "em", takes_streams=True)
-_MCMC = Method(McmcSpec, "mcmc")
-_VI = Method(ViSpec, "vi")
+_MCMC = Method(McmcSpec, "bayesian")
+_VI = Method(ViSpec, "bayesian")
 _COX_METHODS = (Method(ViSpec, "cox", needs_places=True), Method(McmcSpec, "cox", needs_places=True))
 
 MODELS = (

@@ -7,6 +7,7 @@ from darkfigure.models.analysis.simulation_setting import simulation_setting
 from darkfigure.models.analysis.stored_fit import observe_newer
 from darkfigure.models.clock import RESOLUTION_DAYS
 from darkfigure.models.errors import InputError
+from darkfigure.models.forecast.backtest.origins import window_edges
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.observation import Observation
 from darkfigure.models.observe import observe
@@ -34,6 +35,7 @@ def admit(observation: Observation, spec: JobSpec, limits: Limits) -> Observatio
     if spec.holdout:
         training = _before(observation, observation.timeline.parse(spec.holdout.start), "`holdout.start`")
     if spec.backtest:
+        window_edges(observation, spec)
         training = _before(observation, observation.days - spec.backtest.days, "`backtest.days`")
     if spec.kind == "compare":
         _check_count(training)
@@ -66,6 +68,8 @@ def check_estimator(observation: Observation, model: ModelSpec, method: MethodSp
             f"{name} fits one stream. For independent streams use `hawkes` by `indirect`, `wgan` or `em`.",
             "bad_streams",
         )
+    for name in getattr(model, "covariates", ()):
+        observation.study_area.field_values(name)
     most_in_stream = int((observation.stream_starts[1:] - observation.stream_starts[:-1]).max())
     if observation.first_events and most_in_stream > observation.first_events:
         raise InputError(

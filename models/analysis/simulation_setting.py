@@ -78,9 +78,9 @@ def _area_without_records(inputs: Inputs, spec: JobSpec, options: SimulationSpec
 
 
 def _check_size(blank: Observation, parameters: Parameters, burn_in_days: float, limits: Limits) -> None:
-    whole = np.inf if np.isinf(blank.days) else parameters.expected_incidents(blank.days + burn_in_days)
-    stopped = parameters.expected_incidents(burn_in_days) + (blank.first_events or np.inf)
-    expected = blank.stream_count * min(whole, stopped)
+    expected = blank.stream_count * parameters.expected_in_stream(
+        blank.days, burn_in_days, blank.first_events
+    )
     if expected > limits.simulated_events:
         count = f"about {expected:,.0f}" if expected < 1e15 else "countless"
         raise too_many_incidents(count, limits.simulated_events, parameters)

@@ -8,129 +8,153 @@ them with equal chance. That is the exact cluster construction, with no sorting 
 import numpy as np
 from numba import njit
 
-from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.process.random_numbers import exponential, normal, uniform
 
 UNTRIGGERED = -1
 FROM_HISTORY = -2
+"""The parent of an offspring of the history's k-th incident is FROM_HISTORY − k."""
 OUT_OF_ROOM = -1
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def grow_streams(
-    rng: np.random.Generator,
-    rates: tuple[float, float, float, float],
+def grow_times(
+    state: np.uint64,
+    background_rate: float,
+    decay_per_day: float,
     offspring_cdf: Floats,
     span: tuple[float, float, float],
     first_events: int,
-    history: Floats,
-    components: Floats,
-    keep: Floats,
-    alias: Ints,
+    inherited: Ints,
+    inherited_ends: Ints,
     profile: Floats,
     step_days: float,
     t: Floats,
-    x: Floats,
-    y: Floats,
     parent: Ints,
     stream_ends: Ints,
 ) -> int:
     """Fills the arrays with one stream after another, and returns how many incidents, or OUT_OF_ROOM.
 
     `span` is when clusters start, when they stop starting, and when all stops. A stream also stops at
-    `first_events` incidents from t = 0 on. `history` has rows of (x, y, offspring still expected).
-    Empty `x` and `y` mean times alone, and an empty `parent` means that no family tree is kept.
+    `first_events` incidents from t = 0 on. Its pool starts with its slice of `inherited`.
+    An empty `parent` means that no family tree is needed.
     """
-    background_rate, _, decay_per_day, spread_km = rates
     start, last_root, end = span
-    located, with_family, room = len(x) > 0, len(parent) > 0, len(t)
-    pool = np.empty(room + len(offspring_cdf) + 4, dtype=np.int32)
+    with_family, room = len(parent) > 0, len(t)
+    pool = np.empty(room + len(offspring_cdf) + 4 if with_family else 0, dtype=np.int32)
     cdf0, cdf1, cdf2, cdf3 = offspring_cdf[0], offspring_cdf[1], offspring_cdf[2], offspring_cdf[3]
-    count = 0
+    count, days_each = 0, 1 / decay_per_day
     for stream in range(len(stream_ends)):
-        waiting = 0
-        for past in range(len(history)):
-            for _child in range(rng.poisson(history[past, 2])):
-                if waiting >= room:
-                    return OUT_OF_ROOM
-                pool[waiting] = FROM_HISTORY - past
-                waiting += 1
+        first = inherited_ends[stream - 1] if stream else 0
+        waiting = inherited_ends[stream] - first
+        if waiting >= room:
+            return OUT_OF_ROOM
+        for slot in range(waiting if with_family else 0):
+            pool[slot] = inherited[first + slot]
         now, left = start, first_events
-        next_root, root_is_due = start, True
-        while left > 0:
-            if root_is_due:
-                mass = rng.standard_exponential() / background_rate
-                if len(profile) == 1:
-                    next_root += mass
-                else:
-                    next_root = _advance(next_root, mass, profile, step_days, last_root)
-                if not next_root < last_root:
-                    next_root = np.inf
-            next_child = now + rng.standard_exponential() / (decay_per_day * waiting) if waiting else np.inf
-            root_is_due = next_root <= next_child
-            now = min(next_root, next_child)
-            if not now < end:
-                break
-            if count >= room or waiting >= room:
-                return OUT_OF_ROOM
-
-            source = UNTRIGGERED
-            if root_is_due:
-                if located:
-                    slot = rng.random() * len(keep)
-                    k = int(slot)
-                    k = k if slot - k < keep[k] else alias[k]
-                    if components.shape[1] == 3:
-                        x[count] = components[k, 0] + components[k, 2] * rng.standard_normal()
-                        y[count] = components[k, 1] + components[k, 2] * rng.standard_normal()
-                    else:
-                        u, v = rng.random(), rng.random()
-                        u, v = min(u, v), abs(u - v)
-                        x[count] = components[k, 0] + u * components[k, 2] + v * components[k, 4]
-                        y[count] = components[k, 1] + u * components[k, 3] + v * components[k, 5]
-            else:
-                if located or with_family:
-                    chosen = int(rng.random() * waiting)
-                    source, pool[chosen] = pool[chosen], pool[waiting - 1]
-                waiting -= 1
-                if located:
-                    if source >= 0:
-                        from_x, from_y = x[source], y[source]
-                    else:
-                        from_x, from_y = history[FROM_HISTORY - source, 0], history[FROM_HISTORY - source, 1]
-                    x[count] = from_x + spread_km * rng.standard_normal()
-                    y[count] = from_y + spread_km * rng.standard_normal()
-            t[count] = now
-            if with_family:
-                parent[count] = max(source, FROM_HISTORY)
-
-            # The first four slots are written blind, which spares a branch that no processor can predict.
-            chance = rng.random()
-            pool[waiting] = pool[waiting + 1] = pool[waiting + 2] = pool[waiting + 3] = count
-            children = (chance > cdf0) + (chance > cdf1) + (chance > cdf2) + (chance > cdf3)
-            if chance > cdf3:
-                while chance > offspring_cdf[children]:
-                    pool[waiting + children] = count
-                    children += 1
-            waiting += children
-            count += 1
-            left -= now >= 0
+        step = int(np.floor(start / step_days))
+        # The background's rate is constant until `change`. All waits are memoryless, so one that passes it
+        # is simply drawn again from there.
+        while now < end and left > 0:
+            rate, change = 0.0, end
+            if now < last_root:
+                rate = background_rate * profile[step % len(profile)]
+                step += 1
+                change = min(step * step_days, last_root) if len(profile) > 1 else last_root
+            roots = rate * days_each
+            while left > 0:
+                wait, state = exponential(state)
+                now += wait * days_each / (roots + waiting)
+                if not now < change:
+                    now = change
+                    break
+                if count >= room or waiting >= room:
+                    return OUT_OF_ROOM
+                t[np.uint64(count)] = now
+                pick, state = uniform(state)
+                pick *= roots + waiting
+                is_child = pick < waiting
+                chance, state = uniform(state)
+                children = (chance > cdf0) + (chance > cdf1) + (chance > cdf2) + (chance > cdf3)
+                if chance > cdf3:
+                    while chance > offspring_cdf[children]:
+                        children += 1
+                if with_family:
+                    # An untriggered incident takes itself from the pool's end, and four slots are written
+                    # blind: both spare a branch that no processor can predict.
+                    pool[np.uint64(waiting)] = UNTRIGGERED
+                    chosen, last = np.uint64(min(int(pick), waiting)), np.uint64(waiting - is_child)
+                    parent[np.uint64(count)], pool[chosen] = pool[chosen], pool[last]
+                    for slot in range(4):
+                        pool[last + np.uint64(slot)] = count
+                    for slot in range(4, children):
+                        pool[last + np.uint64(slot)] = count
+                waiting += children - is_child
+                count += 1
+                left -= now >= 0
         stream_ends[stream] = count
     return count
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _advance(now: float, mass: float, profile: Floats, step_days: float, end: float) -> float:
-    """The time at which the profile's integral from `now` reaches `mass`."""
-    step = int(np.floor(now / step_days))
-    while now < end:
-        level = profile[step % len(profile)]
-        step += 1
-        held = (step * step_days - now) * level
-        if mass < held:
-            return now + mass / level
-        mass -= held
-        now = step * step_days
-    return np.inf
+@njit(cache=True, nogil=True)
+def place_roots(
+    state: np.uint64, components: Floats, keep: Floats, alias: Ints, x: Floats, y: Floats
+) -> None:
+    """Draws from a `Background`'s mixture."""
+    for i in range(len(x)):
+        slot, state = uniform(state)
+        slot *= len(keep)
+        own = np.int64(slot)
+        k = np.uint64(own + (slot - own >= keep[own]) * (alias[own] - own))
+        if components.shape[1] == 3:
+            u, state = normal(state)
+            v, state = normal(state)
+            x[i], y[i] = components[k, 0] + components[k, 2] * u, components[k, 1] + components[k, 2] * v
+        else:
+            u, state = uniform(state)
+            v, state = uniform(state)
+            u, v = min(u, v), abs(u - v)
+            x[i] = components[k, 0] + u * components[k, 2] + v * components[k, 4]
+            y[i] = components[k, 1] + u * components[k, 3] + v * components[k, 5]
+
+
+@njit(cache=True, nogil=True)
+def place_offspring(
+    state: np.uint64, parent: Ints, spread_km: float, before: int, x: Floats, y: Floats
+) -> None:
+    """`x` and `y` hold the history's places reversed, the untriggered incidents' places up to `before`, and
+    then room for every incident. All sources lie in one array so that choosing one needs no branch."""
+    root = 0
+    for i in range(len(parent)):
+        root += parent[i] == UNTRIGGERED
+    history = before - root
+    root = history
+    for i in range(len(parent)):
+        source = np.int64(parent[i])
+        is_root, is_heir = source == UNTRIGGERED, source < UNTRIGGERED
+        at = np.uint64(is_root * root + is_heir * (history + 1 + source) + (source >= 0) * (before + source))
+        root += is_root
+        u, state = normal(state)
+        v, state = normal(state)
+        scatter = spread_km * (1 - is_root)
+        x[np.uint64(before + i)], y[np.uint64(before + i)] = x[at] + scatter * u, y[at] + scatter * v
+
+
+@njit(cache=True, nogil=True)
+def report(
+    state: np.uint64, t: Floats, district: Ints, changes: Floats, chances: Floats, reported: Bools
+) -> None:
+    """`chances[period, district + 1]`, where the first column is for outside. Nothing before 0 is reported."""
+    period = 0
+    for i in range(len(t)):
+        if len(changes):
+            while period > 0 and t[i] < changes[period - 1]:
+                period -= 1
+            while period < len(changes) and t[i] >= changes[period]:
+                period += 1
+        draw, state = uniform(state)
+        column = np.uint64(district[i] + 1 if len(district) else 1)
+        reported[i] = (draw < chances[np.uint64(period), column]) & (t[i] >= 0)
 
 
 @njit(cache=True, nogil=True)
@@ -141,17 +165,3 @@ def find_roots(parent: Ints) -> Ints:
         if parent[i] >= 0:
             root[i] = root[parent[i]]
     return root
-
-
-@njit(cache=True, nogil=True)
-def merge_into(out: Floats, own: Floats, visitors: Floats, places: Ints) -> None:
-    """Writes `own` to `out`, with `visitors[k]` put in before `own[places[k]]`."""
-    taken = 0
-    for k in range(len(places) + 1):
-        until = places[k] if k < len(places) else len(own)
-        source, target = own[taken:until], out[taken + k : until + k]
-        for i in range(len(source)):
-            target[i] = source[i]
-        if k < len(places):
-            out[until + k] = visitors[k]
-        taken = until

@@ -42,11 +42,12 @@ class DistrictLookup(NamedTuple):
             np.sqrt(_CELLS / ((east - west) * (north - south))), 4000 / max(east - west, north - south)
         )
         rows, columns = int((north - south) * scale) + 1, int((east - west) * scale) + 1
-        # No edge is longer than a cell, so the cells of its box are few.
-        shapes = shapely.segmentize(shapely.orient_polygons(np.array(area.shapes)), 1 / scale)
-        parts, part_owner = shapely.get_parts(shapes, return_index=True)
+        parts, part_owner = shapely.get_parts(
+            shapely.orient_polygons(np.array(area.shapes)), return_index=True
+        )
         rings, ring_part = shapely.get_rings(parts, return_index=True)
-        points, ring = shapely.get_coordinates(rings, return_index=True)
+        # No edge is longer than a cell, so the cells of its box are few.
+        points, ring = shapely.get_coordinates(shapely.segmentize(rings, 0.99 / scale), return_index=True)
         points = np.maximum((points - (west, south)) * scale, 0.0)
         joined = ring[1:] == ring[:-1]
         edges = np.hstack([points[:-1], points[1:]])[joined]
@@ -67,8 +68,8 @@ class DistrictLookup(NamedTuple):
             west, south, float(scale), raster, reference, starts, members, edges, owner, len(area.names)
         )
 
-    def locate(self, x: Floats, y: Floats) -> Ints:
-        district = np.empty(len(x), dtype=np.int32)
+    def locate(self, x: Floats, y: Floats, out: Ints | None = None) -> Ints:
+        district = np.empty(len(x), dtype=np.int32) if out is None else out
         _locate(x, y, district, *self)
         return district
 

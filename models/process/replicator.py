@@ -82,6 +82,7 @@ class Replicator:
             order = np.argsort(t + stream * (t.max() + 1), kind="stable")
             source, t = source[order], t[order]
         x, y = (incidents.x[source], incidents.y[source]) if observation.located else (0 * t, 0 * t)
+        district = incidents.district[source] if observation.located else np.zeros(len(t), dtype=np.int32)
         if self.snapping:
             x, y = self.snapping.apply(x, y)
         recorded = replace(
@@ -89,7 +90,7 @@ class Replicator:
             t=t,
             x=x,
             y=y,
-            district=incidents.district[source],
+            district=district,
             stream=stream,
             stream_count=streams,
             others=None,

@@ -1,23 +1,25 @@
 """An exact simulator of the spatio-temporal Hawkes process and of its reporting."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import pdtr
 
-from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.arrays import Bools, Floats, Ints, State
 from darkfigure.models.parameters import Parameters, too_many_incidents
+from darkfigure.models.process import branching
 from darkfigure.models.process.backgrounds import Background
-from darkfigure.models.process.branching import OUT_OF_ROOM, find_roots, grow_streams, merge_into
 from darkfigure.models.process.district_lookup import DistrictLookup
+from darkfigure.models.process.joining import Grown, Joiner, Part
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.reporting import Reporting
 from darkfigure.models.run import Limits
 from darkfigure.models.study_area import StudyArea
 
 _BLOCK_INCIDENTS = 100_000
+_BLOCKS_PER_WAVE = 16
 _CLUSTER_LIVES_PER_BLOCK = 10
 
 
@@ -46,8 +48,8 @@ class Design:
 class Incidents:
     """All incidents by stream and time, those of the burn-in (t < 0, never reported) included.
 
-    `x` and `y` are empty for times alone. `parent` is empty unless the design asks for the family tree;
-    it holds an index, or UNTRIGGERED or FROM_HISTORY of `branching`.
+    `x`, `y` and `district` are empty for times alone. `parent` is empty unless the design asks for the family tree;
+    it holds an index, or a negative number: UNTRIGGERED or FROM_HISTORY of `branching`.
     """
 
     t: Floats
@@ -70,7 +72,7 @@ class Incidents:
     @cached_property
     def cluster(self) -> Ints:
         """The index of the first incident of each one's cluster."""
-        return find_roots(self.parent)
+        return branching.find_roots(self.parent)
 
 
 class _Block(NamedTuple):
@@ -79,13 +81,9 @@ class _Block(NamedTuple):
     start: float
     last_root: float
     streams: int
-    seed: int
-
-
-class _Grown(NamedTuple):
-    columns: list[Floats]
-    parent: Ints
-    stream_ends: Ints
+    expected: float
+    states: Ints
+    """Its own random states: for history, times, roots, offspring and reporting."""
 
 
 class Simulator:
@@ -101,146 +99,141 @@ class Simulator:
         reporting: Reporting,
         cap: int = Limits.simulated_events,
     ) -> None:
-        self.background, self.reporting, self.cap = background, reporting, cap
+        self.background, self.cap = background, cap
         self.lookup = DistrictLookup.of(area) if area else None
+        self._changes, self._chances = reporting.changes, np.pad(reporting.chances, ((0, 0), (1, 0)))
 
     def run(self, parameters: Parameters, design: Design, rng: np.random.Generator) -> Incidents:
-        pending = self._pending(parameters, design.history)
-        expected = self._expected(parameters, design, design.days, pending[:, 2].sum())
-        if expected * design.streams > self.cap:
-            raise too_many_incidents(f"about {expected * design.streams:.3g}", self.cap, parameters)
-        blocks = self._plan(parameters, design, expected, rng)
-        made = [0] * len(blocks)
+        pending = _pending(parameters, design.history)
+        expected = design.streams * parameters.expected_in_stream(
+            design.days, design.burn_in_days, design.first_events, pending[:, 2].sum()
+        )
+        if expected > self.cap:
+            raise too_many_incidents(f"about {expected:.3g}", self.cap, parameters)
+        blocks = _plan(parameters, design, expected, rng)
 
-        def grow(index: int) -> _Grown:
-            block = blocks[index]
-            own_history = pending if block.start == blocks[0].start else pending[:0]
-            share = block.streams / (len(blocks) if design.streams == 1 else 1)
-            grown = self._grow(parameters, design, block, own_history, expected * share)
-            made[index] = len(grown.columns[0])
-            if sum(made) > self.cap:
+        def grow(block: _Block) -> Grown:
+            return self._grow(
+                parameters, design, block, pending if block.start == blocks[0].start else pending[:0]
+            )
+
+        # Touching new memory costs more than simulating. So blocks come in waves that reuse theirs, and the
+        # result is written once, into arrays whose unused ends are never touched.
+        arrays, joiner = self._allocate(_room_for(expected) if len(blocks) > 1 else 0), Joiner()
+        parents, stream_ends = [], []
+        for first in range(0, len(blocks), _BLOCKS_PER_WAVE):
+            wave = blocks[first : first + _BLOCKS_PER_WAVE]
+            grown, written = map_blocks(grow, wave), joiner.count
+            parts = [joiner.take(block) for block in grown]
+            if joiner.count > self.cap:
                 raise too_many_incidents(f"over {self.cap:,}", self.cap, parameters)
-            return grown
-
-        return self._assemble(blocks, map_blocks(grow, range(len(blocks))), in_time=design.streams == 1)
-
-    def _pending(self, parameters: Parameters, history: History | None) -> Floats:
-        if history is None:
-            return np.empty((0, 3))
-        still_to_come = parameters.branching_ratio * np.exp(parameters.decay_per_day * history.t)
-        return np.column_stack([history.x, history.y, still_to_come])[still_to_come > 1e-15]
-
-    def _expected(self, parameters: Parameters, design: Design, days: float, pending: float) -> float:
-        whole = (
-            np.inf if np.isinf(days) else parameters.expected_incidents(days + design.burn_in_days, pending)
-        )
-        return min(
-            whole, parameters.expected_incidents(design.burn_in_days) + (design.first_events or np.inf)
+            if joiner.count > len(arrays["t"]):
+                arrays = self._allocate(joiner.count * (1 + (len(blocks) > 1)), arrays, written)
+            map_blocks(partial(self._finish, arrays), zip(wave, parts, strict=True))
+            for block, part in zip(grown, parts, strict=True):
+                parents.append(np.where(block.parent >= 0, block.parent + np.int64(part.start), block.parent))
+                stream_ends.append(block.stream_ends + part.start)
+        return Incidents(
+            **{name: array[: joiner.count] for name, array in arrays.items()},
+            parent=np.concatenate(parents),
+            stream_ends=np.concatenate(stream_ends) if design.streams > 1 else np.array([joiner.count]),
         )
 
-    def _plan(
-        self, parameters: Parameters, design: Design, expected: float, rng: np.random.Generator
-    ) -> list[_Block]:
-        count = max(round(expected * design.streams / _BLOCK_INCIDENTS), 1)
-        start = -float(design.burn_in_days)
-        if design.streams > 1:
-            sizes = np.diff(np.linspace(0, design.streams, min(count, design.streams) + 1).astype(int))
-            spans = [(start, float(design.days), int(size)) for size in sizes]
-        elif design.first_events or design.family:
-            spans = [(start, float(design.days), 1)]
-        else:
-            # Blocks much longer than a cluster's life leave few offspring to merge into later blocks.
-            lives = (design.days - start) * parameters.decay_per_day * (1 - parameters.branching_ratio)
-            count = max(min(count, int(lives / _CLUSTER_LIVES_PER_BLOCK)), 1)
-            edges = np.linspace(start, design.days, count + 1).tolist()
-            spans = [(edges[k], edges[k + 1], 1) for k in range(count)]
-        seeds = rng.integers(2**63, size=len(spans)).tolist()
-        return [_Block(*span, seed) for span, seed in zip(spans, seeds, strict=True)]
+    def _allocate(self, room: int, old: State | None = None, written: int = 0) -> State:
+        placed = room if self.lookup else 0
+        arrays: State = {"t": np.empty(room), "x": np.empty(placed), "y": np.empty(placed)}
+        arrays |= {"district": np.empty(placed, dtype=np.int32), "reported": np.empty(room, dtype=bool)}
+        for name, array in (old or {}).items():
+            arrays[name][:written] = array[:written]
+        return arrays
 
-    def _grow(
-        self, parameters: Parameters, design: Design, block: _Block, pending: Floats, expected: float
-    ) -> _Grown:
-        background, branching = self.background, parameters.branching_ratio
-        offspring_cdf = np.append(pdtr(np.arange(int(24 + 3 * branching)), branching), 1.0)
-        room = int(1.2 * expected + 10 * np.sqrt(expected)) + 100
+    def _finish(self, arrays: State, work: tuple[_Block, Part]) -> None:
+        block, part = work
+        part.write([arrays[name] for name in "txy"[: len(part.own)]])
+        t, x, y, district, reported = (array[part.start : part.end] for array in arrays.values())
+        if self.lookup:
+            self.lookup.locate(x, y, out=district)
+        branching.report(block.states[4], t, district, self._changes, self._chances, reported)
+
+    def _grow(self, parameters: Parameters, design: Design, block: _Block, pending: Floats) -> Grown:
+        background, ratio = self.background, parameters.branching_ratio
+        offspring_cdf = np.append(pdtr(np.arange(int(24 + 3 * ratio)), ratio), 1.0)
+        inherited, inherited_ends = _inherit(pending[:, 2], block)
+        room = _room_for(block.expected)
         while True:
             t, stream_ends = np.empty(room), np.empty(block.streams, dtype=np.int64)
-            x, y = (np.empty(room if self.lookup else 0) for _ in "xy")
-            parent = np.empty(room if design.family else 0, dtype=np.int64)
-            count = grow_streams(
-                np.random.Generator(np.random.SFC64(block.seed)),
-                tuple(float(value) for value in parameters),  # type: ignore[arg-type]
+            parent = np.empty(room if self.lookup or design.family else 0, dtype=np.int32)
+            count = branching.grow_times(
+                block.states[1],
+                float(parameters.background_rate),
+                float(parameters.decay_per_day),
                 offspring_cdf,
                 (block.start, block.last_root, float(design.days)),
                 design.first_events or 2**62,
-                pending,
-                background.components,
-                *background.alias_table,
-                background.profile,
-                background.step_days,
-                *(t, x, y, parent, stream_ends),
+                *(
+                    inherited,
+                    inherited_ends,
+                    background.profile,
+                    background.step_days,
+                    t,
+                    parent,
+                    stream_ends,
+                ),
             )
-            if count != OUT_OF_ROOM:
-                return _Grown(
-                    [column[:count] for column in (t, x, y) if len(column)], parent[:count], stream_ends
-                )
+            if count != branching.OUT_OF_ROOM:
+                break
             if room > self.cap:
                 raise too_many_incidents(f"over {self.cap:,}", self.cap, parameters)
             room = min(2 * room, self.cap + 1)
+        places = self._place(parent[:count], parameters.spread_km, block, pending) if self.lookup else []
+        own_until = block.last_root if design.streams == 1 else np.inf
+        return Grown([t[:count], *places], parent[: count * design.family], stream_ends, own_until)
 
-    def _assemble(self, blocks: list[_Block], grown: list[_Grown], in_time: bool) -> Incidents:
-        """Joins the blocks and reports their incidents. In one stream, offspring that outlive their block
-        are merged into the later block where they fall."""
-        sizes = np.array([len(part.columns[0]) for part in grown])
-        ends = [block.last_root if in_time else np.inf for block in blocks]
-        own = np.array([np.searchsorted(part.columns[0], end) for part, end in zip(grown, ends, strict=True)])
-        late = [
-            np.concatenate([part.columns[c][kept:] for part, kept in zip(grown, own, strict=True)])
-            for c in range(len(grown[0].columns))
-        ]
-        order = np.argsort(late[0], kind="stable")
-        late = [column[order] for column in late]
-        late_starts = np.append(0, np.searchsorted(late[0], ends))
-        starts = np.append(0, np.cumsum(own)) + late_starts
+    def _place(self, parent: Ints, spread_km: float, block: _Block, pending: Floats) -> list[Floats]:
+        past = len(pending)
+        before = past + int(np.count_nonzero(parent == branching.UNTRIGGERED))
+        x, y = np.empty(before + len(parent)), np.empty(before + len(parent))
+        x[:past], y[:past] = pending[::-1, 0], pending[::-1, 1]
+        mixture = self.background.components, *self.background.alias_table
+        branching.place_roots(block.states[2], *mixture, x[past:before], y[past:before])
+        branching.place_offspring(block.states[3], parent, float(spread_km), before, x, y)
+        return [x[before:], y[before:]]
 
-        total = int(sizes.sum())
-        columns = grown[0].columns if len(grown) == 1 else [np.empty(total) for _ in late]
-        district, reported = np.zeros(total, dtype=np.int32), np.empty(total, dtype=bool)
 
-        def finish(k: int) -> None:
-            here, visitors = slice(starts[k], starts[k + 1]), slice(late_starts[k], late_starts[k + 1])
-            if len(grown) > 1:
-                places = np.searchsorted(grown[k].columns[0][: own[k]], late[0][visitors])
-                for out, mine, theirs in zip(columns, grown[k].columns, late, strict=True):
-                    merge_into(out[here], mine[: own[k]], theirs[visitors], places)
-            if self.lookup:
-                district[here] = self.lookup.locate(columns[1][here], columns[2][here])
-            reported[here] = self._report(columns[0][here], district[here], blocks[k].seed)
+def _pending(parameters: Parameters, history: History | None) -> Floats:
+    """Rows of (x, y, offspring still expected) for the incidents of the history that may yet have any."""
+    if history is None:
+        return np.empty((0, 3))
+    still_to_come = parameters.branching_ratio * np.exp(parameters.decay_per_day * history.t)
+    return np.column_stack([history.x, history.y, still_to_come])[still_to_come > 1e-15]
 
-        map_blocks(finish, range(len(grown)))
-        offsets = np.cumsum(sizes) - sizes
-        parent = [
-            np.where(g.parent >= 0, g.parent + at, g.parent) for g, at in zip(grown, offsets, strict=True)
-        ]
-        stream_ends = np.concatenate([g.stream_ends + at for g, at in zip(grown, offsets, strict=True)])
-        x, y = columns[1:] or (np.empty(0), np.empty(0))
-        return Incidents(
-            columns[0],
-            x,
-            y,
-            district,
-            reported,
-            np.concatenate(parent),
-            stream_ends[-1:] if in_time else stream_ends,
-        )
 
-    def _report(self, t: Floats, district: Ints, seed: int) -> Bools:
-        # The added last column is where OUTSIDE, being −1, looks.
-        chances = np.pad(self.reporting.chances, ((0, 0), (0, 1))).astype(np.float32)
-        if self.lookup is None and (chances[:, 0] == 1).all():
-            return t >= 0
-        chance = (
-            chances[0].take(district) if len(chances) == 1 else chances[self.reporting.period_at(t), district]
-        )
-        rng = np.random.Generator(np.random.SFC64([seed, 1]))
-        return (rng.random(len(t), dtype=np.float32) < chance) & (t >= 0)
+def _inherit(still_to_come: Floats, block: _Block) -> tuple[Ints, Ints]:
+    """The parents of each stream's offspring from the history, and where each stream's end."""
+    if not len(still_to_come):
+        return np.empty(0, dtype=np.int64), np.zeros(block.streams, dtype=np.int64)
+    rng, total = np.random.default_rng(block.states[0]), still_to_come.sum()
+    ends = np.cumsum(rng.poisson(total, block.streams))
+    return branching.FROM_HISTORY - rng.choice(len(still_to_come), ends[-1], p=still_to_come / total), ends
+
+
+def _plan(parameters: Parameters, design: Design, expected: float, rng: np.random.Generator) -> list[_Block]:
+    count = max(round(expected / _BLOCK_INCIDENTS), 1)
+    start, end = -float(design.burn_in_days), float(design.days)
+    if design.streams > 1:
+        sizes = np.diff(np.linspace(0, design.streams, min(count, design.streams) + 1).astype(int))
+        spans = [(start, end, int(size)) for size in sizes]
+    elif design.first_events or design.family:
+        spans = [(start, end, 1)]
+    else:
+        # Blocks much longer than a cluster's life leave few offspring to merge into later blocks.
+        lives = (end - start) * parameters.decay_per_day * (1 - parameters.branching_ratio)
+        count = max(min(count, int(lives / _CLUSTER_LIVES_PER_BLOCK)), 1)
+        edges = np.linspace(start, end, count + 1).tolist()
+        spans = [(edges[k], edges[k + 1], 1) for k in range(count)]
+    states = rng.integers(2**64, size=(len(spans), 5), dtype=np.uint64)
+    return [_Block(*span, expected / len(spans), own) for span, own in zip(spans, states, strict=True)]
+
+
+def _room_for(expected: float) -> int:
+    return int(1.2 * expected + 10 * np.sqrt(expected)) + 100

@@ -48,6 +48,8 @@ class Holdout(Record):
     footing: Literal["space_time", "time"] = "space_time"
     """Scores on different footings cannot be compared."""
     expected_events: float | None = None
+    next_events: dict[str, float] | None = None
+    """How far simulated next events fall from the real ones."""
 
 
 class SensitivityRow(Record):

@@ -31,6 +31,13 @@ def from_free(free: Floats) -> tuple[float, float, float]:
     return odds / (1 + odds), decay_per_day, spread_km
 
 
+def reported_relatives(observation: Observation, branching_ratio: float) -> float:
+    """How many later events of its own cluster follow an event in the records."""
+    return float(
+        observation.chance.mean() * branching_ratio * (2 - branching_ratio) / (2 * (1 - branching_ratio) ** 2)
+    )
+
+
 def yardstick_for(observation: Observation, guess: Parameters, snap_km: float) -> Yardstick:
     """Bins and weights that suit contagion like `guess`. Whole clusters reach further than one step does."""
     _, branching, decay, spread = guess
@@ -45,7 +52,7 @@ def yardstick_for(observation: Observation, guess: Parameters, snap_km: float) -
         first_km, max(2.6 * spread * stretch**0.5, 2 * first_km), 0.15 / decay, longest, resolution
     )
     # Weights go as 1/(chance neighbours + relatives), both counted in the kernel's own volume.
-    relatives = observation.chance.mean() * branching * (2 - branching) / (2 * (1 - branching) ** 2)
+    relatives = reported_relatives(observation, branching)
     windows = observation.days * observation.stream_count * decay / 2.3
     block_km = max(3.3 * spread, 2 * snap_km)
     typical = float(np.median(crowding(observation.x, observation.y, block_km)))

@@ -9,6 +9,7 @@ from darkfigure.models.estimators.indirect.auxiliary import (
     AuxiliaryFit,
     Linearised,
     from_free,
+    reported_relatives,
     to_free,
     yardstick_for,
 )
@@ -37,7 +38,9 @@ def fit_auxiliary(
     for _ in range(_MOST_TABLES):
         model = PairModel(observation, yardstick_for(observation, start, snap_km), snap_km)
         fit, drifting = (AuxiliaryFit.of(form, start, bounds) for form in (model, model.with_drift()))
-        scatter = max(drifting.deviance / model.table.counts.size, 1.0)
+        # Large clusters make the table's noise smooth, like drift, and larger than its cells suggest.
+        clustering = 1 + 2 * reported_relatives(observation, drifting.parameters.branching_ratio)
+        scatter = max(drifting.deviance / model.table.counts.size, 1.0) * clustering
         threshold = chdtri(model.bins.rings, _DRIFT_BY_CHANCE) * scatter
         if fit.deviance - drifting.deviance > threshold or not fit.fades_in_table:
             fit = drifting
