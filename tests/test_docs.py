@@ -80,7 +80,7 @@ def test_commands_and_flags_exist(page):
     text = command_lines(page)
     for line in re.findall(r"(?m)(?:^ *(?:\w+=\S+ +)*|bin/|&& |\$\()darkfigure +([^|#>;\n)]*)", text):
         command, words = CLI, re.sub(r"'[^']*'|\"[^\"]*\"", "", line).split()
-        while hasattr(command, "commands") and words and words[0].isalpha():
+        while hasattr(command, "commands") and words and re.fullmatch("[a-z]+", words[0]):
             assert words[0] in command.commands, line
             command = command.commands[words.pop(0)]
         assert set(re.findall(r"(?<![\w-])--[a-z-]+", " ".join(words))) <= flags_of(command), line

@@ -13,6 +13,7 @@ from darkfigure.app.ingest.spec import PLANE, ReadSpec
 from darkfigure.app.ingest.storage import from_archive, to_archive
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.values import distinct
+from darkfigure.models.arrays import Ints
 from darkfigure.models.clock import RESOLUTION_DAYS, Clock
 from darkfigure.models.errors import InputError
 from darkfigure.models.events import Categories, Events
@@ -98,15 +99,7 @@ class Dataset:
             return self
         self._check_joinable(other)
         in_old, in_new = match_incidents(self.incidents, other.incidents)
-        clashes = disagree(self.incidents.events[in_old], other.incidents.events[in_new]).sum()
-        if clashes >= max(_LEAST_CLASHES, 0.8 * len(in_old)):
-            raise InputError(
-                f"{clashes:,} numbers in {other.summary.read.id!r} belong to other incidents in the "
-                f"dataset, at other "
-                "times and places, so they seem to start again in each export. Set `id` in `read` to the "
-                "incident number, or to null.",
-                "clashing_ids",
-            )
+        findings = self._check_matches(other, in_old, in_new)
         old, new = self.summary, other.summary
         coarsest = max(old.resolution, new.resolution, key=RESOLUTION_DAYS.__getitem__)
         # A handful of rows can lie on a coarse grid by chance.
@@ -119,7 +112,9 @@ class Dataset:
             n.code for part in (self, other) for n in event_notices(part.incidents.events, part.clock)
         }
         notices = {
-            notice.code: notice for notice in old.warnings + new.warnings if notice.code not in outdated
+            notice.code: notice
+            for notice in old.warnings + new.warnings + findings
+            if notice.code not in outdated
         }
         joined = Dataset.of(
             join_incidents(self.incidents, other.incidents, in_old, in_new),
@@ -154,6 +149,29 @@ class Dataset:
                     "cannot_append",
                 )
 
+    def _check_matches(self, other: "Dataset", in_old: Ints, in_new: Ints) -> list[Notice]:
+        notices = []
+        if bool(self.summary.categories) != bool(other.summary.categories):
+            message = (
+                "Only some of the dataset's files have categories. Selecting one leaves the "
+                "others' events out."
+            )
+            notices.append(Notice(code="missing_categories", message=message))
+        if clashes := disagree(self.incidents.events[in_old], other.incidents.events[in_new]).sum():
+            clash = (
+                f"{clashes:,} numbers in {other.summary.read.id!r} were already held, on other days and at "
+                f"other places"
+            )
+            remedy = "set `id` in `read` to the incident number, or to null."
+            numbers = other.incidents.events["id"].cast(pl.Int64, strict=False)
+            if clashes >= max(_LEAST_CLASHES, 0.8 * len(in_old)) and (numbers <= 1).any():
+                raise InputError(
+                    f"{clash}. They seem to start again in each export: {remedy}", "clashing_ids"
+                )
+            message = f"{clash}, and the newer rows replaced them. If they are different incidents, {remedy}"
+            notices.append(Notice(code="conflicting_ids", message=message))
+        return notices
+
     def _traits(self) -> tuple[str, ...]:
         read = self.summary.read
         return (
@@ -180,5 +198,5 @@ def _fingerprint(incidents: Incidents, clock: Clock) -> str:
         if column.dtype == pl.String:
             digest.update(column.fill_null("").str.join("\0").cast(pl.Binary).item())
         else:
-            digest.update(np.ascontiguousarray(column.to_numpy()))
+            digest.update(np.ascontiguousarray(column.to_numpy()).data)
     return digest.hexdigest()

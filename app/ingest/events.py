@@ -20,7 +20,7 @@ from darkfigure.app.ingest.merging import disagree, find_owners, incident_number
 from darkfigure.app.ingest.place_columns import choose_place
 from darkfigure.app.ingest.places import read_places
 from darkfigure.app.ingest.quality import rejection_notices
-from darkfigure.app.ingest.spec import ReadSpec, parse_read
+from darkfigure.app.ingest.spec import PLANE, ReadSpec, parse_read
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.table import Rows, Table
 from darkfigure.app.ingest.time_columns import choose_time
@@ -77,21 +77,23 @@ def _merit(table: Table, read: ReadSpec) -> int:
 def _read_table(table: Table, read: ReadSpec, earlier: DatasetSummary | None) -> Dataset:
     try:
         with np.errstate(over="ignore", invalid="ignore"):
-            return _assemble(table, _inherited(read, earlier.read, table) if earlier else read, earlier)
+            return _assemble(table, _inherited(read, earlier, table) if earlier else read, earlier)
     except InputError as error:
         raise ColumnError(str(error), error.code, table.columns) from None
 
 
-def _inherited(read: ReadSpec, earlier: ReadSpec, table: Table) -> ReadSpec:
+def _inherited(read: ReadSpec, summary: DatasetSummary, table: Table) -> ReadSpec:
     """The earlier reading, as far as the new file has the same columns."""
-    kept = ["timezone", "located"] + [
-        key for key in ("category", "id", "stream") if table.has(getattr(earlier, key) or "\0")
-    ]
+    earlier, kept = summary.read, ["timezone", "located"]
+    for key in ("category", "id", "stream"):
+        name = getattr(earlier, key)
+        if table.has(name) if name else table.columns == summary.columns:
+            kept.append(key)
     if not read.time and all(map(table.has, earlier.time or [])):
         kept += ["time", "time_unit", "ignore_offset"]
     if not read.x and earlier.x and earlier.y and table.has(earlier.x) and table.has(earlier.y):
         kept += ["x", "y"] + ([] if table.crs else ["crs"])
-    elif earlier.crs == "km":
+    elif earlier.crs == PLANE:
         kept.append("crs")
     return parse_read(earlier.model_dump(include=set(kept)) | read.model_dump(exclude_unset=True))
 
@@ -146,7 +148,9 @@ def _assemble(table: Table, read: ReadSpec, earlier: DatasetSummary | None) -> D
         located=places is not None,
         encoding=table.encoding,
         sheet=read.sheet,
-        **{key: labels[key] if key in frame.columns else None for key in ("category", "id", "stream")},
+        category=labels.get("category"),
+        id=labels["id"] if "id" in frame.columns else None,
+        stream=labels.get("stream"),
     )
     incidents = merge_rows(frame, usable, owners)
     return Dataset.of(

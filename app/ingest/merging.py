@@ -92,7 +92,7 @@ def match_incidents(old: Incidents, new: Incidents) -> tuple[Ints, Ints]:
     if all("id" in side.columns for side in sides):
         pairs.append(sides[0].join(sides[1], on=_id_key(sides[0])))
         sides = [side.filter(pl.col("id").is_null()) for side in sides]
-    key = [name for name in ("t", "x", "y", "stream") if name in sides[0].columns]
+    key: list[str] = [name for name in ("t", "x", "y", "stream") if name in sides[0].columns]
     key += ["category"] if len(old.labels) and len(new.labels) else []
     # Rounded to a millisecond and about 10 cm, since a spreadsheet drops the last digits.
     rounded = [pl.col(name).round(8 if name == "t" else 6) for name in key if name in ("t", "x", "y")]

@@ -98,7 +98,7 @@ def _members(path: Path, name: str, scratch: Scratch, depth: int) -> list[Member
         start = file.read(16)
     if not start and depth == 0:
         raise empty_file()
-    kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), "text")
+    kind: Kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), "text")
     if kind == "zip" and _is_workbook(path, scratch.limits):
         kind = "workbook"
     if kind not in ("gzip", "zip"):

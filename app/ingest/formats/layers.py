@@ -41,8 +41,8 @@ class Layer:
 
     def as_table(self, origin: str) -> Table:
         """Points become the columns `geometry.x` and `geometry.y`."""
-        single = np.where(shapely.get_num_coordinates(self.shapes) == 1, self.shapes, None)
-        x, y = shapely.bounds(single).reshape(-1, 4)[:, :2].T
+        is_point = shapely.get_num_coordinates(self.shapes) == 1
+        x, y = np.where(is_point, shapely.bounds(self.shapes)[:, :2].T, np.nan)
         points = {"geometry.x": pl.Series(x).cast(pl.String), "geometry.y": pl.Series(y).cast(pl.String)}
         table = text_table(origin, self.fields | points, np.arange(1, len(x) + 1))
         table.crs = self.crs

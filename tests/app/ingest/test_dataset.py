@@ -143,10 +143,23 @@ def test_an_appended_file_inherits_the_reading():
     )
 
 
+def test_numbers_that_belong_to_other_incidents_are_noticed_and_row_counters_refused():
+    files = [plain_rows(incidents(seed=seed)) for seed in (0, 1)]
+    assert "conflicting_ids" in codes(append(read(files[0]), files[1]))
+    first, second = ([row | {"case_number": n} for n, row in enumerate(rows, 1)] for rows in files)
+    with pytest.raises(InputError, match="start again in each export"):
+        append(read(first), second)
+    assert append(read(first, {"id": None}), second).summary.events == 120
+
+
+def test_a_file_with_no_categories_or_numbers_merges_by_time_and_place():
+    rows = plain_rows(incidents(10))
+    joined = append(read(rows[:6]), without("offense", without("case_number", rows[4:])))
+    assert (joined.summary.events, codes(joined)) == (10, {"missing_categories"})
+
+
 def test_files_that_cannot_be_joined_are_refused():
     dataset = read(plain_rows(incidents()))
-    with pytest.raises(InputError, match="start again in each export"):
-        append(dataset, plain_rows(incidents(seed=1)))
     with pytest.raises(InputError, match="new dataset"):
         append(dataset, plain_rows(incidents(centre=(-87.7, 41.85))))
     with pytest.raises(InputError, match="numeric times"):
