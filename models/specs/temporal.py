@@ -16,6 +16,9 @@ class TemporalModelSpec(ModelSpec):
     """Pairs of sine and cosine in the background's daily cycle. `auto` takes those that the events show."""
     weekly_harmonics: Auto | Annotated[int, Field(ge=0, le=27)] = "auto"
     yearly_harmonics: Auto | Annotated[int, Field(ge=0, le=6)] = "auto"
+    cycle_scale: Literal["linear", "log"] = "linear"
+    """Whether the daily and weekly waves add up to the rate's factor or to its logarithm. With `log`, a slow
+    kernel can pose as a constant that mends the cycle's shape, and so give a false α."""
     drift: Auto | bool = "auto"
     """Whether the log background follows a slow Ornstein-Uhlenbeck process."""
     drift_cells: int | None = Field(default=None, ge=2, le=400)

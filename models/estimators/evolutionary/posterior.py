@@ -2,7 +2,7 @@
 
 `position` holds the mean drive, α in units of its own standard error, log β and, where they apply, the logs
 of the gamma shape and of the drift's size and memory. `whitened` holds the background's coefficients, as
-standard normal deviates of the pilot's Gaussian approximation under that drift.
+standard normal deviates of the pilot's Gaussian approximation, adjusted to the kernel and drift of `position`.
 """
 
 import math
@@ -11,7 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
+from scipy.linalg import lapack
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.temporal.drift import drift_days_range
@@ -24,6 +26,8 @@ from darkfigure.models.estimators.temporal.terms import Shape
 from darkfigure.models.specs.evolutionary import EvolutionarySpec
 
 _DRIFT_SD_RANGE = (1e-3, 5.0)
+_LEAP_SD = 1.5
+_MOST_FEEDBACK, _DELAYS_IN_DRIFT = 0.9, 30
 
 
 class Values(NamedTuple):
@@ -101,25 +105,29 @@ class Posterior:
         values = self.values(position)
         if not values.background_rate > 0:
             return None
-        same_drift = previous and not (self._drift and (previous.position[-2:] != position[-2:]).any())
-        whitening = previous.whitening if previous and same_drift else self._whitening(values)
-        if previous and same_drift and previous.whitened is whitened:
-            coefficients, shape = previous.coefficients, previous.shape
-        else:
-            coefficients = whitening.centre + linalg.solve_triangular(
-                whitening.root.T, whitened, check_finite=False
-            )
-            shape = self.likelihood.terms.shape(coefficients)
+        whitening = previous.whitening if previous else None
+        if whitening is None or (self._drift and previous and previous.position is not position):
+            whitening = self._whitening(values)
+        drawn = coefficients = whitening.centre
+        if len(whitened):
+            drawn = drawn + lapack.dtrtrs(whitening.root, whitened, lower=1, trans=1)[0]
+            coefficients = self._for_kernel(drawn, values)
+        shape = (
+            previous.shape if previous and not len(whitened) else self.likelihood.terms.shape(coefficients)
+        )
         log_likelihood = self.likelihood.log_likelihood(values.background_rate, shape, self.kernel(values))
         log_density = log_likelihood + self._log_prior(values)
         if len(whitened):
-            log_density += (
-                whitening.log_volume
-                + (whitened @ whitened - coefficients @ whitening.prior @ coefficients) / 2
-            )
+            log_density += whitening.log_volume + (whitened @ whitened - drawn @ whitening.prior @ drawn) / 2
         if not math.isfinite(log_density):
             return None
         return Point(position, whitened, whitening, coefficients, shape, log_likelihood, log_density)
+
+    def leap(self, position: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+        """A fresh decay and a small α, with the log Hastings ratio. With no clear kernel, all decays are plausible."""
+        proposal, (lows, highs) = position.copy(), self._log_bounds
+        proposal[1:3] = rng.normal(0, _LEAP_SD), rng.uniform(lows[0], highs[0])
+        return proposal, (proposal[1] ** 2 - position[1] ** 2) / (2 * _LEAP_SD**2)
 
     def _log_prior(self, values: Values) -> float:
         """As a density of `position`.
@@ -134,8 +142,46 @@ class Posterior:
             log_prior += math.log(values.drift_sd) - values.drift_sd**2 / 2
         return log_prior
 
+    def _for_kernel(self, drawn: Floats, values: Values) -> Floats:
+        """The waves that give, under this kernel, the cycle of events that `drawn` gives under the pilot's.
+
+        The events pin that cycle down, so α could hardly move if the waves stood still. The prior is on `drawn`:
+        on the waves themselves it would favour a large α, for leaving them more room.
+        """
+        fast = self.likelihood.terms.fast_count
+        if not fast:
+            return drawn
+        waves = (drawn[1:fast:2] - 1j * drawn[:fast:2]) * self._wave_gains(*values[:3]) / self._pilot_gains
+        coefficients = drawn.copy()
+        coefficients[1:fast:2], coefficients[:fast:2] = waves.real, -waves.imag
+        return coefficients
+
+    def _wave_gains(
+        self, background_rate: float, strength: float, decay_per_day: float
+    ) -> NDArray[np.complex128]:
+        """Each wave of the background over its wave in the events, in proportion, by linear response."""
+        speeds = 2j * np.pi * self.likelihood.terms.turns_per_week / 7
+        feedback = min(strength * self._slope, _MOST_FEEDBACK) * decay_per_day / (decay_per_day + speeds)
+        return (1 - feedback) * slope_at(self.likelihood.link, background_rate) / background_rate
+
+    @cached_property
+    def _pilot_gains(self) -> NDArray[np.complex128]:
+        mode = self.pilot.best
+        return self._wave_gains(mode.parts()[0], mode.strength, mode.decay_per_day)
+
+    def _drift_sharpness(self, strength: float, decay_per_day: float) -> float:
+        """Excitation blurs what the events say about a slow drift, and inhibition sharpens it."""
+        delays = decay_per_day * self.likelihood.terms.days
+        return 1 - min(strength * self._slope, _MOST_FEEDBACK) * delays / (delays + _DELAYS_IN_DRIFT)
+
     def _whitening(self, values: Values) -> Whitening:
         information, pull = self._approximation
+        if self._drift:
+            mode, scales = self.pilot.best, np.ones(len(pull))
+            scales[self.likelihood.terms.fast_count :] = self._drift_sharpness(
+                *values[1:3]
+            ) / self._drift_sharpness(mode.strength, mode.decay_per_day)
+            information, pull = information * np.outer(scales, scales), pull * scales**2
         prior = self.likelihood.terms.precision(values.drift_sd, values.drift_days)
         root = linalg.cholesky(information + prior, lower=True, check_finite=False)
         log_volume = (

@@ -17,6 +17,7 @@ from darkfigure.models.specs.evolutionary import MetropolisSpec
 
 _BLOCK, _BLOCKS_PER_CHECKPOINT = 25, 20
 _KEPT_BACKGROUNDS = 250
+_LEAP_EVERY_IF_CLEAR = 20
 _SINGLE_ACCEPTANCE, _JOINT_ACCEPTANCE = 0.44, 0.25
 _STRIDES = np.array([0.3, 1.0, 1.0, 1.0, 1.0, 1.0, 2.5])
 """Now and then a short or a long stride, for posteriors with narrow peaks and wide plains."""
@@ -94,6 +95,9 @@ class Chain:
                 step = stride * (self.proposal_root @ rng.standard_normal(size))
                 accepted = self._try(self.point.position + step, self.point.whitened, rng)
                 self.log_steps[-2] += gain / 4 * (accepted - _JOINT_ACCEPTANCE)
+            if iteration % (_LEAP_EVERY_IF_CLEAR if self.posterior.pilot.clear else 2) == 0:
+                position, log_hastings = self.posterior.leap(self.point.position, rng)
+                self._try(position, self.point.whitened, rng, log_hastings)
             if len(self.point.whitened):
                 self._move_background(gain / 2, rng)
             self.positions[iteration], self.log_likelihoods[iteration] = (
@@ -138,9 +142,14 @@ class Chain:
         accepted = self._try(self.point.position, whitened, rng)
         self.log_steps[-1] = min(self.log_steps[-1] + gain * (accepted - _JOINT_ACCEPTANCE), 0.0)
 
-    def _try(self, position: Floats, whitened: Floats, rng: np.random.Generator) -> bool:
+    def _try(
+        self, position: Floats, whitened: Floats, rng: np.random.Generator, log_hastings: float = 0.0
+    ) -> bool:
         proposal = self.posterior.point(position, whitened, self.point)
-        if proposal is None or proposal.log_density < self.point.log_density - rng.standard_exponential():
+        if (
+            proposal is None
+            or proposal.log_density + log_hastings < self.point.log_density - rng.standard_exponential()
+        ):
             return False
         self.point = proposal
         return True

@@ -13,8 +13,7 @@ from darkfigure.models.estimators.stochastic_kernel.training import Trainer
 from darkfigure.models.results.capacity import Coverage
 from darkfigure.models.run import Run
 
-PRIOR_SHARES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
-"""The noise levels to try, as shares of the prior's."""
+_LEAST_NOISE, _MORE_NOISE = 0.05, (0.2, 0.4, 0.6, 0.75, 0.9)
 _HELD_OUT_SHARE, _FEWEST_PERIODS, _MOST_PERIODS = 0.3, 20, 200
 _FEWEST_TRAINING_EVENTS = 30
 
@@ -27,8 +26,13 @@ class Calibration:
     """Each κ, and the share of periods that its capacity held."""
 
 
-def weight_for(trainer: Trainer, prior_share: float) -> float:
-    return trainer.balancing_weight * prior_share**2 / (1 - prior_share**2)
+def candidate_weights(trainer: Trainer) -> list[float]:
+    """From a noise too small to matter, to nearly the prior's or to the size of the intensity itself."""
+    kernel = trainer.fixed.kernel
+    events_per_unit = trainer.likelihood.rate * kernel.time_unit_days
+    most = min(events_per_unit + kernel.branching_ratio, 1)
+    shares = [_LEAST_NOISE * min(events_per_unit, 1), *(share * most for share in _MORE_NOISE)]
+    return [trainer.balancing_weight * share**2 / (1 - share**2) for share in shares]
 
 
 def falls_short(share: float, confidence: float, periods: int, errors: float = 1.645) -> bool:
@@ -41,7 +45,7 @@ def calibrate(trainer: Trainer, run: Run) -> Calibration:
         trainer.model.capacity,
         trainer.method.kl_weight,
     )
-    weights = [weight_for(trainer, share) for share in PRIOR_SHARES] if given == "coverage" else [given]
+    weights = candidate_weights(trainer) if given == "coverage" else [given]
     cut = (1 - _HELD_OUT_SHARE) * observation.days
     periods = HeldOutPeriods.after(observation, cut, period_days(observation, spec), _MOST_PERIODS)
     count, unchecked = len(periods.starts), Calibration(weights[0], None, [])
@@ -64,13 +68,14 @@ def calibrate(trainer: Trainer, run: Run) -> Calibration:
     fixed, poisson = periods.shares_held(
         earlier.predictor(earlier.fixed, run), spec.confidence, check_step(0).step("periods")
     )
+    # κ must grow with the events to give the same band.
+    earlier_weights = [weights[0] * earlier.balancing_weight / trainer.balancing_weight]
+    if given == "coverage":
+        earlier_weights = candidate_weights(earlier)
     tried = []
     for index, weight in enumerate(weights):
         step = check_step(index + 1)
-        # κ must grow with the events to give the same band.
-        trained = earlier.train(
-            weight * earlier.balancing_weight / trainer.balancing_weight, step.step("train", 0, 0.3)
-        )
+        trained = earlier.train(earlier_weights[index], step.step("train", 0, 0.3))
         held, _ = periods.shares_held(
             earlier.predictor(trained, run), spec.confidence, step.step("periods", 0.3, 1)
         )

@@ -15,7 +15,7 @@ from darkfigure.models.results.capacity import PeriodCapacity
 from darkfigure.models.run import Run
 from darkfigure.models.specs.stochastic_kernel import CapacitySpec
 
-_ENOUGH_PERIODS = 80
+_FEWEST_PERIODS, _ENOUGH_PERIODS = 14, 80
 _PLAN_EVENTS, _CHECK_EVENTS = 2e6, 3e4
 _MOST_PLANNED_EVENTS = 200_000
 _CHECK_DRAWS = 25
@@ -24,13 +24,14 @@ _CHECK_DRAWS = 25
 def period_days(observation: Observation, spec: CapacitySpec) -> float:
     rate, resolution = len(observation) / observation.recorded_days, observation.time_resolution_days
     if spec.period_days is None:
-        wanted = [7.0] * (rate < 0.5) + [1.0, 1 / 24, 1 / 1440]
-        fitting = (
+        longer = [days for days, shorter in ((365.0, 30), (30.0, 7), (7.0, 1)) if rate * shorter < 0.5]
+        fitting = [days for days in longer if days <= observation.days / _ENOUGH_PERIODS]
+        fitting += [
             days
-            for days in wanted
-            if resolution <= days <= observation.days / (_ENOUGH_PERIODS if days > 1 else 14)
-        )
-        return next(fitting, max(observation.days / _ENOUGH_PERIODS, resolution))
+            for days in (1.0, 1 / 24, 1 / 1440)
+            if resolution <= days <= observation.days / _FEWEST_PERIODS
+        ]
+        return next(iter(fitting), max(observation.days / _ENOUGH_PERIODS, resolution))
     if spec.period_days < 0.99 * resolution:
         raise InputError(
             f"`capacity.period_days` is shorter than the {resolution:g} days to which times are known. Raise it.",

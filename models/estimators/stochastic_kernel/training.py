@@ -22,6 +22,7 @@ from darkfigure.models.specs.stochastic_kernel import StochasticKernelSpec, Stoc
 
 _MOST_ITERATIONS = 200
 _LEAST_BACKGROUND_SHARE = 1e-4
+_WAVE_DAMPING = 0.03
 _MOST_FADING = 60
 """Of the prior's log variance over the support. Past this the divergence overflows."""
 
@@ -132,6 +133,9 @@ class Trainer:
         mode, kernel, rate = self.pilot.best, trained.kernel, self.likelihood.rate
         precision = mode.information + mode.prior_precision
         precision[LOG_DECAY, LOG_DECAY] += 1e12 * (not self.pilot.clear)
+        # Where a cycle falls to nothing the curvature is 0, though the waves may not rise there.
+        waves = FIRST_COEFFICIENT + np.arange(self.likelihood.terms.fast_count)
+        precision[waves, waves] += _WAVE_DAMPING * precision[LEVEL, LEVEL]
         deviates = rng.standard_normal((len(precision), count // 2))
         errors = linalg.solve_triangular(linalg.cholesky(precision), np.hstack([deviates, -deviates])).T
         coefficients = mode.coefficients + errors[:, FIRST_COEFFICIENT:]

@@ -1,10 +1,10 @@
 """Plausible values of a fitted model's parameters."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, State
+from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.temporal.kernels import Kernel, exponential, named_kernel
 from darkfigure.models.estimators.temporal.thinning import NO_NOISE
 
@@ -41,10 +41,3 @@ class Draws:
         if self.kernel_name == "exponential":
             return exponential(strength, decay, self.support_days)
         return named_kernel(self.kernel_name, strength, decay, self.gamma_shape[draw])
-
-    def state(self) -> State:
-        return {part.name: np.asarray(getattr(self, part.name)) for part in fields(self)}
-
-    @classmethod
-    def restore(cls, state: State) -> "Draws":
-        return cls(**{name: array if array.ndim else array.item() for name, array in state.items()})  # type: ignore[arg-type]

@@ -97,18 +97,25 @@ def _cut_off(start: float, end: float, level: float, cycle: Cycle, pull: float, 
     end = min(end, start + math.log(pull / (level * cycle.low)) / decay)
     if cycle.low == cycle.high:
         return -pull * math.expm1(-decay * (end - start)) / decay - level * cycle.low * (end - start)
-    left, left_excess = start, math.log(pull / (level * cycle_at(cycle, start)))
-    while left < end:
-        right = min(end, left + cycle.smooth_days)
-        right_excess = math.log(pull / (level * cycle_at(cycle, right))) - decay * (right - start)
-        if left_excess > 0 or right_excess > 0:
-            low, high = left, right
-            if left_excess * right_excess < 0:
-                crossing = left + (right - left) * left_excess / (left_excess - right_excess)
-                low, high = (left, crossing) if left_excess > 0 else (crossing, right)
-            total += pull * (math.exp(-decay * (low - start)) - math.exp(-decay * (high - start))) / decay
-            total -= level * cycle_integral(cycle, low, high)
-        left, left_excess = right, right_excess
+    panels = int((end - start) / cycle.smooth_days) + 1
+    width = (end - start) / panels
+    fading, opened = math.exp(-decay * width), start
+    pull_now, pull_opened, before = pull, pull, pull / (level * cycle_at(cycle, start))
+    for panel in range(1, panels + 1):
+        now, pull_now = start + panel * width, pull_now * fading
+        ratio = pull_now / (level * cycle_at(cycle, now))
+        if (ratio > 1) != (before > 1):
+            crossing = now - width * math.log(ratio) / math.log(ratio / before)
+            pull_crossing = pull * math.exp(-decay * (crossing - start))
+            if ratio > 1:
+                opened, pull_opened = crossing, pull_crossing
+            else:
+                total += (pull_opened - pull_crossing) / decay - level * cycle_integral(
+                    cycle, opened, crossing
+                )
+        before = ratio
+    if before > 1:
+        total += (pull_opened - pull_now) / decay - level * cycle_integral(cycle, opened, end)
     return total
 
 

@@ -32,7 +32,7 @@ class Mode:
     information: Floats | None = None
     """The likelihood's alone."""
     evidence: float = -np.inf
-    """The log-likelihood with the coefficients integrated out, by Laplace's method."""
+    """The log-likelihood with the drift integrated out, by Laplace's method."""
 
     @classmethod
     def poisson(cls, likelihood: Likelihood, kernel_name: str) -> "Mode":
@@ -97,7 +97,7 @@ class Mode:
             ):
                 step = _newton_step(curvature, slope, free & (np.arange(len(slope)) != STRENGTH))
             height = mode.log_posterior()
-            if slope @ step < 0.05:
+            if slope @ step < 0.1:
                 break
             for shrink in 0.5 ** np.arange(12) / max(np.abs(step[LEVEL:]).max(), 1.0):
                 point = mode.point + shrink * step
@@ -107,10 +107,13 @@ class Mode:
                     break
             else:
                 break
-        volume = _log_determinant(prior[FIRST_COEFFICIENT:, FIRST_COEFFICIENT:]) + np.log(
-            curvature[LEVEL, LEVEL]
-        )
-        return replace(mode, evidence=height + (volume - _log_determinant(curvature[LEVEL:, LEVEL:])) / 2)
+        return replace(mode, evidence=height + mode._drift_volume(prior, curvature))
+
+    def _drift_volume(self, prior: Floats, curvature: Floats) -> float:
+        cells = np.arange(FIRST_COEFFICIENT + self.likelihood.terms.wave_count, len(prior))
+        with_level = np.append(LEVEL, cells)
+        before = _log_determinant(prior[np.ix_(cells, cells)]) + np.log(curvature[LEVEL, LEVEL])
+        return float(before - _log_determinant(curvature[np.ix_(with_level, with_level)])) / 2
 
     def _scores(self) -> tuple[Floats, Floats]:
         """The gradient, and the sum over events of the outer product of ∇log λ."""
@@ -129,7 +132,8 @@ class Mode:
             if index <= LEVEL:
                 rates = np.maximum(likelihood.rates(*parts), 0.5 * np.exp(log_rates))
                 scores[:, index] = (np.log(rates) - log_rates) / nudge
-        scores[:, FIRST_COEFFICIENT:] = scores[:, [LEVEL]] * likelihood.fast_design
+        slopes = terms.log_cycle_slopes(likelihood.fast_design @ self.coefficients[: terms.fast_count])
+        scores[:, FIRST_COEFFICIENT:] = (scores[:, LEVEL] * slopes)[:, None] * likelihood.fast_design
 
         events = np.arange(len(log_rates))
         by_cell = sparse.csr_array((scores[:, LEVEL], (likelihood.event_cells, events)), (cells, len(events)))
@@ -139,6 +143,11 @@ class Mode:
         information = np.block(
             [[scores.T @ scores, cross.T], [cross, slow.T * (by_cell @ scores[:, LEVEL]) @ slow]]
         )
+        waves, exposure = (
+            slice(FIRST_COEFFICIENT, fast_end),
+            np.exp(self.point[LEVEL]) * likelihood.observation.recorded_days,
+        )
+        information[waves, waves] += exposure * terms.floor_curvature(self.coefficients)
         return np.append(scores.sum(axis=0) - masses.sum(axis=0), cell_gradient @ slow), information
 
     def _with_best_drift(self, gradient: Floats) -> "Mode":

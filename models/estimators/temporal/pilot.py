@@ -25,6 +25,12 @@ class Pilot:
     decay_range: tuple[float, float]
     clear: bool
     """Whether any kernel explains the events much better than none."""
+    poisson: Mode
+
+    @property
+    def clustered_evidence(self) -> float:
+        """The best without inhibition, under which a drift would gain by making room for each close pair."""
+        return max(mode.evidence for mode in [self.poisson, *self.scan] if mode.strength >= 0)
 
 
 def run_pilot(
@@ -35,8 +41,7 @@ def run_pilot(
     if not try_drift:
         return steady
     drifting = _scan(likelihood.with_drift(), kernel_name, lowest_strength, run.step("drift", 0.4, 1.0))
-    gain = max(mode.evidence for mode in drifting.scan) - max(mode.evidence for mode in steady.scan)
-    return drifting if gain > _DRIFT_GAIN else steady
+    return drifting if drifting.clustered_evidence > steady.clustered_evidence + _DRIFT_GAIN else steady
 
 
 def decay_range(likelihood: Likelihood, kernel_name: str) -> tuple[float, float]:
@@ -69,12 +74,12 @@ def _scan(likelihood: Likelihood, kernel_name: str, lowest_strength: float, run:
         scan.append(mode_at(decay, scan[-1] if scan else poisson))
     best = max(scan, key=lambda mode: mode.evidence)
     if best.evidence - poisson.evidence < _CLEAR_GAIN:
-        # Chance gives slow kernels a large α, so with no clear winner a quicker one is the safer answer.
-        best = max(scan, key=lambda mode: mode.evidence + np.log(min(mode.decay_per_day, likelihood.rate)))
-        return Pilot(best, scan, (slowest, fastest), clear=False)
+        # Chance gives slow kernels a large α, so with no clear winner one near the mean gap is the safer answer.
+        best = max(scan, key=lambda mode: mode.evidence - abs(np.log(mode.decay_per_day / likelihood.rate)))
+        return Pilot(best, scan, (slowest, fastest), clear=False, poisson=poisson)
     for ratio in _SCAN_RATIO ** (0.5 ** np.arange(1, 4)):
         run.progress(0.9, "scanning the decay")
         beside = np.clip(best.decay_per_day * np.array([ratio, 1 / ratio]), slowest, fastest)
         scan += [mode_at(decay, best) for decay in beside]
         best = max(scan, key=lambda mode: mode.evidence)
-    return Pilot(best, scan, (slowest, fastest), clear=True)
+    return Pilot(best, scan, (slowest, fastest), clear=True, poisson=poisson)

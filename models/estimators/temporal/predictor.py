@@ -1,7 +1,8 @@
 """A fitted model of times alone, as draws of its parameters that score newer events and simulate futures."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -118,24 +119,23 @@ class TemporalPredictor:
         )
 
     def state(self) -> State:
-        numbers = {"link": np.array(self.link), "rates": np.array([self.rate, self.records_per_incident])}
-        parts = {
-            "recording": self.recording.state(),
-            "terms": self.terms.state(),
-            "draws": self.draws.state(),
-        }
-        return numbers | {
-            key: array for name, part in parts.items() for key, array in nest(name, part).items()
-        }
+        state = {"link": np.array(self.link), "rates": np.array([self.rate, self.records_per_incident])}
+        for name in ("recording", "terms", "draws"):
+            part = getattr(self, name)
+            state |= nest(name, {entry.name: np.asarray(getattr(part, entry.name)) for entry in fields(part)})
+        return state
 
     @classmethod
     def restore(cls, state: State) -> "TemporalPredictor":
+        def part(name: str) -> dict[str, Any]:
+            return {key: array if array.ndim else array.item() for key, array in unnest(name, state).items()}
+
         kind, inner, outer = state["link"].tolist()
-        recording, terms = (
-            Recording.restore(unnest("recording", state)),
-            Terms.restore(unnest("terms", state)),
+        recording, terms, draws = (
+            Recording(**part("recording")),
+            Terms(**part("terms")),
+            Draws(**part("draws")),
         )
-        draws = Draws.restore(unnest("draws", state))
         return cls(recording, terms, Link(int(kind), inner, outer), draws, *state["rates"].tolist())
 
     @cached_property

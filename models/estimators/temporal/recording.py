@@ -4,12 +4,12 @@ Each of these piles events on one instant, which any kernel would take for excit
 afresh from the span that it stands for turns a rounded Poisson process back into a Poisson process.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
-from darkfigure.models.arrays import Bools, Floats, Ints, State
+from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.clock import SECONDS_PER_DAY
 from darkfigure.models.estimators.temporal import heaps
 from darkfigure.models.estimators.temporal.heaps import MINUTES_PER_DAY, ROUND_SECONDS
@@ -70,13 +70,6 @@ class Recording:
     def heaped_share(self, observation: Observation) -> float:
         no_time, no_date = self._unknown_shares(heaps.local_seconds(observation))
         return float(1 - (1 - self.round_shares.sum()) * np.mean((1 - no_time) * (1 - no_date)))
-
-    def state(self) -> State:
-        return {part.name: np.asarray(getattr(self, part.name)) for part in fields(self)}
-
-    @classmethod
-    def restore(cls, state: State) -> "Recording":
-        return cls(**{name: array if array.ndim else array.item() for name, array in state.items()})  # type: ignore[arg-type]
 
     def _rounding_odds(self, seconds: Ints) -> Floats:
         """For each record, the seconds of true time that reach its mark unrounded, and by each rounding."""

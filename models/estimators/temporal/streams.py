@@ -18,6 +18,7 @@ from darkfigure.models.outcome import SimulatedEvents
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.specs.simulation import SimulationSpec
+from darkfigure.models.specs.temporal import TemporalModelSpec
 
 _CORE = ("background_rate", "branching_ratio", "decay_per_day")
 _DRIFT = ("drift_sd", "drift_days")
@@ -57,10 +58,12 @@ def simulate_streams(
             "bad_spec",
         )
     start, cap = -options.burn_in_days, run.limits.simulated_events
+    assert isinstance(spec.model, TemporalModelSpec)
+    log_cycle = spec.model.cycle_scale == "log"
     streams, room = [], cap
     for index in range(blank.stream_count):
         run.progress(index / blank.stream_count, "simulating")
-        background = _background(parameters, blank.timeline.origin, start, spec.days, rng)
+        background = _background(parameters, log_cycle, blank.timeline.origin, start, spec.days, rng)
         stops_early = blank.first_events and not options.burn_in_days
         most = min(room + 1, (blank.first_events if stops_early else None) or room + 1)
         times, _ = simulate_paths(np.empty(0), background, kernel, link, step_noise, 1, most, rng)
@@ -78,7 +81,12 @@ def simulate_streams(
 
 
 def _background(
-    parameters: Mapping[str, float], origin: float, start: float, end: float, rng: np.random.Generator
+    parameters: Mapping[str, float],
+    log_cycle: bool,
+    origin: float,
+    start: float,
+    end: float,
+    rng: np.random.Generator,
 ) -> Background:
     """Scaled so that its mean over the run is `background_rate`, which is what a fit reports."""
     waves = [(wave[1], int(wave[2])) for name in parameters if (wave := _WAVE.fullmatch(name))]
@@ -90,7 +98,13 @@ def _background(
     )
     cells = int(np.clip(np.ceil((end - start) / cell_days), 1, _MOST_CELLS))
     terms = Terms(
-        origin + start, end - start, weekly.astype(int), yearly.astype(int), False, np.full(cells, 1 / cells)
+        origin + start,
+        end - start,
+        weekly.astype(int),
+        yearly.astype(int),
+        False,
+        np.full(cells, 1 / cells),
+        log_cycle,
     )
     shape = terms.shape(np.array([parameters.get(name, 0.0) for name in wave_names(terms)]))
     levels = shape.cells

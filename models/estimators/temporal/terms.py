@@ -1,4 +1,4 @@
-"""The background's shape: log μ(t) = level + daily and weekly waves + yearly waves + drift.
+"""The background's shape: μ(t) = level × cycle(daily and weekly waves) × exp(yearly waves + drift).
 
 Its coefficients come in that order, sine before cosine. The yearly waves and the drift are constant within
 each cell, and the cells run on past the window at the same width.
@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from darkfigure.models.arrays import Bools, Floats, Ints, State
+from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.estimators.temporal.background import NO_CYCLE, Background, Cycle
 from darkfigure.models.estimators.temporal.curves import running_area
 from darkfigure.models.estimators.temporal.drift import drift_precision
@@ -19,6 +20,7 @@ from darkfigure.models.observation import Observation
 YEAR_DAYS = 365.25
 _STEPS_PER_DAY = 288
 _WAVE_PRIOR_SD = 2.0
+_FLOOR_SHARPNESS, _LOWEST_FACTOR = 30.0, 1e-6
 
 
 class Pieces(NamedTuple):
@@ -52,6 +54,8 @@ class Terms:
     drift: bool
     cell_weights: Floats
     """Each cell's share of the recorded days."""
+    log_cycle: bool
+    """The cycle is exp(waves) if so, and otherwise 1 + waves with a smooth floor at 0."""
 
     @property
     def cell_days(self) -> float:
@@ -72,6 +76,20 @@ class Terms:
     def fast_design(self, t: Floats) -> Floats:
         return _waves(self.origin + t, self.turns_per_week / 7)
 
+    def log_cycle_slopes(self, waves: Floats) -> Floats:
+        """The derivative of the cycle's logarithm with respect to the sum of the waves."""
+        if self.log_cycle:
+            return np.ones(len(waves))
+        return special.expit(_FLOOR_SHARPNESS * (1 + waves)) / self._cycle(waves)
+
+    def floor_curvature(self, coefficients: Floats) -> Floats:
+        """The Hessian of the cycle's mean where it meets its floor. No events fall there to show it."""
+        design = self._table_design
+        above = special.expit(_FLOOR_SHARPNESS * (1 + design @ coefficients[: self.fast_count]))
+        return (
+            design.T * (_FLOOR_SHARPNESS * above * (1 - above) * (not self.log_cycle)) @ design / len(design)
+        )
+
     def yearly_design(self, cells: Ints) -> Floats:
         return _waves(self.origin + (cells + 0.5) * self.cell_days, self.turns_per_year / YEAR_DAYS)
 
@@ -85,13 +103,13 @@ class Terms:
         cell_mean = float(cells @ self.cell_weights)
         if not self.fast_count:
             return Shape(NO_CYCLE, cells / cell_mean, np.log(cell_mean))
-        heights = np.exp(self._table_design @ coefficients[: self.fast_count])
+        heights = self._cycle(self._table_design @ coefficients[: self.fast_count])
         cycle_mean = heights[:-1].sum() / (len(heights) - 1)
         heights /= cycle_mean
         period = (len(heights) - 1) / _STEPS_PER_DAY
         cycle = Cycle(
             *(heights, running_area(heights), period, float(self.origin % period)),
-            *(float(heights.min()), float(heights.max()), 7 / 12 / float(self.turns_per_week.max())),
+            *(float(heights.min()), float(heights.max()), 7 / 8 / float(self.turns_per_week.max())),
         )
         return Shape(cycle, cells / cell_mean, np.log(cell_mean * cycle_mean))
 
@@ -129,20 +147,10 @@ class Terms:
         period = reporting.period_at(middles)
         return Pieces(edges, cell, factors[period], ~reporting.outage[period])
 
-    def state(self) -> State:
-        names = ("origin", "days", "turns_per_week", "turns_per_year", "drift", "cell_weights")
-        return {name: np.asarray(getattr(self, name)) for name in names}
-
-    @classmethod
-    def restore(cls, state: State) -> "Terms":
-        window = float(state["origin"]), float(state["days"])
-        return cls(
-            *window,
-            state["turns_per_week"],
-            state["turns_per_year"],
-            bool(state["drift"]),
-            state["cell_weights"],
-        )
+    def _cycle(self, waves: Floats) -> Floats:
+        if self.log_cycle:
+            return np.exp(waves)
+        return np.logaddexp(0, _FLOOR_SHARPNESS * (1 + waves)) / _FLOOR_SHARPNESS + _LOWEST_FACTOR
 
     @cached_property
     def _wave_precision(self) -> Floats:

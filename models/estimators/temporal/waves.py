@@ -32,9 +32,9 @@ def choose_terms(observation: Observation, times: Floats, model: TemporalModelSp
         return candidates[power > np.where(candidates == 1, _POWER_FOR_FIRST, _POWER_FOR_OVERTONE)]
 
     daily = harmonics(model.daily_harmonics, 1.0, np.arange(1, 25), 3)
-    if len(daily) and daily[0] <= 3:
-        # A sharp cycle needs, on the log scale, overtones that the plain counts do not show.
-        daily = np.arange(1, daily[-1] + 1)
+    if len(daily) and model.daily_harmonics == "auto":
+        # Overtones too weak to stand out alone still add up at the edges of a sharp cycle.
+        daily = np.union1d(daily, np.arange(1, min(daily[-1], 2 * len(daily)) + 1))
     weekly = harmonics(model.weekly_harmonics, 7.0, np.flatnonzero(np.arange(28) % 7), 3)
     yearly = harmonics(model.yearly_harmonics, YEAR_DAYS, np.arange(1, 4), 1.9)
     if len(yearly) and days / cells > _LONGEST_YEARLY_CELL_DAYS:
@@ -45,10 +45,9 @@ def choose_terms(observation: Observation, times: Floats, model: TemporalModelSp
                 "bad_spec",
             )
         yearly = yearly[:0]
-    origin = observation.timeline.origin
-    return Terms(
-        origin, days, np.union1d(7 * daily, weekly), yearly, model.drift is True, weights / weights.sum()
-    )
+    origin, log_cycle = observation.timeline.origin, model.cycle_scale == "log"
+    turns = np.union1d(7 * daily, weekly)
+    return Terms(origin, days, turns, yearly, model.drift is True, weights / weights.sum(), log_cycle)
 
 
 def _relative_power(times: Floats, spans: Floats, turns_per_day: float) -> float:
