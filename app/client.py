@@ -81,8 +81,10 @@ class Client:
         crs: str | None = None,
         name_field: str | None = None,
         rates: str | os.PathLike[str] | None = None,
+        layer: str | None = None,
     ) -> Districts:
-        fields = {name: value for name, value in {"crs": crs, "name_field": name_field}.items() if value}
+        options = {"crs": crs, "name_field": name_field, "layer": layer}
+        fields = {name: value for name, value in options.items() if value}
         paths = {"file": path, "rates": rates}
         files = {field: (Path(file).name, Path(file).read_bytes()) for field, file in paths.items() if file}
         return Districts.model_validate(

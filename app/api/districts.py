@@ -16,6 +16,7 @@ _FIELDS = {
     "file": "Polygons: GeoJSON, a zipped shapefile, GeoPackage or KML.",
     "crs": "`EPSG:n`, or `km` for a plain plane, where the file does not say.",
     "name_field": "The field that names the districts.",
+    "layer": "Which layer to read, where the file has several.",
     "rates": "A table of district names and reporting rates, as a file or as text.",
     "name": "What to call the set. By default, the file's name.",
 }
@@ -77,7 +78,12 @@ def store_districts(request: Request, name: str, districts: ingest.DistrictSet) 
 def _read_and_store(request: Request, form: Form) -> schemas.Districts:
     with form.on_disk() as path:
         districts = ingest.read_districts(
-            path, form.filename, form.text("crs"), form.text("name_field"), form.content("rates")
+            path,
+            form.filename,
+            form.text("crs"),
+            form.text("name_field"),
+            form.content("rates"),
+            layer=form.text("layer"),
         )
     return store_districts(request, form.name, districts)
 

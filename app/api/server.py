@@ -1,7 +1,6 @@
 """Running the service: `darkfigure serve`."""
 
 import contextlib
-import gc
 import signal
 import socket
 import threading
@@ -51,7 +50,6 @@ def serve(settings: Settings, host: str, port: int) -> None:
             service.refresh()
         threading.Thread(target=service.keep_house, name="housekeeping", daemon=True).start()
         server = _Server(service)
-        gc.freeze()  # Otherwise each full collection walks every module, and stalls all requests.
         shown_host = f"[{host}]" if ":" in host else host
         log(f"Serving on http://{shown_host}:{listener.getsockname()[1]}", embedded=settings.embedded)
         server.run([listener])

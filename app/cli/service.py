@@ -1,5 +1,6 @@
 """The commands that run and manage the service."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -34,9 +35,12 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
 ) -> None:
     """Run the API, the dashboard and a worker. With a database and a broker set: the API alone."""
+    gc.disable()  # Loading makes no garbage, and looking for it takes a seventh of the start.
     from darkfigure.app.api import server
     from darkfigure.app.settings import load_settings
 
+    gc.freeze()  # Otherwise each full collection walks every module, and stalls all requests.
+    gc.enable()
     with _explaining_outages():
         server.serve(load_settings(), host, port)
 

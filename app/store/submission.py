@@ -40,8 +40,7 @@ class Submission:
             return self._accept(table)
 
     def _accept(self, table: type[Receipt]) -> tuple[Receipt, list[JobRow]]:
-        request = [spec.model_dump(mode="json", exclude_unset=True) for spec in self.specs]
-        sha256 = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
+        sha256 = self._fingerprint()
         if earlier := self._find_repeat(table, sha256):
             return earlier, []
         self._check_room()
@@ -60,6 +59,17 @@ class Submission:
                 session, self.caller, "batch.create" if table is BatchRow else "job.create", receipt.id
             )
         return receipt, rows
+
+    def _fingerprint(self) -> str:
+        try:
+            request = [spec.model_dump(mode="json", exclude_unset=True) for spec in self.specs]
+            return hashlib.sha256(
+                json.dumps(request, sort_keys=True, ensure_ascii=False).encode()
+            ).hexdigest()
+        except UnicodeEncodeError:
+            raise InputError(
+                "The spec holds half of a surrogate pair. Send valid Unicode.", "bad_spec"
+            ) from None
 
     def _find_repeat(self, table: type[Receipt], sha256: str) -> Receipt | None:
         if self.idempotency_key is None:

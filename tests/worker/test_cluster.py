@@ -93,8 +93,8 @@ def test_celery_wakes_the_right_queue_also_after_redis_restarts(cluster, redis):
     waiting = cluster.job(for_gpu)
     assert (waiting["status"], "--queues gpu" in waiting["waiting_for"]) == ("queued", True)
     assert 'darkfigure_workers{queue="gpu"} 0.0' in cluster.http.get("/metrics").text
-    cluster.workers(queues="gpu")
-    assert cluster.ended(for_gpu)["status"] == "succeeded"
+    cluster.workers(queues="gpu", device="cuda")
+    assert "on cuda" in cluster.trace(for_gpu)
 
 
 def test_a_job_outlives_a_crash_of_postgres(cluster, postgres):

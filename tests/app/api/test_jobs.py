@@ -1,3 +1,4 @@
+import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -83,12 +84,14 @@ def test_a_download_is_the_same_with_and_without_gzip(api, monkeypatch, chunk_by
         ({"reporting": {"rates": {"Wets": 0.3, "East": 0.3}}}, "'Wets'"),
         ({"select": {"end": "2024-04-03"}}, "Too few events"),
         ({"dataset": "data_1"}, "no 'data_1' among your datasets"),
+        ({"select": {"categories": ["\ud800"]}}, "valid Unicode"),
         ({"dataset": None}, "needs `dataset`"),
         ({"method": {"name": "wgan"}}, "no method 'wgan'"),
     ],
 )
 def test_a_bad_spec_is_refused_before_it_is_queued(api, change, words):
-    response = api.http.post("/v1/jobs", json=upload_city(api.http) | change)
+    body = json.dumps(upload_city(api.http) | change)
+    response = api.http.post("/v1/jobs", content=body, headers={"Content-Type": "application/json"})
     assert (response.status_code, count(api, JobRow)) == (422, 0)
     assert words in response.json()["detail"]
 

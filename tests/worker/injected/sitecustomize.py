@@ -24,7 +24,7 @@ def install():
         return (folder / f"release-{inputs.job_id}").exists()
 
     def quick(inputs, run):
-        return {"runner": [os.getpid()]}
+        return {"runner": [os.getpid()], f"on {run.device}": []}
 
     def steps(inputs, run):
         checkpoint = run.load_checkpoint()
