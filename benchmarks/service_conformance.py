@@ -1,0 +1,66 @@
+"""Schemathesis against a live service: no 5xx, and no response that departs from the OpenAPI document.
+
+Schemathesis is no dependency: install it in an environment of its own.
+"""
+
+import argparse
+import contextlib
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.deployment import KEY, Deployment, cluster
+
+_CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+
+
+def configuration(site: Deployment) -> str:
+    """Reading routes get the ids of a finished fit, so that their successes are checked and not only 404s."""
+    demo = site.http.post("/v1/demo").json()
+    spec = {**demo["spec"], "method": {"name": "em"}, "forecast": {"cell_km": 2}, "series": "demo"}
+    batch = site.http.post("/v1/batches", json={"jobs": [spec]}).json()
+    assert site.ended(batch["jobs"][0])["status"] == "succeeded"
+    ids = {
+        "job_id": batch["jobs"][0],
+        "batch_id": batch["id"],
+        "dataset_id": spec["dataset"],
+        "districts_id": spec["districts"],
+        "series_name": "demo",
+    }
+    table = ", ".join(f'"path.{name}" = "{value}"' for name, value in ids.items())
+    return f'[[operations]]\ninclude-method = "GET"\nparameters = {{ {table} }}\n'
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--schemathesis", default="schemathesis", help="The program.")
+    parser.add_argument("--examples", type=int, default=50, help="For each operation.")
+    parser.add_argument("--postgres", action="store_true")
+    options, passed_on = parser.parse_known_args()
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        if options.postgres:
+            site = stack.enter_context(cluster(Path(folder), max_job_seconds=120))[0]
+            site.workers()
+        else:
+            site = stack.enter_context(Deployment(Path(folder), max_job_seconds=120))
+        server = site.serve()
+        Path(folder, "schemathesis.toml").write_text(configuration(site))
+        command = [
+            options.schemathesis,
+            "run",
+            f"{site.url}/openapi.json",
+            "-H",
+            f"Authorization: Bearer {KEY}",
+        ]
+        command += ["--checks", _CHECKS, "--max-examples", str(options.examples), "--request-timeout", "90"]
+        # Reading goes first, before a DELETE removes what it reads.
+        methods = ("--include-method", "--exclude-method")
+        statuses = [subprocess.call([*command, which, "GET", *passed_on], cwd=folder) for which in methods]
+        for fault in server.logged("A request met a fault"):
+            print(fault["exception"])
+    sys.exit(max(statuses))
+
+
+if __name__ == "__main__":
+    main()
