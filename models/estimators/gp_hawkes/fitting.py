@@ -54,6 +54,7 @@ def fit(observation: Observation, model: GpHawkesSpec, method: GpViSpec, run: Ru
         values.float().cpu().numpy(),
         trigger.mean,
         trigger.by_lag.T,
+        observation.days,
     )
 
     run.progress(0.95, "checking the residuals")

@@ -12,7 +12,7 @@ from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.district_lookup import DistrictLookup
 from darkfigure.models.process.near_pairs import CellIndex
-from darkfigure.models.process.recorded_time import recorded_clock
+from darkfigure.models.process.recorded_time import recorded_clock, reporting_levels
 from darkfigure.models.study_area import StudyArea
 
 _LAG_CELLS, _OFFSET_CELLS = 16, 25
@@ -44,6 +44,11 @@ def cell_of(edges: Floats, values: Floats) -> Ints:
 def overlap(spans: Floats, edges: Floats) -> Floats:
     """[..., i, j]: the length that span i, along the last axis of `spans`, shares with span j of `edges`."""
     return np.diff(np.clip(edges, spans[..., :-1, None], spans[..., 1:, None]))
+
+
+def _days_between(observation: Observation, edges: Floats) -> Floats:
+    """Recorded days, weighed by the reporting rates so that a change of those is not taken for a trend."""
+    return np.diff(recorded_clock(observation, edges, reporting_levels(observation, observation.days)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +86,7 @@ class BackgroundLattice:
     def exposure(self, observation: Observation) -> Floats:
         """The recorded km² · days of each cell, as spans by places."""
         edges = np.minimum(self.time_edges, observation.days)
-        return np.outer(np.diff(recorded_clock(observation, edges)), self.km2)
+        return np.outer(_days_between(observation, edges), self.km2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +156,7 @@ class TriggerLattice:
     def exposure(self, observation: Observation) -> Floats:
         """The recorded km² · days of each cell inside the area and the window, summed over all parents."""
         edges = np.minimum(observation.t[:, None] + self.lag_edges, observation.days)
-        days, total = np.diff(recorded_clock(observation, edges)), np.zeros_like(self.volumes)
+        days, total = _days_between(observation, edges), np.zeros_like(self.volumes)
         for batch, km2 in self.km2_inside(observation.study_area, observation.x, observation.y):
             total += days[batch].T @ km2
         return total

@@ -27,6 +27,7 @@ from darkfigure.models.study_area import StudyArea
 
 _CELLS_A_PLACE = 6
 _MOST_SQUARES = 200_000
+_MOST_JOINT_POINTS = 1600
 _MOST_PAIRS = 8_000_000
 _USUAL_BRANCHING = 0.05
 # Usual standard deviations of the terms, as relative changes of the rate.
@@ -126,7 +127,8 @@ def _background(
     always, everywhere, scale = Axis.flat(spans), Axis.flat(centres), link.latent_scale
     terms = [Term("level", always, everywhere, _LEVEL_SD * scale)]
     if model.structure == "separable":
-        joint = in_time(method.inducing_times or 5), in_space(max(places // 2, 9), 0.2)
+        times = method.inducing_times or 5
+        joint = in_time(times), in_space(max(min(places // 2, _MOST_JOINT_POINTS // times), 9), 0.2)
         return lattice, [*terms, Term("time × place", *joint, _MAP_SD * scale)], link
     # With one scale for the map, the interaction takes up the other, and fades wrongly in forecasts.
     regions = in_space(25, 0.3)
@@ -162,25 +164,24 @@ def _trigger_terms(
         )
 
     always, everywhere = Axis.flat(lags), Axis.flat(offsets)
-    shares = model.distance_terms
     main, minor = _TRIGGER_SD * scale, _MINOR_SD * scale
+    # Beside terms in distance, those in offset need only hold what differs between directions.
+    offset_sd, across = (minor, 5) if model.distance_terms else (main, 9)
     terms = [Term("level", always, everywhere, _LEVEL_SD * scale)]
     if model.structure == "separable":
-        terms.append(
-            Term("lag × offset", by_lag(5), by_offset(5 if shares else 7), minor if shares else main)
-        )
-        return terms + ([Term("lag × distance", by_lag(6), by_distance(10), main)] if shares else [])
-    terms += [
-        Term("lag", by_lag(8), everywhere, main),
-        Term("offset", always, by_offset(5 if shares else 9), minor if shares else main),
-        Term("lag × offset", by_lag(3), by_offset(3), minor),
-    ]
-    if shares:
+        terms.append(Term("lag × offset", by_lag(5), by_offset(across), offset_sd))
+        in_distance = [Term("lag × distance", by_lag(6), by_distance(10), main)]
+    else:
         terms += [
+            Term("lag", by_lag(8), everywhere, main),
+            Term("offset", always, by_offset(across), offset_sd),
+            Term("lag × offset", by_lag(3), by_offset(3), minor),
+        ]
+        in_distance = [
             Term("distance", always, by_distance(12), main),
             Term("lag × distance", by_lag(4), by_distance(5), minor),
         ]
-    return terms
+    return terms + in_distance if model.distance_terms else terms
 
 
 def _line(name: str, cells: Tensor, end: float, count: int, usual_length: float) -> Axis:

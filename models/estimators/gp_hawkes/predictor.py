@@ -15,7 +15,7 @@ from darkfigure.models.fit import Expectation
 from darkfigure.models.forecast.outlook import ClumpedExpectation, Clumping
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
-from darkfigure.models.process.recorded_time import recorded_clock
+from darkfigure.models.process.recorded_time import recorded_clock, reporting_levels
 
 _LEAST_RATE = 1e-30
 _MOST_DRAWN_CELLS = 8_000_000
@@ -32,6 +32,8 @@ class GpPredictor:
     """The posterior mean, as lags by squares."""
     offspring_by_lag: Floats
     """Draws by lags: each span's part of the branching ratio."""
+    fitted_days: float
+    """Both surfaces hold under the mean reporting rates of the window that ends here."""
 
     @property
     def located(self) -> bool:
@@ -49,7 +51,7 @@ class GpPredictor:
         intensity = self.background.ravel()[self.background_lattice.cell(t, x, y)]
         for point, cell, weight in self.trigger_lattice.pairs(history, t, x, y):
             np.add.at(intensity, point, weight * self.trigger.ravel()[cell])
-        return intensity
+        return intensity * reporting_levels(history, self.fitted_days)[history.reporting.period_at(t)]
 
     def log_intensity(self, observation: Observation, start: float) -> Floats:
         scored = observation.take(observation.t >= start)
@@ -58,15 +60,16 @@ class GpPredictor:
     def integral(self, observation: Observation, edges: Floats) -> Floats:
         # Over the whole area the intensity is a step function of time, with these jumps.
         parents = self._parents(observation, edges[0], edges[-1])
-        levels = [(self.background @ self.background_lattice.km2)[None], self._offspring_a_day(parents)]
-        jumps = np.concatenate([np.diff(level, prepend=0.0, append=0.0).ravel() for level in levels])
+        steps = [(self.background @ self.background_lattice.km2)[None], self._offspring_a_day(parents)]
+        jumps = np.concatenate([np.diff(step, prepend=0.0, append=0.0).ravel() for step in steps])
         times = np.append(
             self.background_lattice.time_edges, parents.t[:, None] + self.trigger_lattice.lag_edges
         )
         times = np.append(np.clip(times, edges[0], edges[-1]), edges)
         order = np.argsort(times, kind="stable")
         rate = np.cumsum(np.append(jumps, np.zeros(len(edges)))[order])
-        pieces = rate[:-1] * np.diff(recorded_clock(observation, times[order]))
+        levels = reporting_levels(observation, self.fitted_days)
+        pieces = rate[:-1] * np.diff(recorded_clock(observation, times[order], levels))
         span = np.searchsorted(edges[1:-1], times[order][:-1], side="right")
         return np.bincount(span, pieces, minlength=len(edges) - 1).astype(float)
 
@@ -84,12 +87,14 @@ class GpPredictor:
             for rates in self.background_field.batches(torch.from_numpy(self.background_values), spans)
         ]
         by_span, by_place = (np.hstack(batches) for batches in zip(*sums, strict=True))
-        offspring_a_day, lag_edges = self._offspring_a_day(parents), self.trigger_lattice.lag_edges
+        level = reporting_levels(history, self.fitted_days)[history.reporting.period_at(start)]
+        by_span, by_place = level * by_span, level * by_place
+        offspring_a_day, lag_edges = level * self._offspring_a_day(parents), self.trigger_lattice.lag_edges
         counts = cascade(
             (history.days, start, end),
             (time_edges, by_span.T),
             (parents.t[:, None] + lag_edges, offspring_a_day),
-            (lag_edges, self.offspring_by_lag * self._share_inside(history)),
+            (lag_edges, level * self.offspring_by_lag * self._share_inside(history)),
         )
         background_totals = lattice.km2 @ by_place
         totals = (background_totals + counts.triggered)[:, None]
@@ -115,9 +120,8 @@ class GpPredictor:
         for name in ("background_lattice", "trigger_lattice"):
             lattice = getattr(self, name)
             state |= nest(name, {part.name: getattr(lattice, part.name) for part in fields(lattice)})
-        return state | {
-            name: getattr(self, name) for name in ("background_values", "trigger", "offspring_by_lag")
-        }
+        names = ("background_values", "trigger", "offspring_by_lag", "fitted_days")
+        return state | {name: np.asarray(getattr(self, name)) for name in names}
 
     def _parents(self, observation: Observation, start: float, end: float) -> Observation:
         """The events that can trigger others in [start, end)."""
@@ -148,4 +152,5 @@ def restore(state: State) -> GpPredictor:
         state["background_values"],
         state["trigger"],
         state["offspring_by_lag"],
+        float(state["fitted_days"]),
     )

@@ -12,6 +12,8 @@ from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.gp_hawkes import fit, layout
 from darkfigure.models.estimators.gp_hawkes.support import default_support
+from darkfigure.models.events import Events
+from darkfigure.models.outcome import Inputs
 from darkfigure.models.run import Host, Run
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
 from darkfigure.models.specs.job import parse_spec
@@ -150,3 +152,15 @@ def test_chicago_shootings_score_above_the_paper(data_dir):
     assert result.holdout.log_likelihood_per_event > -5.29
     assert result.estimates.describes == "reported"
     assert result.forecast.expected_all == pytest.approx(2 * result.forecast.expected_reported)
+
+
+def test_a_change_of_the_reporting_rate_is_not_taken_for_a_trend():
+    """Ten incidents a day throughout, of which 30% are reported at first and 90% later."""
+    rng = np.random.default_rng(6)
+    t, x, y = rng.uniform(0, [300, 3, 3], (3000, 3)).T
+    seen = rng.random(len(t)) < np.where(t < 200, 0.3, 0.9)
+    reporting = {"rate": 0.3, "periods": [{"start": 200.0, "rate": 0.9}]}
+    spec = parse_spec({"model": {"name": "gp_hawkes"}, "method": QUICK, "reporting": reporting})
+    forecast = run_job(Inputs(Events(t[seen], x[seen], y[seen])), spec, CPU).result.forecast
+    assert forecast.expected_all == pytest.approx(70, rel=0.15)
+    assert forecast.expected_reported == pytest.approx(63, rel=0.15)
