@@ -195,7 +195,7 @@ def _earlier_fit(fit: Analysis | FilePath) -> EarlierFit:
         return EarlierFit(folder.resolve().name[:200], result, unpack((folder / FIT_FILE).read_bytes()))
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile):
         raise InputError(
-            f"{fit} holds no fit. `fit` must name the folder of an earlier job of kind fit, "
-            f"with its {RESULT_FILE} and {FIT_FILE}.",
+            f"{fit} holds no fit. `fit` must name the folder of an earlier job of kind fit, with its "
+            f"{RESULT_FILE} and {FIT_FILE}.",
             "bad_fit",
         ) from None

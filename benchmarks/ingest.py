@@ -139,10 +139,17 @@ def main() -> None:
             ours, theirs = (
                 best_of(arguments.repeats, r, path, warm_up) for r in (with_darkfigure, with_polars)
             )
-            return f"{rows:,}", path.stat().st_size // 10**6, *ours, *theirs, ours[0] / theirs[0]
+            return (
+                f"{rows:,}",
+                path.stat().st_size // 10**6,
+                *ours,
+                *theirs,
+                ours[0] / theirs[0],
+                ours[1] / theirs[1],
+            )
 
         columns = [f"{name} {unit}" for name in ("darkfigure", "polars") for unit in ("s", "CPU s", "GB")]
-        print_table(["Rows", "MB", *columns, "Time ratio"], map(compare, arguments.rows))
+        print_table(["Rows", "MB", *columns, "Time ratio", "CPU ratio"], map(compare, arguments.rows))
         if arguments.upload_rows:
             write_export(path, arguments.upload_rows)
             print_table(

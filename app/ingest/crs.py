@@ -10,8 +10,8 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
 
 ASK_FOR_CRS = (
-    "Set `crs` to their system, such as EPSG:26910 (the publisher's notes or a .prj file name it), "
-    "or to km for a plain plane in kilometres."
+    "Set `crs` to their system, such as EPSG:26910 (the publisher's notes or a .prj file name it), or to "
+    "km for a plain plane in kilometres."
 )
 _NAMES_A_FILE = re.compile(r"grids=(?!@null)|\+init|\+file|parameterfile|\bfile\b", re.IGNORECASE)
 _AREA_MARGIN_DEGREES = 3

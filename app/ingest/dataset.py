@@ -144,8 +144,8 @@ class Dataset:
         for ours, theirs in zip(self._traits(), other._traits(), strict=True):
             if ours != theirs:
                 raise InputError(
-                    f"The dataset has {ours} and the new file has {theirs}. Read both the same way, "
-                    "or upload the file as a new dataset.",
+                    f"The dataset has {ours} and the new file has {theirs}. Read both the same way, or "
+                    "upload the file as a new dataset.",
                     "cannot_append",
                 )
 
@@ -153,14 +153,14 @@ class Dataset:
         notices = []
         if bool(self.summary.categories) != bool(other.summary.categories):
             message = (
-                "Only some of the dataset's files have categories. Selecting one leaves the "
-                "others' events out."
+                "Only some of the dataset's files have categories. Selecting one leaves the others' events "
+                "out."
             )
             notices.append(Notice(code="missing_categories", message=message))
         if clashes := disagree(self.incidents.events[in_old], other.incidents.events[in_new]).sum():
             clash = (
                 f"{clashes:,} numbers in {other.summary.read.id!r} were already held, on other days and at "
-                f"other places"
+                "other places"
             )
             remedy = "set `id` in `read` to the incident number, or to null."
             numbers = other.incidents.events["id"].cast(pl.Int64, strict=False)

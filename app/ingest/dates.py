@@ -122,16 +122,16 @@ def _settle_order(
         if (for_month > for_day) if order.stated else (for_day > for_month):
             raise InputError(
                 f"`day_first` is {str(order.stated).lower()}, but dates such as "
-                f"{example(only_month_first if order.stated else only_day_first)} are written the other way. "
-                "Leave `day_first` out.",
+                f"{example(only_month_first if order.stated else only_day_first)} are written the other "
+                "way. Leave `day_first` out.",
                 "wrong_day_order",
             )
         return order.stated
     if min(for_day, for_month) > _STRAY_SHARE * max(for_day, for_month):
         raise InputError(
             f"The dates mix day-first ({example(only_day_first)}) and month-first "
-            f"({example(only_month_first)}). "
-            "Export them in one order, or set `day_first` and lose the others.",
+            f"({example(only_month_first)}). Export them in one order, or set `day_first` and lose the "
+            "others.",
             "mixed_day_order",
         )
     if for_day or for_month:
@@ -139,9 +139,8 @@ def _settle_order(
     differs = np.isfinite(month_first) & (month_first != day_first)
     if differs.any() and order.usual is None:
         raise InputError(
-            f"Dates such as {example(differs)} are ambiguous: the day or the month could come "
-            f"first, and no row "
-            "settles it. Set `day_first` in `read`: true if 03/04 is 3 April, false if it is March 4.",
+            f"Dates such as {example(differs)} are ambiguous: the day or the month could come first, and no "
+            "row settles it. Set `day_first` in `read`: true if 03/04 is 3 April, false if it is March 4.",
             "ambiguous_day_order",
         )
     return order.usual

@@ -62,7 +62,7 @@ def read_districts(
     stated = normal_crs(crs) if crs else None
     found = read_layer(source, filename, layer, limits)
     has_area = (shapely.get_dimensions(found.shapes) == 2) & ~shapely.is_empty(found.shapes)
-    cells = {name: tidy(column).filter(has_area) for name, column in found.fields.items()}
+    cells = {name: column.filter(has_area) for name, column in tidy(found.fields).items()}
     parts, system, notices = in_degrees(found.shapes[has_area], stated, found.crs)
     name_field = find_field(cells, name_field) if name_field else choose_name_field(cells)
     groups = group_by_name(cells.pop(name_field) if name_field else None, len(parts))
@@ -87,8 +87,8 @@ def read_districts(
     findings = {
         "no_names": not name_field
         and (
-            "No field holds names, so the districts are numbered in the file's order. Set `name_field` "
-            "to name them."
+            "No field holds names, so the districts are numbered in the file's order. Set `name_field` to "
+            "name them."
         ),
         "not_polygons": skipped and f"{skipped:,} features have no area, and were left out.",
         "repaired_rings": repaired and f"Invalid rings were repaired in {list_names(repaired)}.",
@@ -97,8 +97,8 @@ def read_districts(
         and f"The parts of a district disagree on {list_names(conflicts)}, so it has no value there.",
         "overlapping_districts": overlaps
         and (
-            f"Districts overlap: {list_names(overlapping, 5)}. An event in two belongs to the one "
-            f"listed first."
+            f"Districts overlap: {list_names(overlapping, 5)}. An event in two belongs to the one listed "
+            "first."
         ),
     }
     notices += [Notice(code=code, message=text) for code, text in findings.items() if isinstance(text, str)]

@@ -16,7 +16,7 @@ from darkfigure.app.ingest.formats.frames import frame_table
 from darkfigure.app.ingest.formats.records import records_table
 from darkfigure.app.ingest.label_columns import choose_labels, marks_reporting
 from darkfigure.app.ingest.limits import DEFAULT_LIMITS, ReadLimits
-from darkfigure.app.ingest.merging import disagree, find_owners, incident_numbers, merge_rows, one_spelling
+from darkfigure.app.ingest.merging import find_incidents, merge_rows, one_spelling
 from darkfigure.app.ingest.place_columns import choose_place
 from darkfigure.app.ingest.places import read_places
 from darkfigure.app.ingest.quality import rejection_notices
@@ -26,7 +26,7 @@ from darkfigure.app.ingest.table import Rows, Table
 from darkfigure.app.ingest.time_columns import choose_time
 from darkfigure.app.ingest.time_names import Meaning
 from darkfigure.app.ingest.times import read_times
-from darkfigure.models.arrays import Bools, Ints
+from darkfigure.models.arrays import Bools
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.results.base import Notice
 
@@ -123,9 +123,9 @@ def _assemble(table: Table, read: ReadSpec, earlier: DatasetSummary | None) -> D
     notices = table.notices + (places.notices if places else []) + times.notices
     if when.meaning < Meaning.UNSTATED:
         message = (
-            f"{list_names(when.names)} seems not to be when the incidents began, and no column that "
-            f"is could be "
-            "read. Delays blur contagion: if the file has the time of occurrence, name it in `time`."
+            f"{list_names(when.names)} seems not to be when the incidents began, and no column that is "
+            "could be read. Delays blur contagion: if the file has the time of occurrence, name it in "
+            "`time`."
         )
         notices.append(Notice(code="not_time_of_occurrence", message=message))
     if "category" in labels:
@@ -134,7 +134,7 @@ def _assemble(table: Table, read: ReadSpec, earlier: DatasetSummary | None) -> D
     notices += rejection_notices(
         ~usable, frame.get_column("category", default=None), times.local, times.clock
     )
-    frame, owners, merging_notices = _find_incidents(frame, usable, labels.get("id"), stated=bool(read.id))
+    frame, owners, merging_notices = find_incidents(frame, usable, labels.get("id"), stated=bool(read.id))
 
     resolved = ReadSpec.model_construct(
         time=when.names,
@@ -179,38 +179,12 @@ def _nothing_usable(rejected: pl.DataFrame, names: list[str]) -> InputError:
     return InputError(f"None of the file's rows can be used: {reasons}. {remedy}", "no_events")
 
 
-def _find_incidents(
-    frame: pl.DataFrame, usable: Bools, id_column: str | None, stated: bool
-) -> tuple[pl.DataFrame, Ints, list[Notice]]:
-    if id_column is not None:
-        frame = frame.with_columns(id=incident_numbers(frame["id"]))
-    owners = find_owners(frame, usable)
-    merged = np.flatnonzero(usable & (owners != np.arange(len(frame))))
-    clashes = int(disagree(frame[merged], frame[owners[merged]]).sum())
-    if not clashes:
-        return frame, owners, []
-    clash = (
-        f"{clashes:,} rows share their number in {id_column!r} with a row on another day and at another place"
-    )
-    if not stated and clashes > max(0.2 * usable.sum(), 0.8 * len(merged), 10):
-        message = (
-            f"{clash}, so it is not an incident number, and nothing was merged. Set `id` to merge "
-            f"by it anyway."
-        )
-        return frame.drop("id"), np.arange(len(frame)), [Notice(code="id_not_used", message=message)]
-    message = (
-        f"{clash}. The earliest was kept. If they are different incidents, set `id` to another "
-        f"column or to null."
-    )
-    return frame, owners, [Notice(code="conflicting_ids", message=message)]
-
-
 def _simulation_notices(name: str, category: pl.Series) -> list[Notice]:
     if not marks_reporting(name, category) or not (category == "0").any():
         return []
     message = (
-        f"The file holds incidents with {name!r} 0, which the police would never see. To fit only "
-        f"the reported "
+        f"The file holds incidents with {name!r} 0, which the police would never see. To fit only the "
+        "reported "
         'ones, select the category "1".'
     )
     return [Notice(code="unreported_included", message=message)]

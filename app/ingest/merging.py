@@ -8,6 +8,7 @@ import polars as pl
 from darkfigure.app.ingest.values import distinct
 from darkfigure.models.arrays import Bools, Ints
 from darkfigure.models.names import name_key
+from darkfigure.models.results.base import Notice
 
 _NO_NUMBER = (
     r"(?i)^(?:unk|unknown|pending|redacted|withheld|tbd|sin dato|s/n|x+|\*+|00+|[0-9][.,][0-9]+E\+[0-9]+)$"
@@ -24,7 +25,34 @@ class Incidents:
     labels: pl.DataFrame
 
 
-def incident_numbers(cells: pl.Series) -> pl.Series:
+def find_incidents(
+    frame: pl.DataFrame, usable: Bools, id_column: str | None, stated: bool
+) -> tuple[pl.DataFrame, Ints, list[Notice]]:
+    """The rows with their numbers tidied, or dropped if they prove not to be incident numbers, and the owners."""
+    if id_column is not None:
+        frame = frame.with_columns(id=_incident_numbers(frame["id"]))
+    owners = _find_owners(frame, usable)
+    merged = np.flatnonzero(usable & (owners != np.arange(len(frame))))
+    clashes = int(disagree(frame[merged], frame[owners[merged]]).sum())
+    if not clashes:
+        return frame, owners, []
+    clash = (
+        f"{clashes:,} rows share their number in {id_column!r} with a row on another day and at another place"
+    )
+    if not stated and clashes > max(0.2 * usable.sum(), 0.8 * len(merged), 10):
+        message = (
+            f"{clash}, so it is not an incident number, and nothing was merged. Set `id` to merge by it "
+            "anyway."
+        )
+        return frame.drop("id"), np.arange(len(frame)), [Notice(code="id_not_used", message=message)]
+    message = (
+        f"{clash}. The earliest was kept. If they are different incidents, set `id` to another column or to "
+        "null."
+    )
+    return frame, owners, [Notice(code="conflicting_ids", message=message)]
+
+
+def _incident_numbers(cells: pl.Series) -> pl.Series:
     """Placeholders are blank, and so are numbers that a spreadsheet has rounded to 2.32E+08."""
     number = pl.first()
     is_zero = (number == "0") & ((number == "0").sum() > _MOST_ZEROS)
@@ -42,7 +70,7 @@ def one_spelling(categories: pl.Series) -> pl.Series:
     return pl.Series(categories.name, [*(commonest[key] for key in keys), None], pl.String).gather(positions)
 
 
-def find_owners(rows: pl.DataFrame, usable: Bools) -> Ints:
+def _find_owners(rows: pl.DataFrame, usable: Bools) -> Ints:
     """For each row, the row that stands for its incident: the earliest usable one with its number."""
     owners = np.arange(len(rows))
     if "id" not in rows.columns:

@@ -108,9 +108,8 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
     candidates = _pairs(table, _DEGREE_AXES) + arrays + points + _pairs(table, _PLAIN_AXES)
     if not candidates:
         raise table.error(
-            "No columns hold the place: longitude and latitude, x and y, or points. Name them as "
-            "`x` and `y` in "
-            "`read`, or set `located` to false for times alone. Addresses must be geocoded first. "
+            "No columns hold the place: longitude and latitude, x and y, or points. Name them as `x` and "
+            "`y` in `read`, or set `located` to false for times alone. Addresses must be geocoded first. "
             f"The columns are {list_names(table.columns, 40)}.",
             "missing_column",
         )

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
 
 from darkfigure.app.ingest.crs import ASK_FOR_CRS, System
 from darkfigure.app.ingest.place_columns import PlaceColumns, is_sentinel, look_like_degrees
 from darkfigure.app.ingest.spec import DEGREES, PLANE, ReadSpec
+from darkfigure.app.ingest.strays import find_strays, middle
 from darkfigure.app.ingest.summary import Box
 from darkfigure.app.ingest.table import Cells
 from darkfigure.app.ingest.zones import zone_at
@@ -15,10 +15,6 @@ from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.results.base import Notice
 
-_KM_PER_DEGREE = 111.2
-_NEVER_FAR_KM = 60
-_GAP_RATIO = 1.5
-_MOST_STRAYS = 0.25
 _WIDEST_CITY_DEGREES = 2
 _LARGEST_KM = 1e5
 
@@ -41,59 +37,41 @@ def read_places(
     """`declared` is the file's own CRS, and `near` the box of the dataset that the rows will join."""
     x, y = columns.coordinates(cells)
     missing = (cells[columns.x].is_null() | cells[columns.y].is_null()).to_numpy()
-    faults = {"missing_location": missing, "invalid_location": np.isnan(x) | np.isnan(y)}
     if read.crs == PLANE:
-        faults["invalid_location"] |= np.maximum(np.abs(x), np.abs(y)) > _LARGEST_KM
-        return Places(x, y, columns, PLANE, faults)
-    faults["sentinel_location"] = is_sentinel(x, y)
+        valid = np.maximum(np.abs(x), np.abs(y)) <= _LARGEST_KM
+        return Places(x, y, columns, PLANE, {"missing_location": missing, "invalid_location": ~valid})
+    faults = {
+        "missing_location": missing,
+        "sentinel_location": is_sentinel(x, y),
+        "invalid_location": np.isnan(x + y),
+    }
     usable = ~faults["invalid_location"] & ~faults["sentinel_location"]
     if not usable.any():
         return Places(x, y, columns, read.crs, faults)
 
     some = np.flatnonzero(usable)[:: usable.sum() // 20_000 + 1]
     system, notices = _find_system(x[some], y[some], columns, read, declared if columns.is_geometry else None)
-    if _is_swapped(*_middle(x[some], y[some]), system, trusted=read.x is not None and read.x != read.y):
+    if _is_swapped(*middle(x[some], y[some]), system, trusted=read.x is not None and read.x != read.y):
         x, y, columns = y, x, PlaceColumns(columns.y, columns.x)
         message = f"The two axes in {list_names(columns.names)} are the wrong way round, and were swapped."
         notices.append(Notice(code="swapped_axes", message=message))
-    covered = system.covers(*_middle(x[some], y[some]))
+    covered = system.covers(*middle(x[some], y[some]))
     x, y = system.to_degrees(x, y)
-    on_earth = (np.abs(x) <= 180) & (np.abs(y) <= 90)
-    if not on_earth[some].any():
+    some = some[(np.abs(x[some]) <= 180) & (np.abs(y[some]) <= 90)]
+    if not len(some):
         raise InputError(f"In {system.name}, the coordinates are nowhere on Earth. {ASK_FOR_CRS}", "bad_crs")
-    some = some[on_earth[some]]
-    centre = _middle(x[some], y[some]) if near is None else ((near[0] + near[2]) / 2, (near[1] + near[3]) / 2)
+    centre = middle(x[some], y[some]) if near is None else ((near[0] + near[2]) / 2, (near[1] + near[3]) / 2)
     timezone = zone_at(*centre)
     if not covered or timezone is None:
         where = "at sea" if covered else f"outside the region that {system.name} is made for"
         message = (
-            f"The events lie around {centre[0]:.2f}, {centre[1]:.2f}, which is {where}. Check `crs`, "
-            f"`x` and `y`."
+            f"The events lie around {centre[0]:.2f}, {centre[1]:.2f}, which is {where}. Check `crs`, `x` "
+            "and `y`."
         )
         notices.append(Notice(code="unlikely_place", message=message))
 
-    rows = np.flatnonzero(usable & on_earth)
-    distance = _km_from(centre, x[rows], y[rows])
-    reach = _reach(distance, _NEVER_FAR_KM + (0 if near is None else _km_from(centre, near[0], near[1])))
-    far = np.zeros(len(x), dtype=bool)
-    far[rows[distance > reach]] = True
-    if (
-        near is None
-        and far.any()
-        and _distinct(x[far], y[far]) > _MOST_STRAYS * _distinct(x[rows], y[rows]) + 1
-    ):
-        message = (
-            f"{far.sum():,} rows lie over {reach:,.0f} km from the rest. They are too many to be stray "
-            f"geocodes, and were kept. Give districts, or send one city at a time."
-        )
-        notices.append(Notice(code="several_areas", message=message))
-        far[:] = False
-    strays = np.flatnonzero(far | (usable & ~on_earth & np.isfinite(x) & np.isfinite(y)))
-    faults["swapped_axes"] = np.zeros(len(x), dtype=bool)
-    faults["swapped_axes"][strays] = _km_from(centre, y[strays], x[strays]) <= reach
-    faults["invalid_location"] |= usable & ~on_earth & ~faults["swapped_axes"]
-    faults["far_outside_city"] = far
-    return Places(x, y, columns, system.code, faults, timezone, notices)
+    strays, stray_notices = find_strays(x, y, usable, centre, near)
+    return Places(x, y, columns, system.code, faults | strays, timezone, notices + stray_notices)
 
 
 def _find_system(
@@ -118,12 +96,11 @@ def _find_system(
         return System(DEGREES), [Notice(code="crs_unused", message=message)]
     if not stated and not columns.says_degrees:
         extent = max(np.ptp(np.quantile(axis, [0.15, 0.85], method="nearest")) for axis in (x, y))
-        middle = _middle(x, y)
-        if extent > _WIDEST_CITY_DEGREES or not (zone_at(*middle) or zone_at(*middle[::-1])):
+        centre = middle(x, y)
+        if extent > _WIDEST_CITY_DEGREES or not (zone_at(*centre) or zone_at(*centre[::-1])):
             raise InputError(
-                f"The coordinates in {names} do not look like a city's longitudes and latitudes. "
-                f"Set `crs` in "
-                f"`read` to km if they are kilometres on a plane, or to {DEGREES} if they are degrees.",
+                f"The coordinates in {names} do not look like a city's longitudes and latitudes. Set `crs` "
+                f"in `read` to km if they are kilometres on a plane, or to {DEGREES} if they are degrees.",
                 "missing_crs",
             )
     return system, []
@@ -136,32 +113,3 @@ def _is_swapped(x: float, y: float, system: System, trusted: bool) -> bool:
     if abs(y) > 90:
         return True
     return (y < -60 or not trusted) and zone_at(x, y) is None and zone_at(y, x) is not None
-
-
-def _middle(x: Floats, y: Floats) -> tuple[float, float]:
-    """A real point among the bulk of the different places, which a median of two clusters would not be."""
-    places = np.unique(x + 1j * y)
-    places = places[:: len(places) // 300 + 1]
-    middle = places[np.argmin(np.quantile(np.abs(places[:, None] - places), 0.5, axis=1))]
-    return float(middle.real), float(middle.imag)
-
-
-def _km_from(centre: tuple[float, float], x: Floats | float, y: Floats | float) -> Floats:
-    east = np.abs(x - centre[0])
-    east = np.minimum(east, np.abs(360 - east)) * np.cos(np.radians(centre[1]))
-    return _KM_PER_DEGREE * np.sqrt(east**2 + (y - centre[1]) ** 2)
-
-
-def _reach(distance: Floats, least: Floats | float) -> float:
-    """How far places go before the first wide gap past `least`: a county thins out, and wild geocodes jump."""
-    reach = float(least)
-    while (beyond := distance > reach).any():
-        further = _GAP_RATIO * distance[~beyond].max(initial=0)
-        if further <= reach:
-            break
-        reach = further
-    return reach
-
-
-def _distinct(x: Floats, y: Floats) -> int:
-    return pl.DataFrame({"x": x, "y": y}).n_unique()

@@ -38,8 +38,8 @@ def in_degrees(shapes: Shapes, stated: str | None, declared: str | None) -> tupl
         )
     if fits_degrees and not system.in_degrees:
         raise InputError(
-            f"The districts' coordinates are too small for {system.name}. Set `crs` to {DEGREES} if they are "
-            "degrees, or to km for a plain plane.",
+            f"The districts' coordinates are too small for {system.name}. Set `crs` to {DEGREES} if they "
+            "are degrees, or to km for a plain plane.",
             "bad_crs",
         )
     notices = []
@@ -48,9 +48,8 @@ def in_degrees(shapes: Shapes, stated: str | None, declared: str | None) -> tupl
         notices.append(Notice(code="unlikely_place", message=message))
     if not stated and not declared and max(east - west, north - south) > _WIDEST_REGION_DEGREES:
         message = (
-            f"As degrees the districts span {east - west:.0f}° by {north - south:.0f}°. Beside "
-            f"events that are "
-            "read with `crs` km they are taken as kilometres; setting `crs` to km here says so."
+            f"As degrees the districts span {east - west:.0f}° by {north - south:.0f}°. Beside events that "
+            "are read with `crs` km they are taken as kilometres; setting `crs` to km here says so."
         )
         notices.append(Notice(code="may_be_kilometres", message=message))
     shapes = shapely.transform(shapes, system.to_degrees, interleaved=False)

@@ -15,8 +15,8 @@ _HEAVY_COUNT = 8
 _FALSE_ALARM_CHANCE = 1e-3
 _COARSE = {
     "month": (
-        "The file gives months only. It can be mapped, but contagion cannot be fitted: that needs "
-        "dates at least."
+        "The file gives months only. It can be mapped, but contagion cannot be fitted: that needs dates at "
+        "least."
     ),
     "day": "The file gives dates with no time of day, so contagion within a day cannot be seen.",
 }
@@ -44,8 +44,8 @@ def _repeated_rows(events: pl.DataFrame) -> str | None:
         return None
     return (
         f"{count:,} rows repeat another row's time and place and have no incident number, so all were kept. "
-        "If they are duplicates they will look like contagion: name the incident number in `id`, or "
-        "remove them."
+        "If they are duplicates they will look like contagion: name the incident number in `id`, or remove "
+        "them."
     )
 
 
@@ -58,9 +58,8 @@ def _heavy_point(events: pl.DataFrame) -> str | None:
     if count < max(_HEAVY_COUNT, _HEAVY_SHARE * len(events)):
         return None
     return (
-        f"A single point ({x:.5f}, {y:.5f}) holds {count:,} events, {count / len(events):.0%} of "
-        f"all. If it is a "
-        "police station or a geocoder's default, it will show as a false hotspot: remove those rows."
+        f"A single point ({x:.5f}, {y:.5f}) holds {count:,} events, {count / len(events):.0%} of all. If it "
+        "is a police station or a geocoder's default, it will show as a false hotspot: remove those rows."
     )
 
 
@@ -95,8 +94,8 @@ def rejection_notices(
     notices = []
     if rejected.mean() >= 0.1:
         message = (
-            f"{rejected.mean():.0%} of the rows could not be used. The list of rejected rows gives "
-            f"each reason."
+            f"{rejected.mean():.0%} of the rows could not be used. The list of rejected rows gives each "
+            "reason."
         )
         notices.append(Notice(code="many_rejected", message=message))
     if category is not None:
@@ -148,8 +147,8 @@ def _gathered(groups: Ints, rejected: Bools, count: int) -> list[int]:
 def _gathering(code: str, where: str, inside: Bools, rejected: Bools) -> Notice:
     elsewhere = rejected[~inside].mean() if not inside.all() else 0.0
     message = (
-        f"The rejected rows gather in {where}: {rejected[inside].mean():.0%} of those rows are lost, against "
-        f"{elsewhere:.0%} of the others. That is under-reporting too: leave them out of the job's `select`, "
-        "or lower their reporting rate to match."
+        f"The rejected rows gather in {where}: {rejected[inside].mean():.0%} of those rows are lost, "
+        f"against {elsewhere:.0%} of the others. That is under-reporting too: leave them out of the job's "
+        "`select`, or lower their reporting rate to match."
     )
     return Notice(code=code, message=message)

@@ -100,9 +100,8 @@ def _find_rate_column(table: Table, cells: dict[str, pl.Series]) -> str:
         if named:
             break
     raise table.error(
-        f"Cannot tell which column of the table holds the reporting rates, among "
-        f"{list_names(table.columns)}. "
-        "Give it numbers, and call it reporting_rate.",
+        "Cannot tell which column of the table holds the reporting rates, among "
+        f"{list_names(table.columns)}. Give it numbers, and call it reporting_rate.",
         "missing_column",
     )
 
@@ -136,8 +135,8 @@ def _match(names: list[str], rates: list[float | None], districts: list[str]) ->
     notices = []
     if unmatched:
         message = (
-            f"These names in the table of rates match no district: {list_names(unmatched)}. Check "
-            f"their spelling."
+            f"These names in the table of rates match no district: {list_names(unmatched)}. Check their "
+            "spelling."
         )
         notices.append(Notice(code="unmatched_rates", message=message))
     if without := [name for name in districts if name_key(name) not in by_key]:

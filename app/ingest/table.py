@@ -40,7 +40,7 @@ class Rows:
     @classmethod
     def of(cls, cells: Cells, number: Ints, origin: str, malformed: Bools | None = None) -> "Rows":
         return cls(
-            {name: tidy(column) for name, column in cells.items()},
+            tidy(cells),
             number,
             np.zeros(len(number), dtype=bool) if malformed is None else malformed,
             pl.repeat(origin, len(number), dtype=pl.Categorical, eager=True),
@@ -72,7 +72,7 @@ class Table:
     notices: list[Notice] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.sample = {name: tidy(column) for name, column in self.sample.items()}
+        self.sample = tidy(self.sample)
         if not any(column.count() for column in self.sample.values()):
             raise empty_file()
 

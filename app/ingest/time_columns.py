@@ -95,9 +95,8 @@ def _given(table: Table, names: list[str], unit: TimeUnit | None) -> TimeColumns
         _holds_clocks(table, name) for role, name in roles.items() if role == "clock"
     ):
         raise table.error(
-            f"The columns {list_names(names)} do not make up a time. In `time`, name one "
-            f"timestamp; a date and "
-            "a time of day; or year, month, day, hour and minute.",
+            f"The columns {list_names(names)} do not make up a time. In `time`, name one timestamp; a date "
+            "and a time of day; or year, month, day, hour and minute.",
             "bad_time",
         )
     return TimeColumns(roles)
@@ -124,9 +123,8 @@ def _single(table: Table, name: str, unit: TimeUnit | None) -> TimeColumns:
     if unit := unit or named or ("days" if letters(name) == "t" else None):
         return TimeColumns({"number": name}, unit=unit)
     raise table.error(
-        f"The column {name!r} holds plain numbers, not dates. Set `time_unit` in `read` to days, "
-        f"hours, minutes "
-        "or seconds, or name the date's column in `time`.",
+        f"The column {name!r} holds plain numbers, not dates. Set `time_unit` in `read` to days, hours, "
+        "minutes or seconds, or name the date's column in `time`.",
         "missing_time_unit",
     )
 

@@ -35,11 +35,12 @@ _ANGLE = (
 )
 
 
-def tidy(cells: pl.Series) -> pl.Series:
+def tidy(cells: dict[str, pl.Series]) -> dict[str, pl.Series]:
     """Trimmed, with null for every way of writing "nothing"."""
-    text = pl.first().str.strip_chars(_PADDING)
-    trimmed = cells.alias("").to_frame().select(text)
-    return trimmed.select(pl.when(~pl.first().is_in(_BLANKS)).then(pl.first())).to_series()
+    frame = pl.LazyFrame({f"c{at}": column for at, column in enumerate(cells.values())})
+    trimmed = frame.select(pl.all().str.strip_chars(_PADDING))
+    kept = trimmed.select(pl.when(~pl.all().is_in(_BLANKS)).then(pl.all())).collect()
+    return dict(zip(cells, kept.get_columns(), strict=True))
 
 
 def distinct(cells: pl.Series) -> tuple[pl.Series, Ints]:

@@ -73,8 +73,8 @@ def read_layer(source: Path | bytes, filename: str, layer: str | None, limits: R
         )
     if len(of_polygons) > 1:
         raise InputError(
-            f"The file holds several sets of polygons: {list_names(of_polygons)}. Name one in `layer`, "
-            "or send it alone.",
+            f"The file holds several sets of polygons: {list_names(of_polygons)}. Name one in `layer`, or "
+            "send it alone.",
             "several_layers",
         )
     return layers[of_polygons[0]]

@@ -136,7 +136,7 @@ class _Reader:
         with self.path.open("rb") as file:
             self._skip_header(file)
             for block in _whole_rows(file, header):
-                lines = block.count(b"\n", 0, -1)
+                lines = _count(block, "\n") - block.endswith(b"\n")
                 # Short rows under a wide header would be filled out to far more than the block's own size.
                 if lines * len(keys) > 2 * len(block) + BLOCK_BYTES:
                     raise _IrregularError
@@ -209,10 +209,15 @@ def _column(rows: list[list[str]], position: int) -> pl.Series:
     return pl.Series([row[position] if position < len(row) else None for row in rows], dtype=pl.String)
 
 
+def _count(block: bytes, character: str) -> int:
+    """Quicker than `bytes.count`, and other threads can run meanwhile."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+
+
 def _whole_rows(file: IO[bytes], header: bytes) -> Iterator[bytes]:
     """Blocks that end at a line end outside quotes, each under `header`."""
     while block := file.read(BLOCK_BYTES):
-        parts, quotes = [header, block], block.count(b'"')
+        parts, quotes = [header, block], _count(block, '"')
         while quotes % 2 or not parts[-1].endswith(b"\n"):
             line = file.readline(2**16)
             if len(parts) > 1000 or (not line and quotes % 2):

@@ -53,8 +53,8 @@ def as_utf8(path: Path, encoding: str | None, scratch: Scratch) -> Text:
     if encoding is None and (foreign := _foreign_bytes(path)):
         encoding, errors = _guess_encoding(foreign), _AS_WINDOWS
         message = (
-            f"The file is not all valid UTF-8, and was read as {encoding}. If accented names look "
-            "wrong, save it as UTF-8 or set `encoding`."
+            f"The file is not all valid UTF-8, and was read as {encoding}. If accented names look wrong, "
+            "save it as UTF-8 or set `encoding`."
         )
         notices.append(Notice(code="encoding_guessed", message=message))
     if encoding is not None or re.search(b"\r[^\n]", head):
