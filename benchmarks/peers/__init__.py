@@ -1,0 +1,1 @@
+"""darkfigure beside its peers, on the same work in the same run: `python -m benchmarks.peers`."""

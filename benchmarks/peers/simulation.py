@@ -1,0 +1,93 @@
+"""The simulator beside tick and hawkesbook, and beside the cost of its own random numbers."""
+
+import os
+import time
+from collections.abc import Iterator
+from unittest import mock
+
+import numpy as np
+from numba import njit
+
+from benchmarks.cities import MIDDLE, simulate_city
+from benchmarks.peers.environment import Row, run_peer
+from darkfigure.models.parameters import Parameters
+from darkfigure.models.process.backgrounds import constant_background
+from darkfigure.models.process.random_numbers import exponential, normal, uniform
+from darkfigure.models.process.simulator import Design, Incidents, Simulator
+from darkfigure.models.reporting import Reporting
+
+DAYS, REPEATS = 100_000.0, 5
+PARAMETERS = Parameters(**MIDDLE)
+
+
+def best_rate(simulator: Simulator, threads: int) -> tuple[float, Incidents]:
+    fastest = np.inf
+    with mock.patch.dict(os.environ, NUMBA_NUM_THREADS=str(threads)):
+        for _ in range(REPEATS + 1):
+            started = time.perf_counter()
+            incidents = simulator.run(PARAMETERS, Design(DAYS), np.random.default_rng(0))
+            fastest = min(fastest, time.perf_counter() - started)
+    return len(incidents) / fastest, incidents
+
+
+@njit(nogil=True)
+def _draw_only(state: np.uint64, events: int) -> float:
+    """What two located incidents draw, one of them untriggered."""
+    total = 0.0
+    for _ in range(events // 2):
+        for _ in range(9):
+            draw, state = uniform(state)
+            total += draw
+        for _ in range(2):
+            wait, state = exponential(state)
+            across, state = normal(state)
+            up, state = normal(state)
+            total += wait + across + up
+    return total
+
+
+def _drawing_rate(events: int) -> float:
+    _draw_only(np.uint64(1), 2)
+    started = time.perf_counter()
+    _draw_only(np.uint64(1), events)
+    return events / (time.perf_counter() - started)
+
+
+def rows() -> Iterator[Row]:
+    peers = run_peer("temporal", "simulate", **MIDDLE, days=DAYS, repeats=REPEATS)
+    expected = PARAMETERS.expected_incidents(DAYS)
+
+    def beside(work: str, rate: float, count: int, peer: str, target: str) -> Row:
+        theirs = peers[peer]["per_second"]
+        accuracy = (
+            f"count off by {count / expected - 1:+.2%}; {peer} {peers[peer]['events'] / expected - 1:+.2%}"
+        )
+        return Row(
+            work,
+            f"{rate / 1e6:.1f} M/s",
+            f"{peer} {theirs / 1e6:.1f} M/s",
+            f"{rate / theirs:.2f}",
+            target,
+            accuracy,
+        )
+
+    rate, incidents = best_rate(Simulator(constant_background(None), None, Reporting.known([1.0])), threads=1)
+    yield beside("Simulate in time only, one thread", rate, len(incidents), "hawkesbook", "1")
+
+    city = simulate_city(0, 500).observation()
+    simulator = Simulator(constant_background(city.area), city.area, city.reporting)
+    one, incidents = best_rate(simulator, threads=1)
+    yield beside("Simulate with places and the mask, one thread", one, len(incidents), "tick", "1.5")
+
+    two, again = best_rate(simulator, threads=2)
+    same = all(
+        np.array_equal(getattr(incidents, name), getattr(again, name)) for name in ("t", "x", "y", "reported")
+    )
+    verdict = "identical events" if same else "DIFFERENT events"
+    yield Row(
+        "The same on two threads", f"{two / 1e6:.1f} M/s", "one thread", f"{two / one:.2f}", "1.7", verdict
+    )
+
+    limit = _drawing_rate(len(incidents))
+    baseline = f"its random numbers alone {limit / 1e6:.1f} M/s"
+    yield Row("The simulator's limit", f"{one / 1e6:.1f} M/s", baseline, f"{one / limit:.2f}", "", "")
