@@ -75,10 +75,15 @@ def checks(result: Result) -> list[Block]:
 def sensitivity(result: Result) -> list[Block]:
     if not result.sensitivity:
         return []
-    names = [name for name in result.sensitivity[0].parameters if name in _MEANINGS]
+    # A fit of the reported incidents never sees the rates, so its steadiness would prove nothing.
+    uses_rates = result.estimates is not None and result.estimates.describes == "all"
+    names = [name for name in result.sensitivity[0].parameters if name in _MEANINGS and uses_rates]
     table = TextTable(
         title="If the reporting rates are wrong",
-        caption="Each row scales every rate; a scaled rate stops at 100%. Trust what holds down a column.",
+        caption=(
+            "Each row scales every rate alike, stopping at 100%. That seldom moves hotspots: "
+            "rates that are wrong by different amounts in different districts would."
+        ),
         columns=["Rates", *map(label, names), "Forecast of all", "Hotspots kept"],
         rows=[
             [

@@ -1,6 +1,6 @@
 """How far a fit can be trusted, from its checks and warnings."""
 
-from darkfigure.app.export import wording
+from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Finding
 from darkfigure.models.results import GoodnessOfFit, Result, TestOutcome
 
@@ -31,6 +31,12 @@ def did_not_converge(result: Result) -> bool:
 
 
 def trust_findings(result: Result) -> list[Finding]:
+    if subject.kind_of(result) == "forecast":
+        text = "This applies an earlier fit to newer records. That fit's report says how far to trust it."
+        text += " Read the warnings below as well." * bool(result.warnings)
+        return [
+            Finding(topic="Trust", headline="As the earlier fit", text=text, caution=bool(result.warnings))
+        ]
     if result.estimates is None:
         return []
     checks, failed = fit_checks(result.goodness_of_fit), failed_checks(result.goodness_of_fit)

@@ -137,10 +137,13 @@ def test_from_a_file_to_a_map_a_report_and_a_newer_forecast(page, site, tmp_path
     expect(page.locator(".heading")).to_contain_text("Forecast: hawkes by em")
     expect(page.locator("#provenance")).to_contain_text(fit_id)
 
+    base_map = {"tileUrl": "static/icon.svg?{z}/{x}/{y}", "tileCredit": MARKUP}
+    page.evaluate("(settings) => { Object.assign(document.documentElement.dataset, settings) }", base_map)
     page.get_by_role("link", name="Jobs").click()
     page.locator(f'a[href="#/jobs/{fit_id}"]').click()
     expect(page.locator(".heading")).to_contain_text("Fit: hawkes by em")
-    expect(page.locator(".leaflet-container")).to_have_count(2)
+    expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
+    expect(page.locator(".leaflet-control-attribution")).to_have_text([MARKUP, MARKUP])
 
     page.goto(report.as_uri())
     expect(page.locator("svg.map")).to_have_count(2)
@@ -167,8 +170,9 @@ def test_a_file_that_cannot_be_read_is_corrected_in_place(page):
     expect(page.get_by_role("alert")).to_contain_text("Did you mean 'seed'?")
 
 
-def test_the_form_offers_every_model_and_runs_a_comparison_and_a_backtest(page, site):
-    expect(drop(page, "Incidents", "export.csv", incidents(last=900))).to_contain_text("900 from 900")
+def test_the_form_offers_every_option_and_sends_none_that_was_left_blank(page, site):
+    expect(drop(page, "Incidents", "export.csv", incidents(last=200))).to_contain_text("200 from 200")
+    page.route("**/v1/jobs", lambda route: route.fulfill(status=422, json={"detail": "Only looked at."}))
     model, method = (page.get_by_role("combobox", name=name) for name in ("Model", "Method"))
     for entry in site.http.get("/v1/models").json()["items"]:
         model.select_option(entry["name"])
@@ -178,9 +182,16 @@ def test_the_form_offers_every_model_and_runs_a_comparison_and_a_backtest(page, 
             shown = page.get_by_role("region", name="What to run").text_content().lower()
             options = (entry["options"]["properties"] | each["options"]["properties"]).keys() - {"name"}
             assert all(option.replace("_", " ") in shown for option in options)
+            with page.expect_request("**/v1/jobs") as sending:
+                press(page, "Run")
+            sent = sending.value.post_data_json
+            assert (sent["model"], sent["method"]) == ({"name": entry["name"]}, {"name": each["name"]})
 
+
+def test_a_comparison_and_a_backtest_run_from_the_form(page, site):
+    expect(drop(page, "Incidents", "export.csv", incidents(last=900))).to_contain_text("900 from 900")
     page.get_by_label("Kind of job").select_option("compare")
-    method.first.select_option("em")
+    page.get_by_role("combobox", name="Method").first.select_option("em")
     page.get_by_text("Options of poisson").click()
     page.get_by_role("combobox", name="Background").last.select_option("constant")
     press(page, "Run")

@@ -11,7 +11,8 @@ export function forgetKey() {
 
 /** Keeps the key if the service accepts it. */
 export async function useKey(key) {
-  if (!/^[ -~]+$/.test(key)) throw new Error("That is not a key: it holds characters that no key has. Paste it again.");
+  if (!/^[ -~]+$/.test(key))
+    throw new Error("That is not a key: it holds characters that no key has. Paste it again.");
   await request("jobs?limit=1", { key });
   sessionStorage.setItem(STORED_KEY, key);
   dispatchEvent(new Event("keychange"));
@@ -48,7 +49,10 @@ export async function startJob(spec) {
 }
 
 async function request(path, { key = sessionStorage.getItem(STORED_KEY), headers, ...options } = {}) {
-  const response = await fetch(`v1/${path}`, { ...options, headers: { ...headers, Authorization: `Bearer ${key}` } }).catch(() => {
+  const response = await fetch(`v1/${path}`, {
+    ...options,
+    headers: { ...headers, Authorization: `Bearer ${key}` },
+  }).catch(() => {
     throw new Error("The service cannot be reached. Check that it is running, and try again.");
   });
   if (response.ok) return response;

@@ -13,7 +13,10 @@ export async function jobView(page, signal, id) {
   if (!hasEnded(job)) job = await watch(page, job, signal);
   if (job.status === "succeeded") return resultView(page, job, signal);
   const status = h("div");
-  const reason = job.status === "failed" ? alertBox({ message: job.error }) : h("p", {}, "This job was cancelled, and has no result.");
+  const reason =
+    job.status === "failed"
+      ? alertBox({ message: job.error })
+      : h("p", {}, "This job was cancelled, and has no result.");
   const again = button("Run it again", () => attempt(status, "Submitting", () => startJob(job.spec)));
   const actions = h("div", { class: "actions" }, again, h("a", { href: "#/" }, "Change the settings"));
   return show(page, card(job, statusBadge(job), reason, actions, status));
@@ -34,7 +37,8 @@ async function watch(page, first, signal) {
   let job = first;
   while (!hasEnded(job)) {
     bar.value = job.progress;
-    const doing = job.status === "queued" ? (job.waiting_for ?? "Waiting for a worker") : words(job.stage || "running");
+    const doing =
+      job.status === "queued" ? (job.waiting_for ?? "Waiting for a worker") : words(job.stage || "running");
     if (stage.textContent !== doing) stage.textContent = doing;
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     signal.throwIfAborted();
@@ -44,7 +48,8 @@ async function watch(page, first, signal) {
     } catch (error) {
       // A job outlives a restart of the service, so only a refusal ends the watch.
       if (error.status < 500 && error.status !== 429) throw error;
-      if (!trouble.hasChildNodes()) show(trouble, alertBox({ message: "The service is not answering. Still trying." }));
+      if (!trouble.hasChildNodes())
+        show(trouble, alertBox({ message: "The service is not answering. Still trying." }));
     }
   }
   return job;
@@ -52,5 +57,11 @@ async function watch(page, first, signal) {
 
 function card(job, ...content) {
   const about = [job.dataset_name, estimatorOf(job)].filter(Boolean).join(" · ");
-  return h("div", { class: "card narrow" }, h("h1", {}, titleOf(job)), h("p", { class: "muted" }, about), content);
+  return h(
+    "div",
+    { class: "card narrow" },
+    h("h1", {}, titleOf(job)),
+    h("p", { class: "muted" }, about),
+    content,
+  );
 }

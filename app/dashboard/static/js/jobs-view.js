@@ -31,21 +31,29 @@ export async function jobsView(page, signal) {
     estimatorOf(job),
     instant(job.created_at),
     statusBadge(job),
-    hasEnded(job) && button("Delete", () => attempt(status, "Deleting", () => discard(job)), { class: "link" }),
+    hasEnded(job) &&
+      button("Delete", () => attempt(status, "Deleting", () => discard(job)), { class: "link" }),
   ];
   const draw = () =>
     show(
       list,
       jobs.length
         ? table({ title: "Jobs", columns: COLUMNS, rows: jobs.map(row), text_columns: [0, 1, 2, 3, 4] })
-        : h("p", { class: "empty" }, "No jobs yet. ", h("a", { href: "#/" }, "Start an analysis, or try the demo city.")),
+        : h(
+            "p",
+            { class: "empty" },
+            "No jobs yet. ",
+            h("a", { href: "#/" }, "Start an analysis, or try the demo city."),
+          ),
       cursor ? button("Show older jobs", () => attempt(status, "Loading", older)) : null,
     );
   // Drawn again only when a status changes, so that keyboard focus is seldom lost.
   const refresh = async () => {
     if (jobs.every(hasEnded)) return;
     const { items } = await get(PAGE, signal).catch(() => ({ items: [] }));
-    const changed = items.filter((fresh) => jobs.some((job) => job.id === fresh.id && job.status !== fresh.status));
+    const changed = items.filter((fresh) =>
+      jobs.some((job) => job.id === fresh.id && job.status !== fresh.status),
+    );
     jobs = jobs.map((job) => changed.find((fresh) => fresh.id === job.id) ?? job);
     if (changed.length) draw();
   };

@@ -16,8 +16,16 @@ export function keyView(page) {
       "form",
       { class: "card narrow", onsubmit },
       h("h1", {}, "What do the records leave out?"),
-      h("p", { class: "muted" }, "darkfigure estimates all incidents from the reported ones, and maps where to expect them next."),
-      field("API key", key, "The service printed one at its first start, unless DARKFIGURE_API_KEY was set. It is kept until this tab closes."),
+      h(
+        "p",
+        { class: "muted" },
+        "darkfigure estimates all incidents from the reported ones, and maps where to expect them next.",
+      ),
+      field(
+        "API key",
+        key,
+        "The service printed one at its first start, unless DARKFIGURE_API_KEY was set. It is kept until this tab closes.",
+      ),
       h("button", { class: "primary" }, "Continue"),
       status,
     ),

@@ -18,7 +18,8 @@ async function route() {
   const view = !hasKey() ? keyView : id ? jobView : listed ? jobsView : setupView;
   const page = h("div", {}, h("p", { class: "busy", role: "status" }, "Loading"));
   nav.hidden = !hasKey();
-  for (const link of nav.querySelectorAll("a")) link.ariaCurrent = link.hash === (listed ? "#/jobs" : "#/") ? "page" : null;
+  for (const link of nav.querySelectorAll("a"))
+    link.ariaCurrent = link.hash === (listed ? "#/jobs" : "#/") ? "page" : null;
   show(main, page);
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
@@ -33,5 +34,6 @@ addEventListener("hashchange", route);
 addEventListener("keychange", route);
 document.querySelector("#forget-key").addEventListener("click", forgetKey);
 // A file dropped beside its box would otherwise replace the page, and the form with it.
-for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+for (const name of ["dragover", "drop"])
+  addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 route();

@@ -6,13 +6,28 @@ import { chartCanvas, surfaceCanvas } from "./charts.js";
 
 export function findings(items) {
   const card = ({ topic, headline, text, caution }) =>
-    h("article", { class: caution ? "finding caution" : "finding" }, h("h2", {}, topic), h("strong", {}, headline), h("p", {}, text));
+    h(
+      "article",
+      { class: caution ? "finding caution" : "finding" },
+      h("h2", {}, topic),
+      h("strong", {}, headline),
+      h("p", {}, text),
+    );
   return h("section", { class: "findings", "aria-label": "Findings" }, items.map(card));
 }
 
 export function warnings(items) {
   if (!items.length) return null;
-  return h("div", { class: "warnings" }, h("h2", {}, "Warnings"), h("ul", {}, items.map(({ message }) => h("li", {}, message))));
+  return h(
+    "div",
+    { class: "warnings" },
+    h("h2", {}, "Warnings"),
+    h(
+      "ul",
+      {},
+      items.map(({ message }) => h("li", {}, message)),
+    ),
+  );
 }
 
 /** `signal` says when the page is left, so that charts can be freed. */
@@ -25,14 +40,34 @@ export function block(content, signal) {
   }[content.kind];
   const wide = content.kind === "table" && (content.columns.length > 3 || content.text_columns.length > 1);
   const caption = content.caption ? h("figcaption", {}, content.caption) : null;
-  return h("figure", { class: `block ${content.kind}${wide ? " wide" : ""}` }, h("h3", {}, content.title), draw(), caption);
+  return h(
+    "figure",
+    { class: `block ${content.kind}${wide ? " wide" : ""}` },
+    h("h3", {}, content.title),
+    draw(),
+    caption,
+  );
 }
 
 export function table({ title, columns, rows, text_columns: textColumns }) {
   const align = (index) => (textColumns.includes(index) ? "text" : null);
-  const head = h("tr", {}, columns.map((name, index) => h("th", { scope: "col", class: align(index) }, name)));
-  const body = rows.map((row) => h("tr", {}, row.map((cell, index) => h("td", { class: align(index) }, cell))));
-  return h("div", { class: "scroller" }, h("table", { "aria-label": title }, h("thead", {}, head), h("tbody", {}, body)));
+  const head = h(
+    "tr",
+    {},
+    columns.map((name, index) => h("th", { scope: "col", class: align(index) }, name)),
+  );
+  const body = rows.map((row) =>
+    h(
+      "tr",
+      {},
+      row.map((cell, index) => h("td", { class: align(index) }, cell)),
+    ),
+  );
+  return h(
+    "div",
+    { class: "scroller" },
+    h("table", { "aria-label": title }, h("thead", {}, head), h("tbody", {}, body)),
+  );
 }
 
 export function ramp({ breaks, colours }, label) {
@@ -48,15 +83,23 @@ export function ramp({ breaks, colours }, label) {
 
 function key(series) {
   if (series.length < 2) return null;
-  const entry = ({ name, style = "" }, index) => h("li", {}, h("i", { class: `series-${index % 6} ${style}` }), name);
+  const entry = ({ name, style = "" }, index) =>
+    h("li", {}, h("i", { class: `series-${index % 6} ${style}` }), name);
   return h("ul", { class: "key" }, series.map(entry));
 }
 
 function bars(content) {
   const bar = ({ length, text }, index) => [
-    svg("svg", { class: `series-${index}`, "aria-hidden": "true" }, svg("rect", { width: `${100 * length}%`, height: "100%" })),
+    svg(
+      "svg",
+      { class: `series-${index}`, "aria-hidden": "true" },
+      svg("rect", { width: `${100 * length}%`, height: "100%" }),
+    ),
     h("span", {}, text),
   ];
-  const groups = content.groups.map((name, index) => [h("dt", {}, name), h("dd", {}, content.bars[index].map(bar))]);
+  const groups = content.groups.map((name, index) => [
+    h("dt", {}, name),
+    h("dd", {}, content.bars[index].map(bar)),
+  ]);
   return [key(content.series.map((name) => ({ name }))), h("dl", {}, groups)];
 }

@@ -7,7 +7,10 @@ import { classOf, themeColour } from "./colours.js";
 const span = (ascending) => ({ min: ascending[0], max: ascending.at(-1) });
 
 export function chartCanvas(chart, signal) {
-  const across = chart.series.flatMap((series) => series.x).filter((x) => x > 0 || !chart.log_x).sort((a, b) => a - b);
+  const across = chart.series
+    .flatMap((series) => series.x)
+    .filter((x) => x > 0 || !chart.log_x)
+    .sort((a, b) => a - b);
   const range = across[0] < across.at(-1) ? span(across) : {};
   const point = ({ dataset, parsed }) => `${dataset.label}: ${rough(parsed.y, 4)} at ${rough(parsed.x, 4)}`;
   return draw(chart.title, signal, {
@@ -44,34 +47,59 @@ export function surfaceCanvas(surface, signal) {
   return draw(surface.title, signal, {
     data: { datasets: [] },
     options: { scales: { x: scale(surface.x_label, across), y: scale(surface.y_label, upwards) } },
-    plugins: [{ id: "surface", beforeDatasetsDraw: paint, beforeDraw: surface.equal_axes ? equalise : undefined }],
+    plugins: [
+      { id: "surface", beforeDatasetsDraw: paint, beforeDraw: surface.equal_axes ? equalise : undefined },
+    ],
   });
 }
 
 function draw(title, signal, { options, ...config }) {
   const canvas = h("canvas", { role: "img", "aria-label": `Chart: ${title}` });
   const frame = h("div", { class: "canvas" }, canvas);
-  const chart = new Chart(canvas, { type: "scatter", ...config, options: { animation: false, maintainAspectRatio: false, ...options } });
+  const chart = new Chart(canvas, {
+    type: "scatter",
+    ...config,
+    options: { animation: false, maintainAspectRatio: false, ...options },
+  });
   signal.addEventListener("abort", () => chart.destroy());
   return frame;
 }
 
 function axis(text, log = false) {
-  const ticks = { maxTicksLimit: 7, maxRotation: 0, includeBounds: false, callback: (value) => rough(value, 6) };
+  const ticks = {
+    maxTicksLimit: 7,
+    maxRotation: 0,
+    includeBounds: false,
+    callback: (value) => rough(value, 6),
+  };
   // A logarithmic axis keeps only the ticks at 1, 2 and 5 times a power of ten.
   const afterBuildTicks = (scale) => {
     const round = scale.ticks.filter(({ value }) => /^[125]\.00e/.test(value.toExponential(2)));
     if (log && round.length > 2) scale.ticks = round;
   };
-  return { afterBuildTicks, type: log ? "logarithmic" : "linear", title: { display: Boolean(text), text }, ticks };
+  return {
+    afterBuildTicks,
+    type: log ? "logarithmic" : "linear",
+    title: { display: Boolean(text), text },
+    ticks,
+  };
 }
 
 function datasets(series, index) {
   const colour = themeColour(`series-${index % 6}`);
   const points = (values) => values.map((y, k) => ({ x: series.x[k], y }));
   const asPoints = series.style === "points" || series.x.length === 1;
-  const line = { label: series.name, showLine: true, pointRadius: 0, borderWidth: 2, borderColor: colour, backgroundColor: colour };
-  const look = asPoints ? { showLine: false, pointRadius: 2 } : { borderDash: series.style === "dashed" ? [6, 4] : [] };
+  const line = {
+    label: series.name,
+    showLine: true,
+    pointRadius: 0,
+    borderWidth: 2,
+    borderColor: colour,
+    backgroundColor: colour,
+  };
+  const look = asPoints
+    ? { showLine: false, pointRadius: 2 }
+    : { borderDash: series.style === "dashed" ? [6, 4] : [] };
   const main = { ...line, ...look, data: points(series.y) };
   if (!series.low || !series.high) return [main];
   const label = `${series.name}, end of the interval`;

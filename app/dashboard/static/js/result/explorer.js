@@ -8,14 +8,22 @@ import { contains, shapesOf } from "./shapes.js";
 
 const TITLES = { reported: "Reported incidents", all: "All incidents, reported or not" };
 const MOST_LISTED = 50;
-const HINT = "Point at a cell for its figures. With the keyboard, the arrows and + and − move a map, and its middle cell is read out.";
+const HINT =
+  "Point at a cell for its figures. With the keyboard, the arrows and + and − move a map, and its middle cell is read out.";
 
 /** Fills `element`, which must already be on the page. */
 export function showMaps(element, digest, forecast, districts, signal) {
   const cells = shapesOf(forecast);
-  const data = { cells, districts: shapesOf(districts), legend: forecast.legend, geographic: forecast.units === "degrees" };
+  const data = {
+    cells,
+    districts: shapesOf(districts),
+    legend: forecast.legend,
+    geographic: forecast.units === "degrees",
+  };
   const measures = digest.corrected ? ["reported", "all"] : ["reported"];
-  const frames = measures.map((measure) => h("div", { class: "map", role: "group", "aria-label": `Map: ${TITLES[measure]}` }));
+  const frames = measures.map((measure) =>
+    h("div", { class: "map", role: "group", "aria-label": `Map: ${TITLES[measure]}` }),
+  );
   const readout = h("p", { class: "readout", "aria-live": "polite" }, HINT);
   let views = [];
   let current;
@@ -32,18 +40,28 @@ export function showMaps(element, digest, forecast, districts, signal) {
     frames[0].scrollIntoView({ block: "nearest" });
   };
   const toggle = (text, layer) => {
-    const onchange = ({ target }) => views.forEach(({ map, layers }) => map[target.checked ? "addLayer" : "removeLayer"](layers[layer]));
+    const onchange = ({ target }) =>
+      views.forEach(({ map, layers }) => map[target.checked ? "addLayer" : "removeLayer"](layers[layer]));
     return checkbox(text, { checked: true, onchange }).element;
   };
 
   show(
     element,
-    h("div", { class: "maps" }, measures.map((measure, index) => h("figure", {}, h("h3", {}, TITLES[measure]), frames[index]))),
+    h(
+      "div",
+      { class: "maps" },
+      measures.map((measure, index) => h("figure", {}, h("h3", {}, TITLES[measure]), frames[index])),
+    ),
     h(
       "div",
       { class: "legend" },
       ramp(forecast.legend, "Expected incidents in a cell"),
-      h("div", { class: "key" }, toggle([h("i", { class: "hotspot" }), "Hotspots"], "hotspots"), toggle("District names", "names")),
+      h(
+        "div",
+        { class: "key" },
+        toggle([h("i", { class: "hotspot" }), "Hotspots"], "hotspots"),
+        toggle("District names", "names"),
+      ),
       button("Show the whole area", () => views[0].home(), { class: "link" }),
     ),
     h("p", { class: "caption" }, digest.map_caption),
@@ -68,7 +86,9 @@ function moveTogether(maps) {
     leader.on("move", () => {
       if (following) return;
       following = true;
-      maps.filter((map) => map !== leader).forEach((map) => map.setView(leader.getCenter(), leader.getZoom(), { animate: false }));
+      maps
+        .filter((map) => map !== leader)
+        .forEach((map) => map.setView(leader.getCenter(), leader.getZoom(), { animate: false }));
       following = false;
     });
   }
@@ -78,7 +98,12 @@ function describe(cell, corrected) {
   const count = (measure, text) => {
     const [low, high, chance] = [cell[`${measure}_low`], cell[`${measure}_high`], cell[`chance_${measure}`]];
     const doubt = ` (${whole(low)} to ${whole(high)}), ${chance > 0.995 ? ">99%" : percent(chance)} chance of any`;
-    return h("span", {}, h("b", {}, `${rough(cell[`expected_${measure}`])} ${text}`), `${doubt}, rank ${whole(cell[`rank_${measure}`])}`);
+    return h(
+      "span",
+      {},
+      h("b", {}, `${rough(cell[`expected_${measure}`])} ${text}`),
+      `${doubt}, rank ${whole(cell[`rank_${measure}`])}`,
+    );
   };
   const rate = corrected ? `, reporting rate ${percent(cell.reporting_rate)}` : "";
   const place = h("span", {}, h("b", {}, cell.district), `, cell ${cell.cell}${rate}`);
@@ -87,7 +112,8 @@ function describe(cell, corrected) {
 
 function hotspotList(cells, corrected, goTo) {
   const hot = cells.filter((cell) => cell.hotspot).sort((a, b) => a.rank_all - b.rank_all);
-  const title = hot.length > MOST_LISTED ? `The first ${MOST_LISTED} of ${whole(hot.length)} hotspots` : "Hotspots";
+  const title =
+    hot.length > MOST_LISTED ? `The first ${MOST_LISTED} of ${whole(hot.length)} hotspots` : "Hotspots";
   const row = (cell) => [
     whole(cell.rank_all),
     cell.district,
@@ -95,7 +121,18 @@ function hotspotList(cells, corrected, goTo) {
     rough(cell.expected_reported),
     ...(corrected ? [rough(cell.expected_all), whole(cell.rank_reported)] : []),
   ];
-  const columns = ["Rank", "District", "On the map", "Reported", ...(corrected ? ["All", "Rank by reports"] : [])];
+  const columns = [
+    "Rank",
+    "District",
+    "On the map",
+    "Reported",
+    ...(corrected ? ["All", "Rank by reports"] : []),
+  ];
   const rows = hot.slice(0, MOST_LISTED).map(row);
-  return h("figure", { class: "block" }, h("h3", {}, title), table({ title, columns, rows, text_columns: [0, 1, 2] }));
+  return h(
+    "figure",
+    { class: "block wide" },
+    h("h3", {}, title),
+    table({ title, columns, rows, text_columns: [0, 1, 2] }),
+  );
 }

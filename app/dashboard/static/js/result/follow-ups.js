@@ -16,18 +16,49 @@ export function followUps({ id, kind, spec, files }, digest) {
     const [file] = newer.files;
     newer.value = "";
     await upload(`datasets/${spec.dataset}/events`, { file });
-    await startJob({ kind: "forecast", fit: spec.fit ?? id, dataset: spec.dataset, forecast: { ...spec.forecast, start: undefined } });
+    await startJob({
+      kind: "forecast",
+      fit: spec.fit ?? id,
+      dataset: spec.dataset,
+      forecast: { ...spec.forecast, start: undefined },
+    });
   };
-  const newer = h("input", { type: "file", hidden: true, onchange: () => attempt(status, "Adding the incidents", refresh) });
+  const newer = h("input", {
+    type: "file",
+    hidden: true,
+    onchange: () => attempt(status, "Adding the incidents", refresh),
+  });
 
   const fitted = kind === "fit";
   const offers = [
-    fitted && files.includes("forecast.geojson") &&
-      offer("Backtest", "Replays the last 90 days, to see whether this map beats plain counts.", submit({ kind: "backtest", forecast: undefined })),
-    fitted && digest.corrected && !spec.sensitivity &&
-      offer("Vary the rates", "Repeats the fit with every reporting rate scaled from 0.5 to 1.5.", submit({ sensitivity: {} })),
+    fitted &&
+      files.includes("forecast.geojson") &&
+      offer(
+        "Backtest",
+        "Replays the last 90 days, to see whether this map beats plain counts.",
+        submit({ kind: "backtest", forecast: undefined }),
+      ),
+    fitted &&
+      digest.corrected &&
+      !spec.sensitivity &&
+      offer(
+        "Vary the rates",
+        "Repeats the fit with every reporting rate scaled from 0.5 to 1.5.",
+        submit({ sensitivity: {} }),
+      ),
     files.includes("forecast.csv") &&
-      offer("Add newer incidents", "Appends a file to the dataset, and forecasts again with no refit.", () => newer.click()),
+      offer("Add newer incidents", "Appends a file to the dataset, and forecasts again with no refit.", () =>
+        newer.click(),
+      ),
   ].filter(Boolean);
-  return offers.length ? h("section", { class: "card part" }, h("h2", {}, "Next steps"), h("div", { class: "offers" }, offers), newer, status) : null;
+  return offers.length
+    ? h(
+        "section",
+        { class: "card part" },
+        h("h2", {}, "Next steps"),
+        h("div", { class: "offers" }, offers),
+        newer,
+        status,
+      )
+    : null;
 }

@@ -2,7 +2,8 @@
 
 /** Each feature's properties, with its `polygons` as latitude-longitude rings and its `bounds`. */
 export function shapesOf({ features, units }) {
-  const polygonsOf = ({ geometry }) => (geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates);
+  const polygonsOf = ({ geometry }) =>
+    geometry.type === "Polygon" ? [geometry.coordinates] : geometry.coordinates;
   const longitudes = features.flatMap((feature) => polygonsOf(feature).map(([ring]) => ring[0][0]));
   // An area across the 180th meridian is drawn whole, by counting on past 180.
   const straddles = units === "degrees" && longitudes.some((x) => x > 90) && longitudes.some((x) => x < -90);
@@ -13,12 +14,32 @@ export function shapesOf({ features, units }) {
   });
 }
 
-export const boundsOf = (shapes) => shapes.reduce((all, { bounds }) => all.extend(bounds), L.latLngBounds([]));
+export const boundsOf = (shapes) =>
+  shapes.reduce((all, { bounds }) => all.extend(bounds), L.latLngBounds([]));
 
 export function contains({ bounds, polygons }, point) {
   if (!bounds.contains(point)) return false;
   const { lat, lng } = point;
-  const crosses = (a, b) => a.lat > lat !== b.lat > lat && lng < a.lng + ((b.lng - a.lng) * (lat - a.lat)) / (b.lat - a.lat);
-  const crossings = polygons.flat().flatMap((ring) => ring.slice(1).filter((corner, index) => crosses(ring[index], corner)));
+  const crosses = (a, b) =>
+    a.lat > lat !== b.lat > lat && lng < a.lng + ((b.lng - a.lng) * (lat - a.lat)) / (b.lat - a.lat);
+  const crossings = polygons
+    .flat()
+    .flatMap((ring) => ring.slice(1).filter((corner, index) => crosses(ring[index], corner)));
   return crossings.length % 2 === 1;
+}
+
+/** The edges that no two of the shapes share, each as a pair of points. */
+export function outerEdges(shapes) {
+  const edges = new Map();
+  for (const ring of shapes.flatMap(({ polygons }) => polygons.flat())) {
+    ring.slice(1).forEach((corner, index) => {
+      const ends = [ring[index], corner];
+      const key = ends
+        .map(({ lat, lng }) => `${lat} ${lng}`)
+        .sort()
+        .join();
+      if (!edges.delete(key)) edges.set(key, ends);
+    });
+  }
+  return [...edges.values()];
 }

@@ -20,7 +20,10 @@ const FILES = {
 
 export async function resultView(page, job, signal) {
   const digest = await get(`jobs/${job.id}/digest`, signal);
-  const [status, maps] = [h("div"), job.files.includes("forecast.geojson") && h("section", { class: "card", id: "maps" })];
+  const [status, maps] = [
+    h("div"),
+    job.files.includes("forecast.geojson") && h("section", { class: "card", id: "maps" }),
+  ];
   const save = ([name, text], index) =>
     button(text, () => attempt(status, `Fetching ${name}`, () => download(`jobs/${job.id}/${name}`)), {
       class: index ? null : "primary",
@@ -29,14 +32,28 @@ export async function resultView(page, job, signal) {
     });
   const downloads = Object.entries(FILES).filter(([name]) => job.files.includes(name));
   const section = ({ id, title, blocks }) =>
-    h("section", { class: "card part", id }, h("h2", {}, title), h("div", { class: "blocks" }, blocks.map((part) => block(part, signal))));
+    h(
+      "section",
+      { class: "card part", id },
+      h("h2", {}, title),
+      h(
+        "div",
+        { class: "blocks" },
+        blocks.map((part) => block(part, signal)),
+      ),
+    );
 
   show(
     page,
     h(
       "div",
       { class: "heading" },
-      h("div", {}, h("h1", {}, job.dataset_name ? `${job.dataset_name}: ${digest.title}` : digest.title), h("p", { class: "muted" }, digest.subtitle)),
+      h(
+        "div",
+        {},
+        h("h1", {}, job.dataset_name ? `${job.dataset_name}: ${digest.title}` : digest.title),
+        h("p", { class: "muted" }, digest.subtitle),
+      ),
       h("div", { class: "actions" }, h("span", { class: "muted" }, "Download"), downloads.map(save)),
     ),
     status,
@@ -50,7 +67,9 @@ export async function resultView(page, job, signal) {
   if (!maps) return;
   const loadMaps = () =>
     attempt(maps, "Loading the maps", async () => {
-      const layers = await Promise.all(["forecast", "districts"].map((name) => get(`jobs/${job.id}/${name}.geojson`, signal)));
+      const layers = await Promise.all(
+        ["forecast", "districts"].map((name) => get(`jobs/${job.id}/${name}.geojson`, signal)),
+      );
       showMaps(maps, digest, ...layers, signal);
     });
   const note = `These maps have ${whole(digest.map_cells)} cells, and will be slow in a browser. The report shows them too. `;

@@ -15,19 +15,34 @@ export function analysisStep(models) {
   const settings = h("div");
   const kind = select(KINDS, "fit", { onchange: () => update() });
   const seed = numberField("Seed", { min: 0, step: 1, placeholder: 0 }, "The same seed repeats a result.");
-  const extra = h("textarea", { rows: 3, spellcheck: "false", placeholder: '{"reporting": {"outages": [{"start": "2024-03-01", "end": "2024-04-01"}]}}' });
+  const extra = h("textarea", {
+    rows: 3,
+    spellcheck: "false",
+    placeholder: '{"reporting": {"outages": [{"start": "2024-03-01", "end": "2024-04-01"}]}}',
+  });
   let forms;
 
   const update = () => show(settings, forms[kind.value].element);
   const offer = (dataset) => {
-    forms = { fit: fitForm(models, dataset), backtest: backtestForm(models, dataset), compare: compareForm(models, dataset) };
+    forms = {
+      fit: fitForm(models, dataset),
+      backtest: backtestForm(models, dataset),
+      compare: compareForm(models, dataset),
+    };
     update();
   };
-  const more = h("details", {}, h("summary", {}, "More settings"), h("div", { class: "fields" }, seed.element), field("Any other part of the spec, as JSON", extra));
+  const more = h(
+    "details",
+    {},
+    h("summary", {}, "More settings"),
+    h("div", { class: "fields" }, seed.element),
+    field("Any other part of the spec, as JSON", extra),
+  );
   return {
     element: h("div", {}, h("div", { class: "fields" }, field("Kind of job", kind)), settings, more),
     offer,
-    complete: (spec) => withExtra({ ...spec, kind: kind.value, ...forms[kind.value].value(), seed: seed.value() }, extra.value),
+    complete: (spec) =>
+      withExtra({ ...spec, kind: kind.value, ...forms[kind.value].value(), seed: seed.value() }, extra.value),
   };
 }
 
@@ -36,27 +51,44 @@ function fitForm(models, dataset) {
   const horizon = numberField("Days ahead", { value: 7, min: 0.01, max: 366 }, "One 8-hour shift is 0.33.");
   const cell = numberField("Cell size (m)", { value: 250, min: 10 });
   const count = numberField("Hotspots", { value: 10, min: 0.01 });
-  const unit = select([["top", "cells"], ["area_share", "% of the area"]]);
+  const unit = select([
+    ["top", "cells"],
+    ["area_share", "% of the area"],
+  ]);
   const sensitivity = checkbox("Also show what changes if the reporting rates are wrong (slower)");
   const onMap = dataset.bbox && [cell.element, count.element, field("Hotspots are counted in", unit)];
   return {
     element: [estimator.element, h("div", { class: "fields" }, horizon.element, onMap), sensitivity.element],
     value: () => ({
       ...estimator.value(),
-      forecast: { horizon_days: horizon.value(), cell_km: cell.value(1000), [unit.value]: count.value(unit.value === "top" ? 1 : 100) },
+      forecast: {
+        horizon_days: horizon.value(),
+        cell_km: cell.value(1000),
+        [unit.value]: count.value(unit.value === "top" ? 1 : 100),
+      },
       sensitivity: sensitivity.input.checked ? {} : undefined,
     }),
   };
 }
 
 function backtestForm(models, dataset) {
-  const estimator = estimatorPicker(models.filter((model) => model.uses_places), dataset);
+  const estimator = estimatorPicker(
+    models.filter((model) => model.uses_places),
+    dataset,
+  );
   const days = numberField("Days to replay", { value: 90, min: 1, step: 1 }, "The last ones in the period.");
   const horizon = numberField("Days ahead", { value: 1, min: 0.01, max: 366 });
   const cell = numberField("Cell size (m)", { value: 150, min: 10 });
   const share = numberField("Hotspots (% of the area)", { value: 2, min: 0.01, max: 100 });
   return {
-    element: [estimator.element, h("div", { class: "fields" }, [days, horizon, cell, share].map((input) => input.element))],
+    element: [
+      estimator.element,
+      h(
+        "div",
+        { class: "fields" },
+        [days, horizon, cell, share].map((input) => input.element),
+      ),
+    ],
     value: () => ({
       ...estimator.value(),
       forecast: { horizon_days: horizon.value(), cell_km: cell.value(1000) },
@@ -73,7 +105,13 @@ function compareForm(models, dataset) {
       candidates.delete(picker);
       box.remove();
     };
-    const box = h("fieldset", {}, h("legend", {}, "Candidate"), picker.element, button("Remove", discard, { class: "link" }));
+    const box = h(
+      "fieldset",
+      {},
+      h("legend", {}, "Candidate"),
+      picker.element,
+      button("Remove", discard, { class: "link" }),
+    );
     candidates.add(picker);
     list.append(box);
   };
@@ -82,19 +120,27 @@ function compareForm(models, dataset) {
   const split = field("Score on incidents from", holdout.input, "The models are fitted on what came before.");
   return {
     element: [list, button("Add a model", () => add()), h("div", { class: "fields" }, split)],
-    value: () => ({ candidates: [...candidates].map((picker) => picker.value()), holdout: { start: holdout.value() } }),
+    value: () => ({
+      candidates: [...candidates].map((picker) => picker.value()),
+      holdout: { start: holdout.value() },
+    }),
   };
 }
 
 function usualSplit({ first, last }) {
   const between = (start, end) => start + FITTED_SHARE * (end - start);
   if (typeof first === "number") return between(first, last).toPrecision(6);
-  return new Date(between(...[first, last].map((when) => Date.parse(when.slice(0, 10))))).toISOString().slice(0, 10);
+  return new Date(between(...[first, last].map((when) => Date.parse(when.slice(0, 10)))))
+    .toISOString()
+    .slice(0, 10);
 }
 
 function numberField(label, attributes, hint) {
   const input = h("input", { type: "number", step: "any", ...attributes });
-  return { element: field(label, input, hint), value: (divisor = 1) => (input.value === "" ? undefined : input.valueAsNumber / divisor) };
+  return {
+    element: field(label, input, hint),
+    value: (divisor = 1) => (input.value === "" ? undefined : input.valueAsNumber / divisor),
+  };
 }
 
 /** The typed JSON's objects are merged into the form's, one level deep. */
@@ -106,7 +152,11 @@ function withExtra(spec, text) {
   } catch (error) {
     throw new Error(`The text under More settings is not JSON: ${error.message}`);
   }
-  if (!isObject(extra)) throw new Error('The text under More settings must be an object, such as {"series": "burglary"}.');
-  const merged = Object.entries(extra).map(([key, value]) => [key, isObject(value) ? { ...spec[key], ...value } : value]);
+  if (!isObject(extra))
+    throw new Error('The text under More settings must be an object, such as {"series": "burglary"}.');
+  const merged = Object.entries(extra).map(([key, value]) => [
+    key,
+    isObject(value) ? { ...spec[key], ...value } : value,
+  ]);
   return { ...spec, ...Object.fromEntries(merged) };
 }

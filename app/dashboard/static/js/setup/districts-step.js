@@ -9,7 +9,8 @@ import { uploader } from "./uploader.js";
 const MOST_NAMES = 4;
 const LABELS = {
   drop: "Drop a file of districts here, or choose one",
-  formats: "Optional: without districts, the area is drawn around the incidents. GeoJSON, KML, GeoPackage or a zipped shapefile.",
+  formats:
+    "Optional: without districts, the area is drawn around the incidents. GeoJSON, KML, GeoPackage or a zipped shapefile.",
   earlier: "Or use earlier districts",
   correct: "Correct the names, or add a table of rates",
 };
@@ -19,7 +20,9 @@ export function districtsStep(earlier, onchange) {
 }
 
 function describe(districts) {
-  const names = districts.names.slice(0, MOST_NAMES).join(", ") + (districts.count > MOST_NAMES ? ` and ${whole(districts.count - MOST_NAMES)} more` : "");
+  const names =
+    districts.names.slice(0, MOST_NAMES).join(", ") +
+    (districts.count > MOST_NAMES ? ` and ${whole(districts.count - MOST_NAMES)} more` : "");
   return [
     facts([
       ["Districts", whole(districts.count)],
@@ -36,9 +39,21 @@ function corrections(districts, columns, sent) {
   const nameField = select([["", detect], ...columns], sent.name_field);
   const crs = h("input", { type: "text", value: sent.crs, placeholder: districts?.crs ?? "Detect" });
   const rates = h("input", { type: "file" });
-  const table = sent.rates ? `Now ${sent.rates.name}.` : "A file with each district's name and its reporting rate.";
+  const table = sent.rates
+    ? `Now ${sent.rates.name}.`
+    : "A file with each district's name and its reporting rate.";
   return {
-    element: h("div", { class: "fields" }, field("Name field", nameField), field("Coordinate system", crs, "Such as EPSG:26910, or km."), field("Table of rates", rates, table)),
-    parts: () => ({ name_field: nameField.value, crs: crs.value.trim(), rates: rates.files[0] ?? sent.rates }),
+    element: h(
+      "div",
+      { class: "fields" },
+      field("Name field", nameField),
+      field("Coordinate system", crs, "Such as EPSG:26910, or km."),
+      field("Table of rates", rates, table),
+    ),
+    parts: () => ({
+      name_field: nameField.value,
+      crs: crs.value.trim(),
+      rates: rates.files[0] ?? sent.rates,
+    }),
   };
 }

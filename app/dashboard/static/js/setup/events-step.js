@@ -10,19 +10,33 @@ import { uploader } from "./uploader.js";
 
 const LABELS = {
   drop: "Drop a file of incidents here, or choose one",
-  formats: "CSV, Excel, JSON, GeoJSON, Parquet or a zipped shapefile. Only time, place, category, stream and id are kept.",
+  formats:
+    "CSV, Excel, JSON, GeoJSON, Parquet or a zipped shapefile. Only time, place, category, stream and id are kept.",
   earlier: "Or use an earlier dataset",
   correct: "Correct the columns",
 };
 
 export function eventsStep(earlier, onchange) {
-  return uploader({ collection: "datasets", labels: LABELS, earlier, describe, corrections: readForm, onchange });
+  return uploader({
+    collection: "datasets",
+    labels: LABELS,
+    earlier,
+    describe,
+    corrections: readForm,
+    onchange,
+  });
 }
 
 function describe({ id, read, ...dataset }) {
   const status = h("div");
-  const reasons = Object.entries(dataset.rejected).map(([reason, count]) => `${words(reason)}: ${whole(count)}`);
-  const list = button("Download the list", () => attempt(status, "Fetching", () => download(`datasets/${id}/rejected.csv`)), { class: "link" });
+  const reasons = Object.entries(dataset.rejected).map(
+    ([reason, count]) => `${words(reason)}: ${whole(count)}`,
+  );
+  const list = button(
+    "Download the list",
+    () => attempt(status, "Fetching", () => download(`datasets/${id}/rejected.csv`)),
+    { class: "link" },
+  );
   const place = [...new Set([read.x, read.y])].filter(Boolean).join(", ") || "The file's geometry";
   return [
     facts([

@@ -21,12 +21,20 @@ export function ratesStep() {
     const known = districts && Object.keys(districts.reporting_rates).length;
     const first = known ? "each" : current === everywhere ? "one" : "none";
     const update = () => show(details, (current = sources[choice.value]).element);
-    const choice = select(Object.entries(sources).map(([key, { text }]) => [key, text]), first, { onchange: update });
+    const choice = select(
+      Object.entries(sources).map(([key, { text }]) => [key, text]),
+      first,
+      { onchange: update },
+    );
     show(chooser, field("Rates to use", choice));
     update();
   };
   offer(undefined);
-  return { element: h("div", {}, h("p", { class: "muted" }, WHY), chooser, details), offer, value: () => current.value() };
+  return {
+    element: h("div", {}, h("p", { class: "muted" }, WHY), chooser, details),
+    offer,
+    value: () => current.value(),
+  };
 }
 
 function percentInput(attributes = {}) {
@@ -41,7 +49,13 @@ function oneRate() {
   const doubt = "Optional: a 95% range, which widens the intervals.";
   return {
     text: "One rate everywhere",
-    element: h("div", { class: "fields" }, field("Reported (%)", inputs[0]), field("At least (%)", inputs[1], doubt), field("At most (%)", inputs[2])),
+    element: h(
+      "div",
+      { class: "fields" },
+      field("Reported (%)", inputs[0]),
+      field("At least (%)", inputs[1], doubt),
+      field("At most (%)", inputs[2]),
+    ),
     value() {
       const [value, low, high] = inputs.map(fraction);
       if (!low !== !high) throw new Error("Give both ends of the reporting rate's range, or neither.");
@@ -51,13 +65,21 @@ function oneRate() {
 }
 
 function ratePerDistrict({ names, reporting_rates: given }) {
-  const inputs = names.map((name) => percentInput({ value: Object.hasOwn(given, name) ? tidy(100 * given[name]) : null }));
+  const inputs = names.map((name) =>
+    percentInput({ value: Object.hasOwn(given, name) ? tidy(100 * given[name]) : null }),
+  );
   const others = percentInput();
-  const fields = [...names.map((name, index) => field(`${name} (%)`, inputs[index])), field("Any left blank (%)", others)];
+  const fields = [
+    ...names.map((name, index) => field(`${name} (%)`, inputs[index])),
+    field("Any left blank (%)", others),
+  ];
   return {
     text: "A rate for each district",
     element: h("div", { class: "fields compact" }, fields),
-    value: () => ({ rate: fraction(others), rates: Object.fromEntries(names.map((name, index) => [name, fraction(inputs[index])])) }),
+    value: () => ({
+      rate: fraction(others),
+      rates: Object.fromEntries(names.map((name, index) => [name, fraction(inputs[index])])),
+    }),
   };
 }
 

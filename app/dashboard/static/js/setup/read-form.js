@@ -12,7 +12,10 @@ export function readForm(dataset, columns, sent) {
   const choice = (key, label, options, hint) => {
     const detected = options.find(([value]) => value === found[key] && value !== null);
     const pairs = options.map(([value, text]) => [JSON.stringify(value), text]);
-    const control = select([["", detected ? `Detect (${detected[1]})` : "Detect"], ...pairs], JSON.stringify(given[key]));
+    const control = select(
+      [["", detected ? `Detect (${detected[1]})` : "Detect"], ...pairs],
+      JSON.stringify(given[key]),
+    );
     values[key] = () => (control.value ? JSON.parse(control.value) : undefined);
     return field(keyed(label, key), control, hint);
   };
@@ -29,18 +32,36 @@ export function readForm(dataset, columns, sent) {
   const element = h(
     "div",
     { class: "fields" },
-    h("fieldset", {}, h("legend", {}, keyed("When it happened: one column, or its parts in order", "time")), time.element),
+    h(
+      "fieldset",
+      {},
+      h("legend", {}, keyed("When it happened: one column, or its parts in order", "time")),
+      time.element,
+    ),
     choice("x", "Longitude or easting", named),
     choice("y", "Latitude or northing", named, "For whole points, choose one column in both."),
     choice("category", "Category", optional),
     choice("id", "Incident number", optional),
     choice("stream", "Independent stream", optional),
-    choice("located", "Places", [[true, "Use places"], [false, "Times alone"]]),
+    choice("located", "Places", [
+      [true, "Use places"],
+      [false, "Times alone"],
+    ]),
     text("crs", "Coordinate system", "Such as EPSG:26910, or km for a plain plane."),
     text("timezone", "Time zone", "Such as America/Chicago."),
-    choice("day_first", "03/04 means", [[true, "3 April"], [false, "4 March"]]),
-    choice("ignore_offset", "A Z or +00 on times", [[false, "Is true"], [true, "Is false: times are local"]]),
-    choice("time_unit", "Unit of numeric times", ["days", "hours", "minutes", "seconds"].map((unit) => [unit, unit])),
+    choice("day_first", "03/04 means", [
+      [true, "3 April"],
+      [false, "4 March"],
+    ]),
+    choice("ignore_offset", "A Z or +00 on times", [
+      [false, "Is true"],
+      [true, "Is false: times are local"],
+    ]),
+    choice(
+      "time_unit",
+      "Unit of numeric times",
+      ["days", "hours", "minutes", "seconds"].map((unit) => [unit, unit]),
+    ),
     text("sheet", "Sheet or layer"),
     text("encoding", "Text encoding"),
   );
@@ -60,7 +81,12 @@ function timeColumns(columns, chosen) {
   const controls = [];
   const add = (name) => {
     const onchange = () => controls.at(-1).value && add();
-    controls.push(select([["", controls.length ? "No further part" : "Detect"], ...columns], name, { onchange, "aria-label": `Time column ${controls.length + 1}` }));
+    controls.push(
+      select([["", controls.length ? "No further part" : "Detect"], ...columns], name, {
+        onchange,
+        "aria-label": `Time column ${controls.length + 1}`,
+      }),
+    );
     element.append(controls.at(-1));
   };
   [...chosen, ""].forEach(add);

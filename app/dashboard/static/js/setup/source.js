@@ -45,5 +45,9 @@ export function earlierUploads(label, uploads, onchoice) {
 
 export function facts(pairs) {
   const shown = pairs.filter(([, value]) => value);
-  return h("dl", { class: "facts" }, shown.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
+  return h(
+    "dl",
+    { class: "facts" },
+    shown.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
+  );
 }

@@ -37,18 +37,39 @@ export function uploader({ collection, labels, earlier, describe, corrections, o
     if (turn !== latest) return;
     if (stored && replaced && !usedByJobs.has(replaced)) {
       // The misread copy would only clutter the list, so a failure to delete it is not worth a message.
-      remove(`${collection}/${replaced.id}`).then(() => uploads.drop(replaced.id), () => {});
+      remove(`${collection}/${replaced.id}`).then(
+        () => uploads.drop(replaced.id),
+        () => {},
+      );
     }
     if (!stored) uploads.clear();
     use(stored);
-    offerCorrections(file, corrections(stored, stored?.columns ?? columns ?? [], parts), stored ?? replaced, !stored);
+    offerCorrections(
+      file,
+      corrections(stored, stored?.columns ?? columns ?? [], parts),
+      stored ?? replaced,
+      !stored,
+    );
   };
   const offerCorrections = (file, { element, parts }, replaced, open) => {
     const onsubmit = (event) => {
       event.preventDefault();
       read(file, parts(), replaced);
     };
-    show(mend, h("details", { open }, h("summary", {}, labels.correct), h("form", { onsubmit }, element, h("div", { class: "actions" }, h("button", {}, "Read it again"), leaveOut))));
+    show(
+      mend,
+      h(
+        "details",
+        { open },
+        h("summary", {}, labels.correct),
+        h(
+          "form",
+          { onsubmit },
+          element,
+          h("div", { class: "actions" }, h("button", {}, "Read it again"), leaveOut),
+        ),
+      ),
+    );
   };
   const useEarlier = (stored) => {
     latest = undefined;
@@ -59,9 +80,17 @@ export function uploader({ collection, labels, earlier, describe, corrections, o
   const uploads = earlierUploads(labels.earlier, earlier, useEarlier);
   const leaveOut = button("Leave this file out", () => useEarlier(undefined), { class: "link" });
 
-  const source = h("div", { class: "source" }, dropZone(labels.drop, labels.formats, (file) => read(file, {})), uploads.element);
+  const source = h(
+    "div",
+    { class: "source" },
+    dropZone(labels.drop, labels.formats, (file) => read(file, {})),
+    uploads.element,
+  );
   const idForJob = () => {
-    if (latest && !current) throw new Error("A file is still being read, or could not be read. Wait for it, correct it or leave it out.");
+    if (latest && !current)
+      throw new Error(
+        "A file is still being read, or could not be read. Wait for it, correct it or leave it out.",
+      );
     usedByJobs.add(current);
     return current?.id;
   };

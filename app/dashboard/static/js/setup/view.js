@@ -14,7 +14,9 @@ addEventListener("keychange", () => (form = undefined));
 
 export async function setupView(page, signal) {
   if (!form) {
-    const lists = await Promise.all(["models", "datasets?limit=50", "districts?limit=50"].map((path) => get(path, signal)));
+    const lists = await Promise.all(
+      ["models", "datasets?limit=50", "districts?limit=50"].map((path) => get(path, signal)),
+    );
     form = analysisForm(...lists.map((list) => list.items));
   }
   show(page, h("h1", {}, "New analysis"), demoOffer(), form);
@@ -23,8 +25,15 @@ export async function setupView(page, signal) {
 function demoOffer() {
   const status = h("div");
   const run = () => attempt(status, "Building the city", async () => startJob((await post("demo")).spec));
-  const text = "An invented city: two years of incidents in twelve districts, which report between 20% and 70% of them.";
-  return h("section", { class: "card demo" }, h("p", {}, h("b", {}, "First time here? "), text), button("Try the demo city", run, { class: "primary" }), status);
+  const text =
+    "An invented city: two years of incidents in twelve districts, which report between 20% and 70% of them.";
+  return h(
+    "section",
+    { class: "card demo" },
+    h("p", {}, h("b", {}, "First time here? "), text),
+    button("Try the demo city", run, { class: "primary" }),
+    status,
+  );
 }
 
 function analysisForm(models, datasets, districtSets) {
@@ -36,7 +45,12 @@ function analysisForm(models, datasets, districtSets) {
   });
   const status = h("div");
   const submit = async () => {
-    const spec = { dataset: events.idForJob(), districts: districts.idForJob(), select: selection.value(), reporting: rates.value() };
+    const spec = {
+      dataset: events.idForJob(),
+      districts: districts.idForJob(),
+      select: selection.value(),
+      reporting: rates.value(),
+    };
     await startJob(analysis.complete(spec));
   };
   const onsubmit = async (event) => {
@@ -47,12 +61,29 @@ function analysisForm(models, datasets, districtSets) {
   };
   const run = h("button", { class: "primary large" }, "Run");
   // A field that is out of range cannot show its message inside a closed box.
-  const settings = h("form", { onsubmit }, step(3, "Reporting rates", rates), step(4, "Which incidents", selection), step(5, "What to run", analysis), run, status);
-  settings.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+  const settings = h(
+    "form",
+    { onsubmit },
+    step(3, "Reporting rates", rates),
+    step(4, "Which incidents", selection),
+    step(5, "What to run", analysis),
+    run,
+    status,
+  );
+  settings.addEventListener(
+    "invalid",
+    ({ target }) => target.closest("details")?.setAttribute("open", ""),
+    true,
+  );
   const later = h("div", { hidden: true }, step(2, "Districts", districts), settings);
   return h("div", {}, step(1, "Incidents", events), later);
 }
 
 function step(number, title, { element }) {
-  return h("section", { class: "card step", "aria-label": title }, h("h2", {}, h("span", { "aria-hidden": "true" }, number), title), element);
+  return h(
+    "section",
+    { class: "card step", "aria-label": title },
+    h("h2", {}, h("span", { "aria-hidden": "true" }, number), title),
+    element,
+  );
 }
