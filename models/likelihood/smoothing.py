@@ -1,8 +1,7 @@
 """A kernel density that changes from event to event, at a cost that does not depend on the bandwidth.
 
-Events are laid on a sparse lattice with cubic B-splines and read back with them. The two passes make a
-B-spline of degree 7, which departs from a Gaussian by 4% of its peak at most, and
-adding or removing an event touches 16 nodes.
+Events are laid on a sparse lattice with cubic B-splines and read back with them, so adding or removing one
+touches 16 nodes. The two passes make a kernel of mass 1 that is Gaussian to within about a tenth of its peak.
 """
 
 import numpy as np

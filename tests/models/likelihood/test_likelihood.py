@@ -111,11 +111,13 @@ def test_the_sweep_is_a_spline_density_of_the_chosen_events():
     asked = np.arange(400)
     after = np.minimum(asked + 50, 400)
     spacing = 0.3 * np.sqrt(1.5)
-    spline = BSpline.basis_element(np.arange(-4, 5) * spacing, extrapolate=False)
-    kernels = np.nan_to_num(spline(places[:, None] - places)).prod(axis=2) / spacing**2
-    exact = (kernels * ((asked < asked[:, None]) | (asked >= after[:, None]))).sum(axis=1)
+    spline = BSpline.basis_element(np.arange(-2, 3) * spacing, extrapolate=False)
+    across, up = np.nan_to_num(spline((places - places[0]).T[..., None] - np.arange(-30, 30) * spacing))
+    chosen = (asked < asked[:, None]) | (asked >= after[:, None])
     swept = sweep_density(places, np.ones(400), 0.3, asked, asked, after, 400)
-    assert swept == pytest.approx(exact, rel=0.02, abs=0.02)
+    assert swept == pytest.approx((chosen * (across @ across.T) * (up @ up.T)).sum(axis=1) / spacing**2)
+    gaussians = np.exp(-((places[:, None] - places) ** 2).sum(axis=2) / 0.18) / (0.18 * np.pi)
+    assert swept.sum() == pytest.approx((chosen * gaussians).sum(), rel=0.01)
 
 
 def test_a_list_over_budget_keeps_to_it_without_bias():
