@@ -28,10 +28,11 @@ from darkfigure.models.specs.forecast import ForecastSpec
 from darkfigure.models.specs.job import parse_spec
 
 
-def seconds(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
+def seconds(work: Callable[[], object]) -> str:
+    """Of the clock, and in brackets of all threads together."""
+    wall, cpu = time.perf_counter(), time.process_time()
     work()
-    return round(time.perf_counter() - started, 2)
+    return f"{time.perf_counter() - wall:.2f} ({time.process_time() - cpu:.2f})"
 
 
 def count_map(observation: Observation, cell_km: float) -> None:
@@ -76,13 +77,13 @@ def main() -> None:
     parser.add_argument("--events", type=int, default=1_000_000, help="the size of the largest city")
     most = parser.parse_args().events
     print(machine())
-    print_table(["Learn and forecast", "Events", "Seconds", "Count map, s"], learning_rows(most))
+    print_table(["Learn and forecast", "Events", "Seconds (CPU)", "Count map"], learning_rows(most))
     chicago, simulated = (
         REAL["chicago_assaults"].inputs(data_dir()),
         simulate_city(1, 100_000, side_km=27).inputs,
     )
     print_table(
-        ["`kind: forecast`", "Events", "Cells", "Seconds", "Count map, s"],
+        ["`kind: forecast`", "Events", "Cells", "Seconds (CPU)", "Count map"],
         [
             refresh_row("Simulated city", simulated, {"reporting": RATES}, 0.15),
             refresh_row("Chicago assaults", chicago, {"reporting": {"rate": 0.45}}, 0.14),

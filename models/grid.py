@@ -48,7 +48,7 @@ class Grid:
         cell_at[squares] = np.arange(len(squares))
         order = np.argsort(cell, kind="stable")
         pieces = Pieces(cell[order], district[order], share[order] * cell_km**2)
-        km2 = np.bincount(pieces.cell, pieces.km2)
+        km2 = np.bincount(pieces.cell, pieces.km2).astype(float)
         return cls(area, west, south, cell_km, cell_at.reshape(rows, columns), km2, pieces)
 
     def __len__(self) -> int:

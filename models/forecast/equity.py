@@ -12,7 +12,7 @@ def audit(districts: list[DistrictForecast], grid: Grid, hot_before: Bools, hot_
     of_reported = _shares(np.array([district.expected_reported for district in districts]))
     of_all = _shares(np.array([district.expected_all for district in districts]))
     before, after = (
-        _shares(np.bincount(pieces.district, pieces.km2 * hot[pieces.cell], len(districts)))
+        _shares(np.bincount(pieces.district, pieces.km2 * hot[pieces.cell], len(districts)).astype(float))
         for hot in (hot_before, hot_after)
     )
     return Equity(

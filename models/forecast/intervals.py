@@ -29,7 +29,7 @@ class Spread(NamedTuple):
 
 def count_columns(reported: Spread, everything: Spread) -> dict[str, NDArray[Any]]:
     """Under the names of `results.forecast.Counts`."""
-    columns = {}
+    columns: dict[str, NDArray[Any]] = {}
     for name, spread in (("reported", reported), ("all", everything)):
         names = (f"expected_{name}", f"{name}_low", f"{name}_high", f"chance_{name}")
         columns |= dict(zip(names, spread, strict=True))

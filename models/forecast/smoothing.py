@@ -64,7 +64,7 @@ class Smoother:
 
     def descendants(self, parents: Floats, bandwidths_km: Floats, offspring: Floats) -> Floats:
         """Where all later generations fall, as shares, if an event has `offspring[b]` at bandwidth b."""
-        step = sum(mean * self._response(km) for km, mean in zip(bandwidths_km, offspring, strict=True))
+        step = np.tensordot(offspring, [self._response(km) for km in bandwidths_km], 1)
         reached = self._filter(self.grid.raster(parents), step / (1 - step))
         cells = self.grid.cells(reached * self.cover)
         return cells / (cells.sum() or 1.0)

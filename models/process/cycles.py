@@ -101,7 +101,8 @@ def learn_cycles(observation: Observation) -> Cycles:
     if days >= LEAST_DAYS["year"]:
         day, exposure = slot // per_day, recorded * week[slot % len(week)]
         season = _season(
-            np.unique(day), *(np.bincount(day - day[0], values) for values in (counts, exposure))
+            np.unique(day),
+            *(np.bincount(day - day[0], values).astype(float) for values in (counts, exposure)),
         )
     return replace(cycles, week=np.repeat(week / week.mean(), 24 // per_day).reshape(7, 24), season=season)
 
@@ -145,7 +146,9 @@ def _shrunk_series(
     turn: np.ndarray, phase: np.ndarray, counts: Floats, expected: Floats, length: int, harmonics: int
 ) -> Floats:
     observed, expected = (
-        np.bincount(turn * length + phase, values, (turn.max() + 1) * length).reshape(-1, length)
+        np.bincount(turn * length + phase, values, (turn.max() + 1) * length)
+        .astype(float)
+        .reshape(-1, length)
         for values in (counts, expected)
     )
     by_phase, total = expected.sum(axis=0), observed.sum()

@@ -84,7 +84,7 @@ class Forecaster:
         if self._smoother is None or self._smoother.grid is not grid:
             self._smoother = Smoother(grid, scales.bandwidths_km[-1])
         due = np.exp(-lead / scales.trigger_ages) - np.exp(-reach / scales.trigger_ages)
-        background, triggered = by_age @ weights.levels, weights.triggers @ by_age[: scales.triggers]
+        background, triggered = float(by_age @ weights.levels), weights.triggers @ by_age[: scales.triggers]
         cells = expected_cells(memory, now, scales, weights, self._smoother, background, due, triggered)
         cells *= (pace.reporting.period_days(start, end) @ pace.tilts)[grid.district]
         sides_km = grid.cell_km, max(np.sqrt(grid.area.km2 / len(grid.area.names)), grid.cell_km)

@@ -42,7 +42,7 @@ class Scales:
         shortest = max(min(_SHORTEST_AGE_DAYS, days / 500), 0.99 * observation.time_resolution_days)
         last = int(np.ceil(np.log(max(2 * days, shortest)) / np.log(AGE_RATIO)))
         first = int(np.ceil(np.log(shortest) / np.log(AGE_RATIO) - 1e-9))
-        ages = AGE_RATIO ** np.arange(first, last + 1)[-_MOST_AGES:]
+        ages = AGE_RATIO ** np.arange(first, last + 1, dtype=np.float64)[-_MOST_AGES:]
         triggers = int(np.sum(ages <= min(_LONGEST_TRIGGER_DAYS, days / 8)))
         longest_level = max(_LONGEST_LEVEL_DAYS, _LEVEL_EVENTS * days / len(observation))
         return cls(bandwidths, ages, triggers, max(int(np.sum(ages <= longest_level)), triggers + 1))

@@ -1,6 +1,7 @@
 """The terms of the mixture at given events, each built from earlier events alone."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from darkfigure.models.study_area import StudyArea
 
 PRIOR_EVENTS = 0.5
 """Each map holds this many events spread evenly, so that it is a density before its first event."""
+_BANDS_AT_ONCE = 4
 _LEAST_MASS = 0.01
 _NEGLIGIBLE = 1e-15
 
@@ -45,24 +47,20 @@ def terms_at(
     maps = np.zeros((len(memory.channels), len(bandwidths_km), len(scales.map_ages), count), np.float32)
     triggered = np.zeros((len(bandwidths_km), triggers, count), np.float32)
     for number, sources in enumerate(memory.channels):
-        run.progress(number / len(memory.channels), "learning the map")
         if not len(sources.t):
             continue
         visible = np.searchsorted(sources.t, targets.t)
-        total = (
-            decayed_totals(sources, sources.weight, visible, targets.since, scales.map_ages) + PRIOR_EVENTS
-        )
-
-        def fill(band: int, number: int = number, sources: Sources = sources, total: Floats = total) -> None:
-            is_own, km = number < OWN_CHANNELS, bandwidths_km[band]
-            weight = sources.weight / _mass_inside(area, sources, km)
-            sums = kernel_sums(sources, weight, targets, km, scales.ages if is_own else scales.map_ages)
-            maps[number, band] = ((sums[:, -total.shape[1] :] + PRIOR_EVENTS / area.km2) / total).T
-            if is_own:
-                # Numbers too small for single precision would slow every later product.
-                triggered[band] += np.where(sums > _NEGLIGIBLE, sums / scales.ages, 0.0)[:, :triggers].T
-
-        map_blocks(fill, range(len(bandwidths_km)))
+        totals = decayed_totals(sources, sources.weight, visible, targets.since, scales.map_ages).T
+        ages = scales.ages if number < OWN_CHANNELS else scales.map_ages
+        for first in range(0, len(bandwidths_km), _BANDS_AT_ONCE):
+            run.progress((number + first / len(bandwidths_km)) / len(memory.channels), "learning the map")
+            bands = slice(first, first + _BANDS_AT_ONCE)
+            sums = np.array(map_blocks(partial(_sums, sources, targets, area, ages), bandwidths_km[bands]))
+            maps[number, bands] = (sums[:, -len(totals) :] + PRIOR_EVENTS / area.km2) / (
+                totals + PRIOR_EVENTS
+            )
+            if number < OWN_CHANNELS:
+                triggered[bands] += sums[:, :triggers] / scales.trigger_ages[:, None]
     visible = np.searchsorted(memory.own.t, targets.t)
     levels = remembered(memory.own, visible, targets.since, scales, opening_rate) / scales.level_ages
     return Terms(levels.T, maps, triggered)
@@ -82,10 +80,17 @@ def level_integrals(own: Sources, edges: Floats, scales: Scales, opening_rate: f
     return np.diff(visible[:, None] - remembered(own, visible, edges, scales, opening_rate), axis=0)
 
 
+def _sums(sources: Sources, targets: Sources, area: StudyArea, ages: Floats, bandwidth_km: float) -> Floats:
+    weight = sources.weight / _mass_inside(area, sources, bandwidth_km)
+    sums = kernel_sums(sources, weight, targets, bandwidth_km, ages).T
+    # Numbers too small for single precision would slow every later product.
+    return np.where(sums > _NEGLIGIBLE, sums, 0.0)
+
+
 def _mass_inside(area: StudyArea, sources: Sources, bandwidth_km: float) -> Floats:
     """Found once for each small square that holds sources, which is far quicker for wide kernels."""
     step = bandwidth_km / 3
     column, row = (np.round(values / step).astype(np.int64) for values in (sources.x, sources.y))
     _, first, square = np.unique((column << 32) + row, return_index=True, return_inverse=True)
-    mass = gaussian_mass(area, column[first] * step, row[first] * step, bandwidth_km)
-    return np.maximum(mass, _LEAST_MASS)[square]
+    x, y = (number[first].astype(float) * step for number in (column, row))
+    return np.maximum(gaussian_mass(area, x, y, bandwidth_km), _LEAST_MASS)[square]
