@@ -1,5 +1,7 @@
 """Forecasts and simulated events as tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 import shapely
@@ -66,7 +68,8 @@ def _period_table(result: Result) -> pl.DataFrame:
     forecast = result.forecast
     assert forecast is not None
     names = ["start", "end", *Counts.model_fields]
-    rows = [{name: getattr(period, name) for name in names} for period in forecast.periods or [forecast]]
+    periods: Sequence[Counts] = forecast.periods or [forecast]
+    rows = [{name: getattr(period, name) for name in names} for period in periods]
     return _stamped(pl.DataFrame(rows), result)
 
 
