@@ -45,12 +45,10 @@ class Scan(NamedTuple):
 
     @property
     def most_branching(self) -> float:
-        """The strongest contagion that fits at some scale, with drift or without."""
-        fitting = [
-            (deviance > deviance.max() - _PLAUSIBLE_DEVIANCE).any(axis=(0, 1))
-            for deviance in (self.deviance, self.steady_deviance)
-        ]
-        return float(self.branching[fitting[0] | fitting[1]].max())
+        """The strongest contagion that, at some scale, fits about as well as none does."""
+        plausible = (self.steady_deviance > -_PLAUSIBLE_DEVIANCE).any(axis=(0, 1))
+        first_ruled_out = np.flatnonzero(plausible).max(initial=0) + 1
+        return float(self.branching[min(first_ruled_out, len(self.branching) - 1)])
 
     def branching_quantile(self, share: float) -> float:
         """Over all scales, each weighed by its likelihood, from a prior that is even in logarithms."""
