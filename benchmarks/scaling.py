@@ -19,6 +19,7 @@ from darkfigure.models.analysis.fitting import fit_estimator
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
 
+METHODS = ["indirect", "wgan", "em", "mcmc", "vi"]
 _KM2_PER_EVENT = 11.0**2 / 25_000
 
 
@@ -37,12 +38,16 @@ def measure(method: str, events: int, whole_job: bool) -> tuple[float, float, fl
     return time.perf_counter() - wall, time.process_time() - cpu, megabytes, branching
 
 
+def measure_apart(method: str, events: int, whole_job: bool) -> tuple[float, float, float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(measure, method, events, whole_job).result()
+
+
 def rows(methods: list[str], sizes: list[int], whole_job: bool) -> Iterator[list[object]]:
     for method in methods:
         first = None
         for events in sizes:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                wall, cpu, megabytes, branching = pool.submit(measure, method, events, whole_job).result()
+            wall, cpu, megabytes, branching = measure_apart(method, events, whole_job)
             first = first or (cpu, megabytes)
             growth = f"{cpu / first[0]:.1f} × CPU, {megabytes / first[1]:.1f} × memory"
             yield [
@@ -58,7 +63,7 @@ def rows(methods: list[str], sizes: list[int], whole_job: bool) -> Iterator[list
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--method", nargs="+", default=["indirect", "wgan", "em", "mcmc", "vi"])
+    parser.add_argument("--method", nargs="+", default=METHODS)
     parser.add_argument("--events", nargs="+", type=int, default=[10_000, 100_000])
     parser.add_argument("--whole-job", action="store_true", help="with the checks and the forecast")
     options = parser.parse_args()

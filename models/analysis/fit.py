@@ -10,6 +10,7 @@ from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenan
 from darkfigure.models.analysis.sensitivity import sensitivity_table
 from darkfigure.models.analysis.stored_fit import store_fit
 from darkfigure.models.checks.holdout import score_holdout
+from darkfigure.models.checks.next_events import score_next_events
 from darkfigure.models.observe import observe
 from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.results import Result
@@ -39,7 +40,8 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
             warnings += cautions
     if spec.holdout:
         with stopwatch.stage("holdout"):
-            sections["holdout"] = score_holdout(predictor, observation, training.days)
+            holdout = sections["holdout"] = score_holdout(predictor, observation, training.days)
+            holdout.next_events = score_next_events(predictor, observation, training.days, run.rng("next"))
     if spec.sensitivity:
         with stopwatch.stage("sensitivity"):
             step = run.step("sensitivity", mapped, 0.99)
