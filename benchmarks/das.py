@@ -1,6 +1,6 @@
 """The tables of Das et al. on their Bogotá protocol, each figure beside its Monte Carlo floor.
 
-python -m benchmarks.das [--only estimates|grid] [--streams 10000] [--runs 2000]
+python -m benchmarks.das [--only estimates|grid] [--method wgan indirect] [--streams 10000] [--runs 2000]
 """
 
 import argparse
@@ -25,6 +25,7 @@ from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.job import parse_spec
 
 MODEL = HawkesSpec.model_validate(BOGOTA.spec["model"])
+METHODS = ["wgan", "indirect"]
 CELLS = (7, 16)
 MAP_DAYS = 7.0
 PAPER_RUNS = 100
@@ -87,8 +88,10 @@ def error_of(found: Estimate, truth: float) -> str:
     return f"{text} ({(found.high - found.low) / 3.92 / truth:.1%})"
 
 
-def estimate_tables(replicator: Replicator, truth: Parameters, runs: int, seed: int) -> None:
-    trials = [*itertools.product(("wgan", "indirect"), (2.0, 0.5)), ("em", None)]
+def estimate_tables(
+    replicator: Replicator, truth: Parameters, methods: list[str], runs: int, seed: int
+) -> None:
+    trials = [*itertools.product(methods, (2.0, 0.5)), ("em", None)]
     found = {}
 
     def rows() -> Iterator[list[object]]:
@@ -154,6 +157,7 @@ def main() -> None:
         "--streams", type=int, default=10_000, help="training streams for each setting of the grid"
     )
     parser.add_argument("--runs", type=int, default=2000, help="simulated weeks in a map, a multiple of 100")
+    parser.add_argument("--method", nargs="+", choices=METHODS, default=METHODS, help="for the estimates")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.runs < PAPER_RUNS or options.runs % PAPER_RUNS:
@@ -163,7 +167,7 @@ def main() -> None:
     print(machine())
     if options.only != "grid":
         truth = Parameters(*(float(truth_of(BOGOTA, folder)[name]) for name in Parameters._fields))
-        estimate_tables(replicator, truth, options.runs, options.seed)
+        estimate_tables(replicator, truth, options.method, options.runs, options.seed)
     if options.only != "estimates":
         grid_table(replicator, options.streams, options.runs, options.seed)
 
