@@ -82,6 +82,8 @@ def _text_columns(
     name: str, column: pl.Expr, dtype: Any, limits: ReadLimits, depth: int
 ) -> dict[str, pl.Expr]:
     limits.check("nesting", depth)
+    if isinstance(dtype, pl.BaseExtension):
+        return _text_columns(name, column.ext.storage(), dtype.ext_storage(), limits, depth + 1)
     if isinstance(dtype, pl.Struct):
         columns: dict[str, pl.Expr] = {}
         for at, field in enumerate(dtype.fields):

@@ -135,7 +135,9 @@ SAVED = {
     "parquet with zone and wkb": lambda: parquet(
         pl.DataFrame(FIELDS).with_columns(
             pl.col("occurred").str.to_datetime(time_zone="America/Denver").dt.convert_time_zone("Asia/Tokyo"),
-            geometry=pl.Series([shapely.Point(i.lon, i.lat).wkb for i in TRUTH]),
+            geometry=pl.Series([shapely.Point(i.lon, i.lat).wkb for i in TRUTH]).ext.to(
+                pl.Extension("geoarrow.wkb", pl.Binary)
+            ),
         )
     ),
 }
