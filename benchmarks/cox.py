@@ -20,7 +20,8 @@ Options = dict[str, object]
 CONSTANT, VAE = {"background": {"name": "constant"}}, {"fields": {"name": "vae"}}
 EM: Options = {"name": "em"}
 VI: Options = {"name": "vi"}
-FIELDS: dict[str, Options] = {"basis": {}, "vae": dict(VAE)}
+SMOOTH = {"name": "basis", "covariance": "squared_exponential"}
+FIELDS: dict[str, Options] = {"Matérn": {}, "squared exponential": {"fields": SMOOTH}, "vae": dict(VAE)}
 FIRST_DAY_OF_2013 = 2532.5
 
 
@@ -30,6 +31,7 @@ def holdout() -> Rows:
     fits: dict[str, tuple[Options, Options]] = {
         "Uniform Poisson": ({"name": "poisson", **CONSTANT}, EM),
         "lgcp, vae": ({"name": "lgcp", **VAE}, VI),
+        "lgcp, squared exponential": ({"name": "lgcp", "fields": SMOOTH}, VI),
         "lgcp": ({"name": "lgcp"}, VI),
         "cox_hawkes, vae": ({"name": "cox_hawkes", **VAE}, VI),
         "cox_hawkes": ({"name": "cox_hawkes"}, VI),
@@ -51,7 +53,10 @@ def recovery(runs: int, sampled: int) -> Rows:
     processes = {"Theirs": CoxProcess(), "Narrow kernel": CoxProcess(spread_km=0.03)}
     mcmc: Options = {"name": "mcmc", "chains": 2, "draws": 200, "warmup": 100}
     for label, process in processes.items():
-        for fields, method, count in (("basis", VI, runs), ("vae", VI, runs), ("basis", mcmc, sampled)):
+        for fields, method, count in (
+            *((name, VI, runs) for name in FIELDS),
+            ("squared exponential", mcmc, sampled),
+        ):
             hits, branching, scores = [], [], []
             for seed in range(count):
                 events, rate = process.simulate(np.random.default_rng(seed))
@@ -118,22 +123,22 @@ def misspecification(runs: int) -> Rows:
 
 
 def washington() -> Rows:
-    """They fit on the unit square and a window of 50, where their estimates are 18 days and 115 m."""
+    """They fit on the unit square and a window of 50, where their estimates are 18 days and 120 m."""
     events = REAL["washington_gunshots"].observation(data_dir(), select={"start": FIRST_DAY_OF_2013})
     ordered = replace(events, t=events.t + 1e-8 * np.arange(len(events)), time_resolution_days=0.0)
     smooth = {
         "space_length_km": {"name": "log_normal", "median": 4.0, "log_sd": 0.05},
         "space_functions": 100,
     }
-    wide: Options = {"name": "cox_hawkes", "least_spread_km": 0.115}
+    wide: Options = {"name": "cox_hawkes", "least_spread_km": 0.12}
     slow = VI | {
         "starts": [{"branching_ratio": 0.3, "decay_per_day": 0.1, "spread_km": 0.2}],
         "priors": {"decay_per_day": {"name": "truncated_normal", "sd": 50 / events.days}},
     }
-    theirs = wide | {"fields": {"name": "basis", **smooth}}
+    theirs = wide | {"fields": SMOOTH | smooth}
     fits = {
         "Defaults, mcmc": (events, {"name": "cox_hawkes"}, {"name": "mcmc"}),
-        "Their scales: slow decay, 115 m": (events, wide, slow),
+        "Their scales: slow decay, 120 m": (events, wide, slow),
         "and a field as smooth as in their simulations": (events, theirs, slow),
         "and tied times as parents": (ordered, theirs, slow),
         "The same, with the times shuffled": (shuffled(ordered, np.random.default_rng(0)), theirs, slow),

@@ -14,6 +14,7 @@ from darkfigure.models.run import Run
 Density = Callable[[Floats], tuple[float, Floats]]
 """The log density at a point, and its gradient."""
 
+_SMALL = 100
 _LEAST_CURVATURE = 0.3
 _HELD_SD = 0.15
 _LEARNING_RATE = 0.08
@@ -32,9 +33,13 @@ class Gaussian:
         return self.centre + noise @ self.root.T
 
     def whitened(self, density: Density) -> Density:
+        # Reading the root is most of a gradient's cost when there is a field, so it is held in half the bytes.
+        root = self.root.astype(np.float32 if len(self.root) > _SMALL else float)
+
         def in_noise(noise: Floats) -> tuple[float, Floats]:
-            value, gradient = density(self.centre + self.root @ noise)
-            return value, gradient @ self.root
+            with np.errstate(all="ignore"):
+                value, gradient = density(self.centre + root @ noise.astype(root.dtype))
+                return value, (gradient.astype(root.dtype) @ root).astype(float)
 
         return in_noise
 

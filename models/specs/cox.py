@@ -7,11 +7,14 @@ from pydantic import Field
 from darkfigure.models.specs.base import ModelSpec, Positive, Spec
 from darkfigure.models.specs.likelihood import Prior
 
+Covariance = Literal["matern32", "squared_exponential"]
+
 
 class BasisFieldsSpec(Spec):
     """Gaussian processes as sums of sines. Priors left out take their scale from the window and the area."""
 
     name: Literal["basis"] = "basis"
+    covariance: Covariance = "matern32"
     space_functions: int | None = Field(default=None, ge=16, le=2500)
     """More resolve finer hot places. By default half the number of events, from 150 to 800."""
     time_functions: int = Field(default=40, ge=4, le=150)
@@ -25,6 +28,7 @@ class VaeFieldsSpec(Spec):
     """Decoders of variational autoencoders, trained on Gaussian processes at first use and then cached."""
 
     name: Literal["vae"] = "vae"
+    covariance: Literal["squared_exponential"] = "squared_exponential"
     training_steps: int = Field(default=4000, ge=50, le=200_000)
 
 

@@ -17,7 +17,7 @@ from darkfigure.models.run import Run
 from darkfigure.models.specs.cox import CoxSpec, VaeFieldsSpec
 
 Field = BasisField | DecodedField
-CELLS_ACROSS, STEPS = 80, 200
+CELLS_ACROSS, STEPS = 64, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +93,16 @@ class CoxBackground:
             count = spec.space_functions or min(max(len(events) // 2, 150), 800)
             fields = (
                 BasisField(
-                    (steps,), self.step_days, spec.time_functions, spec.time_length_days, spec.time_sd
+                    (steps,),
+                    self.step_days,
+                    spec.time_functions,
+                    spec.covariance,
+                    spec.time_length_days,
+                    spec.time_sd,
                 ),
-                BasisField(shape, self.grid.cell_km, count, spec.space_length_km, spec.space_sd),
+                BasisField(
+                    shape, self.grid.cell_km, count, spec.covariance, spec.space_length_km, spec.space_sd
+                ),
             )
         days, step = (
             recorded(lambda t: t, events, edges),

@@ -1,6 +1,7 @@
 """A Gaussian process on a raster, as a sum of sines weighted by its spectrum (Solin and Särkkä's method)."""
 
 from collections.abc import Callable
+from math import lgamma
 
 import numpy as np
 from scipy.linalg import cho_factor, lapack
@@ -9,6 +10,7 @@ from scipy.optimize import minimize
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.posterior.density import log_prior_of_log
 from darkfigure.models.run import Run
+from darkfigure.models.specs.cox import Covariance
 from darkfigure.models.specs.likelihood import InverseGammaPrior, LogNormalPrior, Prior
 
 _MARGIN = 0.2
@@ -17,19 +19,26 @@ _RESOLVED = 2.0
 
 
 class BasisField:
-    """The covariance is ω²·exp(−d²/2ℓ²). The parameters are log ℓ, log ω and one number z for each sine.
+    """The parameters are log ℓ and log ω (the length and the deviation) and one number z for each sine.
 
-    A sine with prior deviation s has the weight s₀ᶜ·s¹⁻ᶜ·z, and z has the prior deviation (s/s₀)ᶜ. That is the
-    same prior at any c. With c near 1 where the data fix the weight and near 0 where they do not, z hardly
-    depends on ℓ and ω, and a sampler meets no funnel.
+    If the data told a weight of prior deviation s apart from the others, with information I and pull b, its
+    posterior would have variance τ² = s²/(1 + I·s²) and mean τ²·b. So the weight is written τ²·b + τ·z. The
+    prior is the same for any I and b, but with good ones z hardly depends on ℓ and ω: a sampler meets no funnel.
     """
 
     hyperparameters = 2
 
     def __init__(
-        self, shape: tuple[int, ...], step: float, count: int, length: Prior | None, sd: Prior | None
+        self,
+        shape: tuple[int, ...],
+        step: float,
+        count: int,
+        covariance: Covariance,
+        length: Prior | None,
+        sd: Prior | None,
     ) -> None:
         side, self.dimensions = max(shape) * step, len(shape)
+        self._matern = covariance == "matern32"
         self.priors = (
             length or InverseGammaPrior(shape=2.5, scale=0.25 * side),
             sd or LogNormalPrior(median=0.7, log_sd=0.8),
@@ -45,7 +54,7 @@ class BasisField:
         self.size = 2 + len(self._squared)
         # From a long length the short sines are switched off, and the search could not see what they offer.
         self.start = np.append(np.log([self.finest_length, 0.7]), np.zeros(self.size - 2))
-        self._anchor, self._centring = self._log_deviations(self.start)[0], np.zeros(self.size - 2)
+        self._information, self._pull = np.zeros((2, self.size - 2))
 
     @property
     def finest_length(self) -> float:
@@ -53,30 +62,31 @@ class BasisField:
 
     def __call__(self, parameters: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """The flattened raster, and what turns a gradient by the raster into one by the parameters."""
-        log_deviation, by_length = self._log_deviations(parameters)
-        scale = np.exp(log_deviation + self._centring * (self._anchor - log_deviation))
+        deviation, by_length, left = self._shrinkage(parameters)
+        scale = deviation * np.sqrt(left)
+        mean, offset = scale**2 * self._pull, scale * parameters[2:]
         weights = np.zeros((self._up.shape[1], self._across.shape[1]))
-        weights[self._modes] = scale * parameters[2:]
+        weights[self._modes] = mean + offset
 
         def pull_back(slopes: Floats) -> Floats:
-            by_z = scale * (self._up.T @ slopes.reshape(len(self._up), -1) @ self._across)[self._modes]
-            by_deviation = by_z * parameters[2:] * (1 - self._centring)
-            return np.concatenate([[by_deviation @ by_length, by_deviation.sum()], by_z])
+            by_weight = (self._up.T @ slopes.reshape(len(self._up), -1) @ self._across)[self._modes]
+            by_deviation = by_weight * left * (2 * mean + offset)
+            return np.concatenate([[by_deviation @ by_length, by_deviation.sum()], scale * by_weight])
 
         return (self._up @ weights @ self._across.T).ravel(), pull_back
 
     def log_prior(self, parameters: Floats) -> tuple[float, Floats]:
-        log_deviation, by_length = self._log_deviations(parameters)
-        log_sd = self._centring * (log_deviation - self._anchor)
-        by_z = -parameters[2:] * np.exp(-2 * log_sd)
-        squares = -by_z * parameters[2:]
-        by_deviation = self._centring * (squares - 1)
+        deviation, by_length, left = self._shrinkage(parameters)
+        root = np.sqrt(left)
+        mean, offset = deviation * left * self._pull, root * parameters[2:]
+        score = mean + offset
+        by_deviation = (score * offset - 1) * (1 - left) - score * mean * (2 * left - 1)
         value, slopes = self._hyperprior(parameters)
         slopes += [by_deviation @ by_length, by_deviation.sum()]
-        return float(value - squares.sum() / 2 - log_sd.sum()), np.concatenate([slopes, by_z])
+        return float(value - score @ score / 2 + np.log(root).sum()), np.concatenate([slopes, -score * root])
 
     def retune(self, parameters: Floats, node: Ints, counts: Floats, expected: Floats, run: Run) -> Floats:
-        """Moves ℓ and ω to their marginal mode, taking the likelihood as Gaussian, and sets c to suit.
+        """Moves ℓ and ω to their marginal mode, taking the likelihood as Gaussian, and renews I and b.
 
         `counts` and `expected` are events at `node`s of the raster. Returns the new parameters.
         """
@@ -86,14 +96,13 @@ class BasisField:
         pull = (counts - expected) @ design
         design *= np.sqrt(expected)[:, None]
         information = design.T @ design
-        log_deviation = self._log_deviations(parameters)[0]
-        weights = parameters[2:] * np.exp(log_deviation + self._centring * (self._anchor - log_deviation))
-        pull += information @ weights
+        deviation, _, left = self._shrinkage(parameters)
+        pull += information @ (deviation**2 * left * self._pull + deviation * np.sqrt(left) * parameters[2:])
 
         def solve(hyper: Floats) -> tuple[float, Floats, Floats]:
             """The log evidence, and the mean and variance of each weight in units of its prior deviation."""
             run.progress(0.0, "learning the fields")
-            deviation = np.exp(np.maximum(self._log_deviations(hyper)[0], -40))
+            deviation = self._shrinkage(hyper)[0]
             precision = information * deviation * deviation[:, None]
             precision[np.diag_indices_from(precision)] += 1
             factor = cho_factor(precision.T, lower=True, overwrite_a=True, check_finite=False)[0]
@@ -110,17 +119,29 @@ class BasisField:
             return -evidence - prior, -slopes
 
         bounds = [(value - 1, value + 1) for value in parameters[:2]]
-        options = {"maxfun": 8, "gtol": 1.0}
+        options = {"maxfun": 8, "gtol": 0.1}
         hyper = minimize(loss, parameters[:2], jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
         _, mean, variance = solve(hyper)
-        self._anchor, self._centring = self._log_deviations(hyper)[0], np.clip(1 - variance, 0.0, 1.0)
-        return np.append(hyper, mean)
+        deviation, informed = self._shrinkage(hyper)[0], variance < 1 - 1e-6
+        self._information = np.where(informed, (1 / variance - 1) / deviation**2, np.diag(information))
+        self._pull = mean / (deviation * variance)
+        return np.append(hyper, np.zeros(len(mean)))
+
+    def _shrinkage(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each weight's s, the derivative of log s by log ℓ, and τ²/s²."""
+        log_deviation, by_length = self._log_deviations(parameters)
+        deviation = np.exp(np.maximum(log_deviation, -100))
+        return deviation, by_length, 1 / (1 + self._information * deviation**2)
 
     def _log_deviations(self, parameters: Floats) -> tuple[Floats, Floats]:
         """Of each sine's weight, and their derivatives by log ℓ."""
-        falling = np.exp(2 * parameters[0]) * self._squared / 4
-        level = parameters[1] + self.dimensions * (parameters[0] / 2 + np.log(2 * np.pi) / 4)
-        return level - falling, self.dimensions / 2 - 2 * falling
+        half, scaled = self.dimensions / 2, np.exp(2 * parameters[0]) * self._squared
+        level = parameters[1] + half * (parameters[0] + np.log(2 * np.pi) / 2)
+        if not self._matern:
+            return level - scaled / 4, half - scaled / 2
+        power = 1.5 + half
+        level += (lgamma(power) - lgamma(1.5) - half * np.log(1.5)) / 2
+        return level - power / 2 * np.log1p(scaled / 3), half - power * scaled / (3 + scaled)
 
     def _hyperprior(self, parameters: Floats) -> tuple[float, Floats]:
         (first, by_length), (second, by_sd) = map(log_prior_of_log, self.priors, parameters[:2])

@@ -43,7 +43,10 @@ def simulate(blank: Observation, spec: JobSpec, run: Run) -> SimulatedEvents:
     steps = int(np.clip(4 * (spec.days + options.burn_in_days) / fields["time_length_days"], STEPS, 1500))
     step_days = (spec.days + options.burn_in_days) / steps
     profile = np.exp(
-        fields["time_sd"] * draw_fields(1, (steps,), fields["time_length_days"] / step_days, rng)[0]
+        fields["time_sd"]
+        * draw_fields(1, (steps,), spec.model.fields.covariance, fields["time_length_days"] / step_days, rng)[
+            0
+        ]
     )
     # The profile repeats, so the burn-in's steps are its last.
     profile = np.roll(profile, -round(options.burn_in_days / step_days))
@@ -96,7 +99,9 @@ def _places(
 ) -> tuple[Floats, Floats]:
     """Triangles that tile the area, and the integral of exp(g + γ·x) over each."""
     pieces, area = grid.pieces, grid.area
-    field = draw_fields(1, grid.cell_at.shape, fields["space_length_km"] / grid.cell_km, rng)[0]
+    field = draw_fields(
+        1, grid.cell_at.shape, model.fields.covariance, fields["space_length_km"] / grid.cell_km, rng
+    )[0]
     effects = standardised(area, model.covariates)[0] @ [
         fields[covariate_parameter(n)] for n in model.covariates
     ]

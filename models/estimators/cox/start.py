@@ -17,7 +17,7 @@ from darkfigure.models.specs.hawkes import Starts
 
 _ROUNDS = 3
 _MOST_RETUNES = 6
-_SETTLED = 0.1
+_SETTLED = 0.04
 
 
 def start_fields(background: CoxBackground, count: int, run: Run) -> Floats:

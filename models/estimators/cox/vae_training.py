@@ -18,9 +18,9 @@ def train_decoder(shape: tuple[int, ...], steps: int, rng: np.random.Generator, 
     """On the unit interval or square, with ℓ ~ InverseGamma(5, 0.6) and log ω² ~ N(0, 0.5²)."""
     nodes, latent, hidden = int(np.prod(shape)), 16 * len(shape) ** 2, 64 * len(shape)
     lengths = 0.6 / rng.gamma(5, size=_LENGTHS) * shape[0]
-    draws = np.vstack([draw_fields(_FIELDS_A_LENGTH, shape, length, rng) for length in lengths]).reshape(
-        -1, nodes
-    )
+    draws = np.vstack(
+        [draw_fields(_FIELDS_A_LENGTH, shape, "squared_exponential", length, rng) for length in lengths]
+    ).reshape(-1, nodes)
     fields = torch.tensor(draws * rng.lognormal(0, 0.25, (len(draws), 1)), dtype=torch.float32)
 
     def normal(*size: int, sd: float = 1.0) -> torch.Tensor:

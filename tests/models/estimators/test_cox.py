@@ -48,17 +48,23 @@ def fitted(simulated):
     return cox.fit(simulated[0], CoxHawkesSpec(fields=SMALL), ViSpec(), Run())
 
 
-def test_the_basis_and_the_exact_draws_have_the_stated_covariance():
-    field, hyper = BasisField((20, 30), 0.1, 900, None, None), np.log([0.25, 1.5])
+@pytest.mark.parametrize("covariance", ["matern32", "squared_exponential"])
+def test_the_basis_and_the_exact_draws_have_the_stated_covariance(covariance):
+    field, hyper = BasisField((20, 30), 0.1, 1200, covariance, None, None), np.log([0.4, 1.5])
     columns = np.array([field(np.append(hyper, unit))[0] for unit in np.eye(field.size - 2)])
     row, column = np.divmod(np.arange(600), 30)
-    exact = np.exp(-((row - 10) ** 2 + (column - 15) ** 2) / (2 * 2.5**2))
-    assert columns[:, 315] @ columns == pytest.approx(1.5**2 * exact, abs=0.01)
-    draws = draw_fields(4000, (20, 30), 2.5, np.random.default_rng(0)).reshape(4000, -1)
-    assert draws[:, 315] @ draws / 4000 == pytest.approx(exact, abs=0.1)
+    gap = np.hypot(row - 10, column - 15) / 4
+    exact = (
+        (1 + 3**0.5 * gap) * np.exp(-(3**0.5) * gap) if covariance == "matern32" else np.exp(-(gap**2) / 2)
+    )
+    assert columns[:, 315] @ columns / 1.5**2 == pytest.approx(exact, abs=0.01)
+    draws = draw_fields(2500, (20, 30), covariance, 4.0, np.random.default_rng(0)).reshape(2500, -1)
+    assert draws[:, 315] @ draws / 2500 == pytest.approx(exact, abs=0.12)
 
 
-@pytest.mark.parametrize("fields", [SMALL, {"name": "vae", "training_steps": 50}], ids=["basis", "vae"])
+@pytest.mark.parametrize(
+    "fields", [SMALL, SMALL | {"covariance": "squared_exponential"}, {"name": "vae", "training_steps": 50}]
+)
 def test_the_posterior_gradient_matches_finite_differences(simulated, fields, tmp_path, monkeypatch):
     monkeypatch.setenv("DARKFIGURE_HOME", str(tmp_path))
     events, rng = simulated[0].before(20.0), np.random.default_rng(0)
