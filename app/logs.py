@@ -2,8 +2,9 @@
 
 import logging
 import sys
+import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
@@ -14,35 +15,22 @@ _logger = logging.getLogger("darkfigure")
 _context: ContextVar[dict[str, str] | None] = ContextVar("log_context", default=None)
 
 
-class _JsonFormatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        line = {
-            "time": datetime.fromtimestamp(record.created, UTC),
-            "level": record.levelname.lower(),
-            "logger": record.name,
-            "message": record.getMessage(),
-            **(_context.get() or {}),
-            **getattr(record, "fields", {}),
-        }
-        if record.exc_info:
-            line["exception"] = self.formatException(record.exc_info)
-        return to_json(line, fallback=str).decode()
+class _LibraryHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        error = record.exc_info[1] if record.exc_info else None
+        _write(record.getMessage(), record.levelno, error, {"logger": record.name})
 
 
 def configure_logs(level: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_JsonFormatter())
-    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.basicConfig(handlers=[_LibraryHandler()], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     _logger.setLevel(level.upper())
 
 
 def log(message: str, level: int = logging.INFO, error: BaseException | None = None, **fields: Any) -> None:
+    """Writes the line itself: a `logging` record for each request would cost a poll a sixth of its time."""
     if _logger.isEnabledFor(level):
-        trace = (type(error), error, error.__traceback__) if error else None
-        # Building the record here skips the search for the caller's frame, on every request.
-        record = _logger.makeRecord(_logger.name, level, "", 0, message, (), trace, extra={"fields": fields})
-        _logger.handle(record)
+        _write(message, level, error, fields)
 
 
 @contextmanager
@@ -53,3 +41,12 @@ def log_context(**fields: str) -> Iterator[None]:
         yield
     finally:
         _context.reset(token)
+
+
+def _write(message: str, level: int, error: BaseException | None, fields: dict[str, Any]) -> None:
+    line = {"time": datetime.now(UTC), "level": logging.getLevelName(level).lower(), "message": message}
+    line |= (_context.get() or {}) | fields
+    if error:
+        line["exception"] = "".join(traceback.format_exception(error)).encode(errors="replace").decode()
+    with suppress(OSError, ValueError):  # A full disk or a closed pipe must not stop the work.
+        sys.stderr.write(to_json(line, fallback=str, ensure_ascii=True).decode() + "\n")

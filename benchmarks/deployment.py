@@ -58,6 +58,8 @@ class Deployment:
         self._processes: list[Process] = []
 
     def __enter__(self) -> Self:
+        # The processes have groups of their own, so a caller that is told to stop must unwind to end them.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         return self
 
     def __exit__(self, *_: object) -> None:

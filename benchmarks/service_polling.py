@@ -10,10 +10,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
 from fastapi import FastAPI
 from sqlalchemy import insert
 
-from benchmarks.deployment import KEY, Deployment, cluster
+from benchmarks.deployment import KEY, Deployment, Process, cluster
 from benchmarks.harness import machine, print_table
 from benchmarks.servers import until
 from darkfigure.app.api.examples import SPECS
@@ -29,7 +30,7 @@ function request() last = last % #requests + 1; return requests[last] end
 function done(run, latency)
     local e = run.errors
     print(run.requests / run.duration * 1e6, latency:percentile(50) / 1e3, latency:percentile(99) / 1e3,
-          e.connect + e.read + e.write + e.status + e.timeout)
+          e.connect + e.read + e.write + e.status + e.timeout, run.requests)
 end
 """
 
@@ -37,8 +38,8 @@ bare = FastAPI()
 
 
 @bare.get("/v1/jobs/{job_id}")
-async def get_nothing(job_id: str) -> dict[str, str]:
-    return {"id": job_id}
+async def get_nothing() -> dict[str, str]:
+    return {"status": "ok"}
 
 
 def fill(site: Deployment, count: int) -> None:
@@ -65,33 +66,36 @@ def fill(site: Deployment, count: int) -> None:
     (site.folder / "poll.lua").write_text(_SCRIPT)
 
 
-def poll(site: Deployment, clients: int, seconds: int) -> list[float]:
-    """Requests a second, the median and p99 in milliseconds, and errors. No client ever pauses."""
+def poll(site: Deployment, server: Process, clients: int, seconds: int) -> list[float]:
+    """Requests a second, p50 and p99 in ms, errors, and the server's CPU µs a request. No client pauses."""
     load = ["wrk", "-t1", f"-c{clients}", f"-d{seconds}", "--timeout", "10", "-s", "poll.lua"]
+    cpu_times = psutil.Process(server.popen.pid).cpu_times
+    before = sum(cpu_times()[:2])
     output = subprocess.check_output([*load, "-H", f"Authorization: Bearer {KEY}", site.url], cwd=site.folder)
-    return [float(figure) for figure in output.splitlines()[-1].split()]
+    *figures, requests = map(float, output.splitlines()[-1].split())
+    return [*figures, (sum(cpu_times()[:2]) - before) / requests * 1e6]
 
 
 def measure(site: Deployment, options: argparse.Namespace) -> Iterator[list[object]]:
-    site.serve()
+    server = site.serve()
     fill(site, options.jobs)
     short = max(options.seconds // 4, 1)
     with Deployment(site.folder, (sys.executable, "-m", "uvicorn")) as peer:
         app_dir = str(Path(__file__).parents[1])
         arguments = ("--app-dir", app_dir, "--port", str(peer.port), "--no-access-log")
-        peer.start("benchmarks.service_polling:bare", *arguments)
+        bare_server = peer.start("benchmarks.service_polling:bare", *arguments)
         until(lambda: peer.answers("/v1/jobs/any"))
-        baseline = poll(peer, options.clients, short)
+        baseline = poll(peer, bare_server, options.clients, short)
 
     def row(name: str, seconds: int, figures: list[float]) -> list[object]:
         return [name, seconds, round(figures[0]), figures[0] / baseline[0], *figures[1:]]
 
     yield row("Bare route", short, baseline)
-    yield row("GET /v1/jobs/{id}", options.seconds, poll(site, options.clients, options.seconds))
+    yield row("GET /v1/jobs/{id}", options.seconds, poll(site, server, options.clients, options.seconds))
     spec = site.http.post("/v1/demo").json()["spec"]
     batch = site.http.post("/v1/batches", json={"jobs": [spec] * 100}).json()
     until(lambda: site.job(batch["jobs"][0])["progress"] > 0)
-    yield row("The same, while a fit runs", short, poll(site, options.clients, short))
+    yield row("The same, while a fit runs", short, poll(site, server, options.clients, short))
 
 
 def main() -> None:
@@ -112,7 +116,16 @@ def main() -> None:
             site.workers()
         else:
             site = stack.enter_context(Deployment(Path(folder)))
-        columns = ["Route", "Seconds", "Requests a second", "Share of bare", "p50, ms", "p99, ms", "Errors"]
+        columns = [
+            "Route",
+            "Seconds",
+            "Requests a second",
+            "Share of bare",
+            "p50, ms",
+            "p99, ms",
+            "Errors",
+            "CPU µs a request",
+        ]
         print_table(columns, measure(site, options))
 
 

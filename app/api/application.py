@@ -25,6 +25,7 @@ from darkfigure.app.api.envelope import Envelope
 from darkfigure.app.api.gate import Gate
 from darkfigure.app.api.metrics import Metrics
 from darkfigure.app.api.service import Service
+from darkfigure.app.api.shortcut import PollShortcut
 
 _DESCRIPTION = """Estimates the crime that police records leave out. Upload events and districts, submit a job, \
 poll it, and fetch its result. Units are days and kilometres."""
@@ -33,7 +34,7 @@ _READERS = 2
 
 def create_app(service: Service) -> FastAPI:
     settings = service.settings
-    # Routes are tried in order, so polling comes first. Including the routers would match each one twice.
+    # Including the routers, in place of taking their routes, would match each request twice.
     routers = (jobs, results, series, batches, datasets, districts, demo, catalogue, operations)
     app = FastAPI(
         title="darkfigure",
@@ -42,6 +43,8 @@ def create_app(service: Service) -> FastAPI:
         routes=[route for module in routers for route in module.router.routes],
         docs_url=None,
         redoc_url=None,
+        # FastAPI would hand requests to any OpenTelemetry exporter that happens to be installed.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = service
     app.state.metrics = Metrics(service.database)
@@ -51,8 +54,9 @@ def create_app(service: Service) -> FastAPI:
     dashboard.mount(app, settings.tile_url, settings.tile_credit)
 
     # The last one added is the outermost.
-    app.add_middleware(Gate, service=service)
     app.add_middleware(GZipMiddleware, minimum_size=2048, compresslevel=4)
+    app.add_middleware(PollShortcut)
+    app.add_middleware(Gate, service=service)
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,

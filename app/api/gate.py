@@ -60,14 +60,13 @@ class Gate:
         key = await self._service.keys.get(hash_key(secret.strip()))
         if key is None:
             raise _unauthorised("That key is unknown or revoked. `darkfigure keys create` makes one.")
-        _, key_id, tenant, granted = key
-        self._count_request(tenant)
+        self._count_request(key.tenant)
         needed = scope_needed(scope["method"], scope["path"])
-        if _SCOPES.index(granted) < _SCOPES.index(needed):
+        if _SCOPES.index(key.scope) < _SCOPES.index(needed):
             raise Refusal(
-                403, "forbidden", f"This needs a key with the {needed} scope, and yours has {granted}."
+                403, "forbidden", f"This needs a key with the {needed} scope, and yours has {key.scope}."
             )
-        return Caller(tenant, key_id, scope["request_id"])
+        return Caller(key.tenant, key.id, scope["request_id"])
 
     def _count_request(self, tenant: str) -> None:
         """A token bucket that holds a minute's requests."""

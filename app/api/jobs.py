@@ -129,7 +129,7 @@ def delete_job(request: Request, job_id: str) -> None:
 async def current_job(request: Request, job_id: str) -> Job:
     service, caller = context(request)
     row = await service.jobs.get(job_id)
-    if row is None or row.tenant != caller.tenant:
+    if row is None or row["tenant"] != caller.tenant:
         raise owned.NotFoundError(job_id, "jobs")
     return service.show(row)
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Row, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from darkfigure.app.api.coalescer import Coalescer
@@ -66,8 +66,8 @@ class Service:
                 audit.record(session, caller, "job.download", target)
             self._audited.add((caller.key_id, target))
 
-    def show(self, row: JobRow | Row[Any]) -> Job:
-        job = Job.model_validate(row._asdict() if isinstance(row, Row) else row, from_attributes=True)
+    def show(self, row: JobRow | dict[str, Any]) -> Job:
+        job = Job.model_validate(row, from_attributes=True)
         if job.status == "queued":
             job.waiting_for = "its turn"
             if not self.settings.embedded and job.queue not in self._served_queues:
@@ -78,7 +78,8 @@ class Service:
         return job
 
 
-def _read_jobs(session: Session, job_ids: Collection[str]) -> dict[str, Row[Any]]:
-    return {
-        row.id: row for row in session.connection().execute(select(*_SHOWN).where(JobRow.id.in_(job_ids)))
-    }
+def _read_jobs(session: Session, job_ids: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Plain rows: building ORM objects would take longer than the query."""
+    rows = session.connection().execute(select(*_SHOWN).where(JobRow.id.in_(job_ids)))
+    names = list(rows.keys())
+    return {row.id: dict(zip(names, row, strict=True)) for row in rows.all()}
