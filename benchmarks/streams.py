@@ -1,19 +1,54 @@
-"""Streams of times alone with known truth, made by code that shares nothing with the product."""
+"""Streams of times alone with known truth. All but `simulated` share no code with the product."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from darkfigure.models.analysis import run_job
+from darkfigure.models.analysis.fitting import fit_estimator
 from darkfigure.models.arrays import Floats
 from darkfigure.models.clock import Clock, Resolution
 from darkfigure.models.events import Events
+from darkfigure.models.fit import Fit
 from darkfigure.models.observation import Observation
 from darkfigure.models.observe import observe
 from darkfigure.models.outcome import Inputs
+from darkfigure.models.results import Estimate
+from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
+
+CONSTANT: dict[str, Any] = {
+    "daily_harmonics": 0,
+    "weekly_harmonics": 0,
+    "yearly_harmonics": 0,
+    "drift": False,
+}
 
 
 def observed(t: Floats, days: float, resolution: Resolution = "exact", **spec: object) -> Observation:
     inputs = Inputs(Events(t, clock=Clock(resolution=resolution)))
     return observe(inputs, parse_spec({"select": {"start": 0.0, "end": days}} | spec))[0]
+
+
+def fitted(observation: Observation, model: dict[str, Any], method: dict[str, Any] | None = None) -> Fit:
+    spec = parse_spec({"model": model, "method": method})
+    return fit_estimator(observation, spec.model, spec.method, Run())
+
+
+def simulated(
+    model: dict[str, Any], parameters: Mapping[str, float], days: float, rng: np.random.Generator
+) -> Floats:
+    spec = parse_spec({"kind": "simulate", "model": model, "parameters": parameters, "days": days})
+    events = run_job(Inputs(), spec, Run(seed=int(rng.integers(2**62)))).events
+    assert events is not None
+    return events.t
+
+
+def interval(estimate: Estimate | None, scale: float = 1.0) -> str:
+    if estimate is None or estimate.low is None or estimate.high is None:
+        return ""
+    return f"{estimate.value * scale:.3g} ({estimate.low * scale:.3g}, {estimate.high * scale:.3g})"
 
 
 def poisson_times(rate: float, days: float, rng: np.random.Generator) -> Floats:

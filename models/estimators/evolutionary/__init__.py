@@ -57,7 +57,7 @@ def fit(observation: Observation, model: EvolutionarySpec, method: MetropolisSpe
     scores = _criteria(posterior, samples, predictor, exciting >= 0.5, run) | {
         "excitation_probability": exciting
     }
-    warnings += summary.recording_warnings(pilot)
+    warnings += summary.data_warnings(pilot)
     warnings += summary.kernel_warnings(pilot, parameters["decay_per_day"], not 0.025 < exciting < 0.975)
     warnings += summary.unstable_warning(float(np.mean(strength < _stable_below(link))))
     return Fit(

@@ -51,7 +51,7 @@ def fit(
     )
     rescaling, rescaling_chart = summary.rescaling_check(trainer.likelihood, predictor, run.rng("rescaling"))
     warnings = [
-        *summary.recording_warnings(trainer.pilot),
+        *summary.data_warnings(trainer.pilot),
         *summary.kernel_warnings(trainer.pilot, estimates.parameters["decay_per_day"], bool(branching.low)),
         *summary.unstable_warning(stability.probability),
         *capacity_warnings(capacity, method.kl_weight != "coverage"),

@@ -16,9 +16,9 @@ from darkfigure.models.run import Run
 from darkfigure.models.specs.stochastic_kernel import CapacitySpec
 
 _FEWEST_PERIODS, _ENOUGH_PERIODS = 14, 80
-_PLAN_EVENTS, _CHECK_EVENTS = 2e6, 3e4
+_PLAN_EVENTS, _CHECK_EVENTS = 5e5, 5e3
 _MOST_PLANNED_EVENTS = 200_000
-_CHECK_DRAWS = 25
+_CHECK_DRAWS = 15
 
 
 def period_days(observation: Observation, spec: CapacitySpec) -> float:
@@ -49,7 +49,7 @@ def plan(
 ) -> list[PeriodCapacity]:
     """For the periods after the records. Each is planned from the records alone."""
     edges = history.days + period_days(history, spec) * np.arange(spec.periods + 1)
-    paths = int(np.clip(_PLAN_EVENTS / (noisy.rate * (edges[-1] - edges[0])), 200, 10_000))
+    paths = int(np.clip(_PLAN_EVENTS / (noisy.rate * (edges[-1] - edges[0])), 200, 4000))
     counts = []
     for index, predictor in enumerate((noisy, fixed)):
         run.progress(index / 2, "planning capacity")
@@ -90,7 +90,7 @@ class HeldOutPeriods:
     def shares_held(self, predictor: TemporalPredictor, confidence: float, run: Run) -> tuple[float, float]:
         """By the predictor's capacity, and by a Poisson count's around its mean. Each sees only earlier events."""
         past, held = predictor.read(self.observation), []
-        paths = int(np.clip(_CHECK_EVENTS / (predictor.rate * self.length_days), 150, 500))
+        paths = int(np.clip(_CHECK_EVENTS / (predictor.rate * self.length_days), 150, 400))
         # Dates sit exactly on the edges, so rounding must not move them to the period before.
         edges = np.add.outer(self.starts, [0, self.length_days]) - 1e-6 * self.length_days
         for index, (start, demand) in enumerate(

@@ -63,11 +63,18 @@ def round_shares(seconds: Ints, weights: Floats, resolution_days: float) -> Floa
 
 def placeholder_shares(seconds: Ints) -> Floats:
     """For each minute of the day, its surplus over the same minute of nearby hours and over nearby minutes."""
-    counts = np.bincount(seconds // 60 % MINUTES_PER_DAY, minlength=MINUTES_PER_DAY)
-    occasions = np.bincount(np.unique(seconds // 60) % MINUTES_PER_DAY, minlength=MINUTES_PER_DAY)
-    hours = sum(np.roll(counts, shift) for shift in (-120, -60, 60, 120))
-    minutes = sum(np.roll(counts, shift) for shift in (-3, -2, 2, 3))
-    return _surplus(counts, np.maximum(hours, minutes), 4) * (occasions >= _LEAST_OCCASIONS)
+    minutes, records = np.unique(seconds // 60, return_counts=True)
+    marks, days = minutes % MINUTES_PER_DAY, max(np.ptp(minutes) / MINUTES_PER_DAY, 1)
+    counts = np.bincount(marks, records, MINUTES_PER_DAY)
+    # One day's burst must not make a heap, so for the test each day counts for little more than a usual one.
+    capped = np.bincount(marks, np.minimum(records, 1 + np.floor(2 * counts[marks] / days)), MINUTES_PER_DAY)
+
+    def peers(values: Floats) -> Floats:
+        shifts = ((-120, -60, 60, 120), (-3, -2, 2, 3))
+        return np.max([sum(np.roll(values, shift) for shift in group) for group in shifts], axis=0)
+
+    recurring = np.bincount(marks, minlength=MINUTES_PER_DAY) >= _LEAST_OCCASIONS
+    return _surplus(counts, peers(counts), 4) * (_surplus(capped, peers(capped), 4) > 0) * recurring
 
 
 def first_of_month_share(seconds: Ints) -> float:
@@ -76,10 +83,10 @@ def first_of_month_share(seconds: Ints) -> float:
     if len(np.unique(seconds[day == 0] // SECONDS_PER_DAY)) < _LEAST_OCCASIONS:
         return 0.0
     beside = (day > 0) & ((day <= 3) | (day >= month_days(seconds) - 3))
-    return float(_surplus(np.sum(day == 0, keepdims=True), np.sum(beside, keepdims=True), 6)[0])
+    return float(_surplus(*np.sum([[day == 0], [beside]], axis=2, dtype=float), peers=6)[0])
 
 
-def _surplus(counts: Ints, peer_totals: Ints, peers: int) -> Floats:
+def _surplus(counts: Floats, peer_totals: Floats, peers: int) -> Floats:
     """The share of each count that lies above the mean of its peers, where that is large and no accident."""
     p_values = special.betainc(np.maximum(counts, 1), peer_totals + 1, 1 / (peers + 1))
     share = 1 - (peer_totals + 0.5) / peers / np.maximum(counts, 1)

@@ -25,7 +25,7 @@ from darkfigure.models.observation import Observation
 _SCORING_DRAWS = 24
 _STEADY_SHARE = 1e-3
 """Under inhibition this share of the intensity is constant, so that no event is called impossible."""
-_FORECAST_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 3e6, 24, 4000
+_FORECAST_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 1e6, 24, 4000
 _RUNAWAY_MULTIPLE = 50
 
 
@@ -94,13 +94,21 @@ class TemporalPredictor:
         """Recorded incidents in futures of the events before `start`: their times, and how many each has."""
         pieces = self.terms.pieces(past.observation, np.array([start, end]))
         most = int(_RUNAWAY_MULTIPLE * self.rate * (end - start) + 1000)
-        chosen = rng.permutation(len(self.draws))[: min(paths, draws_used)]
-        futures = []
-        for draw in chosen:
+
+        def futures_of(draw: int, count: int) -> tuple[Floats, Ints]:
             drift = self.levels.drawn_drift(past.beliefs, pieces, start >= past.observation.days, rng)
-            background = self.levels.background(draw, pieces, drift)
-            arguments = self.draws.kernel(draw), self.link, self.draws.step_noise, paths // len(chosen), most
-            futures.append(simulate_paths(past.sources, background, *arguments, rng))
+            background, kernel = self.levels.background(draw, pieces, drift), self.draws.kernel(draw)
+            return simulate_paths(
+                past.sources, background, kernel, self.link, self.draws.step_noise, count, most, rng
+            )
+
+        # A process that runs away gets fewer paths, so that the work stays about the same.
+        growth = len(futures_of(int(self.draws.strength.argmax()), 1)[0]) / (
+            3 * self.rate * (end - start) + 30
+        )
+        paths = max(int(paths / max(growth, 1)), _FEWEST_PATHS)
+        chosen = rng.permutation(len(self.draws))[: min(paths, draws_used)]
+        futures = [futures_of(draw, paths // len(chosen)) for draw in chosen]
         times, sizes = (np.concatenate(part) for part in zip(*futures, strict=True))
         if pieces.recorded.all():
             return times, sizes
@@ -174,6 +182,6 @@ class TemporalPredictor:
 
 def count_by_span(times: Floats, sizes: Ints, edges: Floats) -> Floats:
     """A row for each simulated path, and a column for each span between `edges`."""
-    ends = np.cumsum(sizes)
-    before = [np.append(0, np.cumsum(times < edge)) for edge in edges]
-    return np.diff([running[ends] - running[ends - sizes] for running in before], axis=0).T.astype(float)
+    columns = len(edges) + 1
+    slots = np.repeat(np.arange(len(sizes)) * columns, sizes) + np.searchsorted(edges, times, side="right")
+    return np.bincount(slots, minlength=len(sizes) * columns).reshape(-1, columns)[:, 1:-1].astype(float)

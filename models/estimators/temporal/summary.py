@@ -18,6 +18,7 @@ from darkfigure.models.results import Chart, Estimate, Figure, Notice, Series, T
 _QUANTILES = (0.025, 0.5, 0.975)
 _SLOW_DELAYS_IN_WINDOW = 60
 _MENTIONED_SHARE = 0.02
+_QUIET_FACTOR, _QUIET_SHARE = 0.03, 0.15
 
 
 def band(name: str, x: Floats, rows: Floats) -> Series:
@@ -88,7 +89,7 @@ def weakly_determined(parameters: dict[str, Estimate]) -> list[str]:
     return weak
 
 
-def recording_warnings(pilot: Pilot) -> list[Notice]:
+def data_warnings(pilot: Pilot) -> list[Notice]:
     likelihood = pilot.best.likelihood
     recording, warnings = likelihood.recording, []
     if recording.resolution_days * likelihood.rate > 0.2 or recording.resolution_days >= 1:
@@ -109,6 +110,12 @@ def recording_warnings(pilot: Pilot) -> list[Notice]:
             "count as triggered, but rates and counts include them. If they are one incident, set `id` in `read`."
         )
         warnings.append(Notice(code="tied_times", message=message))
+    if np.mean(pilot.poisson.parts()[1].cycle.heights < _QUIET_FACTOR) > _QUIET_SHARE:
+        message = (
+            "Some hours have almost no events. Smooth waves cannot follow so sharp a cycle, and the kernel may take "
+            "up what they miss: do not trust a weak or a negative branching ratio here. Times cut to dates avoid this."
+        )
+        warnings.append(Notice(code="sharp_cycle", message=message))
     return warnings
 
 
