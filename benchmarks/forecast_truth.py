@@ -89,7 +89,7 @@ def rows(cities: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cities", type=int, default=6)
+    parser.add_argument("--cities", type=int, default=5)
     print(machine())
     columns = [
         "Horizon",

@@ -16,6 +16,8 @@ _PHASES = 32
 """Positions within a cell that a narrow kernel tells apart, along each axis."""
 _WIDEST_DIRECT_CELLS = 0.85
 _SHARPEST = 1e-4
+_LEAST_INSIDE = 1e-9
+_BALANCING_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,18 @@ class Points:
 class Smoother:
     """A narrow kernel is laid around each point's own position. A wide one blurs the cells' sums."""
 
-    def __init__(self, grid: Grid, widest_km: float) -> None:
-        self.grid, self.cover = grid, grid.raster(grid.km2 / grid.cell_km**2)
+    def __init__(self, grid: Grid, widest_km: float, rates: Floats | None = None) -> None:
+        """With reporting `rates` by district, it is incidents that are smooth, and records step at a border."""
+        pieces = grid.pieces
+        km2 = (
+            grid.km2
+            if rates is None
+            else grid.tally(pieces.cell, pieces.km2 * rates[pieces.district] / rates.max())
+        )
+        self.grid, self.rates, self.cover = grid, rates, grid.raster(km2 / grid.cell_km**2)
         margin = int(_REACH * widest_km / grid.cell_km) + 2
         self.padded = tuple(fft.next_fast_len(size + margin, real=True) for size in self.cover.shape)
-        self._wide: dict[float, Floats] = {}
+        self._pulls: dict[float, Floats] = {}
 
     def place(self, x: Floats, y: Floats) -> Points:
         grid, (rows, columns) = self.grid, self.cover.shape
@@ -50,24 +59,40 @@ class Smoother:
     def spread(self, points: Points, weights: Floats, bandwidth_km: float) -> Floats:
         """The mass in each cell."""
         width = max(bandwidth_km / self.grid.cell_km, _SHARPEST)
-        if width <= _WIDEST_DIRECT_CELLS:
-            raster = np.zeros_like(self.cover)
-            phases = (points.row_phase, points.column_phase)
-            _lay(points.row, points.column, *phases, weights, _phase_table(width), self.cover, raster)
-            return self.grid.cells(raster * self.cover)
         response = self._response(bandwidth_km)
-        if bandwidth_km not in self._wide:
-            self._wide[bandwidth_km] = np.maximum(self._filter(self.cover, response), 1e-9)
-        sums = np.bincount(points.row * self.cover.shape[1] + points.column, weights, self.cover.size)
-        blurred = self._filter(sums.reshape(self.cover.shape) / self._wide[bandwidth_km], response)
-        return self.grid.cells(blurred * self.cover)
+        if bandwidth_km not in self._pulls:
+            self._pulls[bandwidth_km] = self._pull(response)
+        pull = self._pulls[bandwidth_km]
+        if width > _WIDEST_DIRECT_CELLS:
+            sums = np.bincount(points.row * pull.shape[1] + points.column, weights, pull.size)
+            return self._blur(sums.astype(float).reshape(pull.shape), response, pull)
+        raster, phases = np.zeros_like(pull), (points.row_phase, points.column_phase)
+        _lay(points.row, points.column, *phases, weights, _phase_table(width), pull, raster)
+        return self.grid.cells(raster * pull)
 
     def descendants(self, parents: Floats, bandwidths_km: Floats, offspring: Floats) -> Floats:
         """Where all later generations fall, as shares, if an event has `offspring[b]` at bandwidth b."""
         step = np.tensordot(offspring, [self._response(km) for km in bandwidths_km], 1)
-        reached = self._filter(self.grid.raster(parents), step / (1 - step))
-        cells = self.grid.cells(reached * self.cover)
+        response = step / (1 - step)
+        response /= response.max() or 1.0
+        cells = self._blur(self.grid.raster(parents), response, self._pull(response))
         return cells / (cells.sum() or 1.0)
+
+    def _pull(self, response: Floats) -> Floats:
+        """How strongly each square draws a kernel's mass: by its share inside the area, if rates are even.
+
+        Otherwise it is balanced (Sinkhorn's scaling) so that even incidents stay even on both sides of a border.
+        """
+        if self.rates is None or not np.ptp(self.rates):
+            return self.cover
+        pull = np.sqrt(self.cover)
+        for _ in range(_BALANCING_STEPS):
+            pull = np.sqrt(pull * self.cover / np.maximum(self._filter(pull, response), _LEAST_INSIDE))
+        return pull
+
+    def _blur(self, sums: Floats, response: Floats, pull: Floats) -> Floats:
+        inside = np.maximum(self._filter(pull, response), _LEAST_INSIDE)
+        return self.grid.cells(self._filter(sums / inside, response) * pull)
 
     def _response(self, bandwidth_km: float) -> Floats:
         up, across = (_axis_response(bandwidth_km / self.grid.cell_km, size) for size in self.padded)

@@ -81,11 +81,10 @@ class Forecaster:
         if grid is None:
             return ClumpedExpectation(np.array([total]), clumping=Clumping(excess, excess, excess))
 
-        if self._smoother is None or self._smoother.grid is not grid:
-            self._smoother = Smoother(grid, scales.bandwidths_km[-1])
+        smoother = self._smoother_for(grid, pace.usual_rates)
         due = np.exp(-lead / scales.trigger_ages) - np.exp(-reach / scales.trigger_ages)
         background, triggered = float(by_age @ weights.levels), weights.triggers @ by_age[: scales.triggers]
-        cells = expected_cells(memory, now, scales, weights, self._smoother, background, due, triggered)
+        cells = expected_cells(memory, now, scales, weights, smoother, background, due, triggered)
         cells *= (pace.reporting.period_days(start, end) @ pace.tilts)[grid.district]
         sides_km = grid.cell_km, max(np.sqrt(grid.area.km2 / len(grid.area.names)), grid.cell_km)
         in_cell, in_district = (min(self._excess_within(km, lead, reach), excess) for km in sides_km)
@@ -113,6 +112,13 @@ class Forecaster:
             float(state["stream_rate"]),
             float(state["dispersion"]),
         )
+
+    def _smoother_for(self, grid: Grid, rates: Floats) -> Smoother:
+        """Kept between calls, since a backtest asks for one grid hundreds of times."""
+        kept = self._smoother
+        if kept is None or kept.grid is not grid or kept.rates is None or not np.allclose(kept.rates, rates):
+            kept = self._smoother = Smoother(grid, self.scales.bandwidths_km[-1], rates)
+        return kept
 
     def _lag_correction(self, rates: Floats, lead: float, reach: float) -> float:
         """An average of the past trails a trend by its mean age, and would run high all through a decline.

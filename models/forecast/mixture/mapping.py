@@ -44,7 +44,7 @@ def expected_cells(
             unborn = np.maximum(unborn - offspring.sum(axis=1), 0.0)
 
     points = smoother.place(*(np.concatenate([getattr(s, axis) for s in memory.channels]) for axis in "xy"))
-    cells = background * even * smoother.grid.km2 / smoother.grid.km2.sum()
+    cells = background * even * smoother.grid.cells(smoother.cover) / smoother.cover.sum()
     for km, mass in zip(scales.bandwidths_km, np.hstack(masses), strict=True):
         if mass.sum() > _NEGLIGIBLE_SHARE * background:
             cells += smoother.spread(points, mass, km)

@@ -21,6 +21,8 @@ class Pace:
     openings: Floats
     speeds: Floats
     reporting: Reporting
+    usual_rates: Floats
+    """By district: the mean reporting rate in the fit's window."""
     rate_levels: Floats
     """By period: the share of the incidents that is reported, relative to the fit's window."""
     tilts: Floats
@@ -37,8 +39,8 @@ class Pace:
     ) -> "Pace":
         """`recorded` has a row for each span in which there are records. The last may be endless."""
         reporting, ends = observation.reporting, _stream_ends(observation)
-        in_fit = reporting.period_days(0.0, fitted_days)
-        relative = reporting.rates / (in_fit @ reporting.rates / fitted_days)
+        usual = reporting.period_days(0.0, fitted_days) / fitted_days @ reporting.rates
+        relative = reporting.rates / usual
         levels = relative @ district_shares
 
         openings = np.unique(
@@ -48,7 +50,7 @@ class Pace:
         is_recorded = np.searchsorted(recorded.ravel(), openings, side="right") % 2
         ended = np.searchsorted(ends, openings, side="right") * (openings < observation.days)
         speeds = is_recorded * levels[reporting.period_at(openings)] * (1 - ended / observation.stream_count)
-        return cls(cycles, openings, speeds, reporting, levels, relative / levels[:, None])
+        return cls(cycles, openings, speeds, reporting, usual, levels, relative / levels[:, None])
 
     def elapsed(self, t: Floats) -> Floats:
         at_openings = self.cycles.cumulative(self.openings)

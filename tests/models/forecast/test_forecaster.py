@@ -150,3 +150,12 @@ def test_thirty_events_give_a_sane_forecast_on_any_time_scale(days, one_address)
 def test_two_days_of_dates_give_a_sane_forecast():
     result = learned_forecast(dated_only(poisson(np.random.default_rng(8), 50, 2)), horizon_days=1)
     assert result.reported_low < 50 < result.reported_high < 120
+
+
+def test_records_do_not_spill_into_a_district_that_reports_little():
+    rng = np.random.default_rng(9)
+    t, (x, y) = rng.uniform(0, 200, 8000), rng.normal(2.1, 0.4, (2, 8000))
+    history = thinned(observed(t, x, y, 200, {"rates": {"West": 0.9, "East": 0.1}}), rng)
+    west, east = learned_forecast(history).districts
+    # About 400 records in the east, so its share is known to 5%.
+    assert east.expected_all / west.expected_all == pytest.approx(1, abs=0.15)
