@@ -13,6 +13,7 @@ from benchmarks.likelihood import NAMES, Rows, covers, fitted, shown
 from benchmarks.shootings import HOLDOUT, two_years
 from darkfigure.models.checks.holdout import score_holdout
 from darkfigure.models.checks.next_events import COUNT, score_next_events
+from darkfigure.models.observation import Observation
 from darkfigure.models.observe import observe
 from darkfigure.models.specs.job import parse_spec
 
@@ -126,27 +127,24 @@ def washington() -> Rows:
     """They fit on the unit square and a window of 50, where their estimates are 18 days and 120 m."""
     events = REAL["washington_gunshots"].observation(data_dir(), select={"start": FIRST_DAY_OF_2013})
     ordered = replace(events, t=events.t + 1e-8 * np.arange(len(events)), time_resolution_days=0.0)
-    smooth = {
-        "space_length_km": {"name": "log_normal", "median": 4.0, "log_sd": 0.05},
-        "space_functions": 100,
-    }
-    wide: Options = {"name": "cox_hawkes", "least_spread_km": 0.12}
-    slow = VI | {
-        "starts": [{"branching_ratio": 0.3, "decay_per_day": 0.1, "spread_km": 0.2}],
-        "priors": {"decay_per_day": {"name": "truncated_normal", "sd": 50 / events.days}},
-    }
-    theirs = wide | {"fields": SMOOTH | smooth}
-    fits = {
-        "Defaults, mcmc": (events, {"name": "cox_hawkes"}, {"name": "mcmc"}),
-        "Their scales: slow decay, 120 m": (events, wide, slow),
-        "and a field as smooth as in their simulations": (events, theirs, slow),
-        "and tied times as parents": (ordered, theirs, slow),
-        "The same, with the times shuffled": (shuffled(ordered, np.random.default_rng(0)), theirs, slow),
+    kernel = {"decay_per_day": 50 / 5.35 / events.days, "spread_km": 0.12}
+    firm = {name: {"name": "log_normal", "median": value, "log_sd": 0.01} for name, value in kernel.items()}
+    held = VI | {"starts": [{"branching_ratio": 0.3, **kernel}], "priors": firm}
+    default: Options = {"name": "cox_hawkes"}
+    theirs = default | VAE
+    fits: dict[str, tuple[Observation, Options, Options]] = {
+        "Defaults, mcmc": (events, default, {"name": "mcmc"}),
+        "Their vae prior": (events, theirs, VI),
+        "and the kernel held at their scales": (events, theirs, held),
+        "and tied times as parents": (ordered, theirs, held),
+        "The same, with the times shuffled": (shuffled(ordered, np.random.default_rng(0)), theirs, held),
     }
     for name, (data, model, method) in fits.items():
         began = time.process_time()
-        fit = fitted(data, dict(model), dict(method))
+        fit = fitted(data, model, method)
         seconds, parameters = time.process_time() - began, fit.estimates.parameters
+        assert fit.predictor is not None
+        score = score_holdout(fit.predictor, data, 0.0).log_likelihood_per_event
         r_hat = fit.sections["diagnostics"].r_hat
         days, metres = 1 / parameters["decay_per_day"].value, 1000 * parameters["spread_km"].value
         lasts = f"{days:.0f} days" if days > 1 else f"{1440 * days:.1f} min"
@@ -155,6 +153,7 @@ def washington() -> Rows:
             shown(parameters[NAMES[1]]),
             lasts,
             round(metres),
+            score,
             max(r_hat.values(), default=""),
             round(seconds),
         ]
@@ -171,7 +170,7 @@ def main() -> None:
     studies = {
         "holdout": (["Fit", "Log-likelihood per event", "CPU s"], holdout()),
         "washington": (
-            ["Set-up", "Branching ratio", "Lasts", "Spread, m", "Worst R-hat", "CPU s"],
+            ["Set-up", "Branching ratio", "Lasts", "Spread, m", "In-sample score", "Worst R-hat", "CPU s"],
             washington(),
         ),
         "recovery": (

@@ -4,7 +4,6 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.checks.rescaling import time_rescaling
-from darkfigure.models.draws import estimate_of
 from darkfigure.models.estimators.em import restore
 from darkfigure.models.fit import Fit
 from darkfigure.models.likelihood.blend import Blend, ModelBlend
@@ -64,8 +63,9 @@ def fit(
     inference = infer(setting, observation, scales, search, method, run.step("posterior", 0.1, 0.97))
 
     draws = posterior.named(inference.points)
-    parameters = {name: estimate_of(values) for name, values in draws.items()}
-    estimates, warnings = judge(parameters, observation, scales, bool(search and search.evident))
+    evident = bool(search and search.evident)
+    parameters = inference.estimates(draws, method, evident)
+    estimates, warnings = judge(parameters, observation, scales, evident)
     sections, cautions, figures = inference.report(draws)
     rows = np.exp(inference.kept[:, :size])
     rows = np.vstack([np.append(parameters["background_rate"].value, rows[:, 1:].mean(axis=0)), rows])

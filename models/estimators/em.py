@@ -77,7 +77,7 @@ def _without_evidence(
 ) -> dict[str, Estimate]:
     """When n may be 0 no decay or spread can be ruled out, and n's limit is that of the kernel least seen."""
     branching, rate = wald["branching_ratio"].value, wald["background_rate"]
-    most = max(min(branching + _Z * search.candidates.null_error.max(), 1.0), branching)
+    most = min(branching + _Z * search.candidates.null_error.max(), max(1.0, 2 * branching))
     events_per_day = blend.count / blend.exposure
     margin = np.exp(_Z / np.sqrt(blend.count))
     low, high = (

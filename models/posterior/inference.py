@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints
-from darkfigure.models.draws import diagnose
+from darkfigure.models.draws import diagnose, estimate_of
 from darkfigure.models.likelihood.maximise import Search
 from darkfigure.models.likelihood.pair_list import Reach, affordable
 from darkfigure.models.likelihood.predictor import DRAWS
@@ -16,7 +16,7 @@ from darkfigure.models.observation import Observation
 from darkfigure.models.posterior import nuts
 from darkfigure.models.posterior.density import Posterior
 from darkfigure.models.posterior.gaussian import Gaussian, laplace, variational
-from darkfigure.models.results import Chart, Figure, Notice, Series
+from darkfigure.models.results import Chart, Estimate, Figure, Notice, Series
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.run import Run
 from darkfigure.models.specs.likelihood import McmcSpec, ViSpec
@@ -59,6 +59,19 @@ class Inference:
         """The median kernel, then those of the `kept` draws."""
         median = np.median(np.concatenate(self.posterior.kernels(self.points)), axis=0)
         return np.vstack([median, self.posterior.kernels(self.kept)])
+
+    def estimates(
+        self, draws: dict[str, Floats], method: McmcSpec | ViSpec, evident: bool
+    ) -> dict[str, Estimate]:
+        estimates = {name: estimate_of(values) for name, values in draws.items()}
+        # A Gaussian in log n cannot follow a posterior that reaches down to n = 0.
+        if (
+            self.posterior.trigger
+            and isinstance(method, ViSpec)
+            and not (evident or method.priors.branching_ratio)
+        ):
+            estimates["branching_ratio"].low = 0.0
+        return estimates
 
     def report(self, draws: dict[str, Floats]) -> tuple[dict[str, Any], list[Notice], list[Figure]]:
         """How the method ran: sections of the result, warnings and figures."""

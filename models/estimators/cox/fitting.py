@@ -27,7 +27,6 @@ from darkfigure.models.specs.cox import CoxHawkesSpec, CoxSpec
 from darkfigure.models.specs.likelihood import McmcSpec, ViSpec
 
 FIELD_NAMES = ("time_length_days", "time_sd", "space_length_km", "space_sd")
-_CLEAR_OF_ZERO = 0.05
 _REPEATED_SHARE = 0.02
 _ONE_ADDRESS_KM = 0.03
 
@@ -53,8 +52,8 @@ def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run
     inference = infer(setting, observation, scales, search, method, run.step("posterior", 0.3, 0.95))
 
     draws = _named_draws(background, inference, model)
-    parameters = {name: estimate_of(values) for name, values in draws.items()}
-    evident = bool(search and (search.evident or (parameters["branching_ratio"].low or 0) > _CLEAR_OF_ZERO))
+    evident = bool(search and search.evident)
+    parameters = inference.estimates(draws, method, evident)
     estimates, cautions = judge(parameters, observation, scales, evident)
     estimates.derived = _derived(background, inference, run.step("summary", 0.95, 1.0))
     sections, troubles, traces = inference.report(draws)

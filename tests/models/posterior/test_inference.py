@@ -62,6 +62,13 @@ def test_mcmc_vi_and_the_likelihood_agree_on_plenty_of_events(events):
             assert draws.std() == pytest.approx(error, rel=0.25)
 
 
+def test_vi_allows_for_no_contagion_where_there_is_none():
+    events = CoxProcess(1.0, 0.0, sd=0).simulate(np.random.default_rng(0))[0]
+    fitted = bayesian.fit(events, HawkesSpec(), ViSpec(steps=100), Run())
+    assert fitted.estimates.parameters["branching_ratio"].low == 0
+    assert "no_clear_contagion" in {warning.code for warning in fitted.warnings}
+
+
 def test_a_firm_prior_far_from_the_data_is_obeyed(events):
     priors = {"spread_km": {"name": "log_normal", "median": 0.15, "log_sd": 0.002}}
     parameters = bayesian.fit(
