@@ -1,6 +1,5 @@
 """White and Gelfand's studies: `signs` (Tables 3, 4), `links` (5), `drift` (6, 7) and `chicago` (8)."""
 
-import argparse
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,8 +8,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import data_dir, machine, print_table
-from benchmarks.streams import CONSTANT, fitted, hawkes_times, inhibited_times, interval, observed, simulated
+from benchmarks.harness import data_dir, print_table
+from benchmarks.streams import (
+    CONSTANT,
+    fitted,
+    hawkes_times,
+    inhibited_times,
+    interval,
+    observed,
+    run_studies,
+    simulated,
+)
 from darkfigure.app.ingest import read_events
 from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Fit
@@ -53,7 +61,9 @@ def mean_scores(fits: list[Fit], *names: str) -> list[float]:
     return [float(np.mean([fit.goodness_of_fit.scores[name] for fit in fits])) for name in names]
 
 
-def signs(replicates: int, rng: np.random.Generator) -> None:
+def signs(replicates: int) -> None:
+    rng = np.random.default_rng(0)
+
     def rows() -> Iterator[list[object]]:
         for rate, strength in [*list(PUBLISHED)[:10], *STRONGER, *list(PUBLISHED)[10:]]:
             draw = hawkes_times if strength > 0 else inhibited_times
@@ -85,7 +95,9 @@ def signs(replicates: int, rng: np.random.Generator) -> None:
     )
 
 
-def links(replicates: int, rng: np.random.Generator) -> None:
+def links(replicates: int) -> None:
+    rng = np.random.default_rng(0)
+
     def rows() -> Iterator[list[object]]:
         # The paper's μ = 3 lies inside the link, so the rate with no history is √3.
         for source, rate, strength in (("power ½", 3**0.5, 4.0), ("power 1", 0.5, 0.9)):
@@ -99,7 +111,8 @@ def links(replicates: int, rng: np.random.Generator) -> None:
     print_table(["Simulated link", "Fitted link", "Events", "DIC", "PMR", "RPS"], rows())
 
 
-def drift(_: int, rng: np.random.Generator) -> None:
+def drift(_: int) -> None:
+    rng = np.random.default_rng(0)
     truth = {
         "background_rate": 2.0,
         "branching_ratio": 0.9,
@@ -119,7 +132,7 @@ def drift(_: int, rng: np.random.Generator) -> None:
     print_table(["Drift", *truth, "DIC", "PMR", "RPS"], rows())
 
 
-def chicago(_: int, __: np.random.Generator) -> None:
+def chicago(_: int) -> None:
     table = pl.read_csv(data_dir() / "chicago/assaults_2010_2019.csv.gz").filter(pl.col("district") == 11)
     events = read_events(
         table.select("date").write_csv().encode(), "assaults.csv", {"located": False}
@@ -130,14 +143,16 @@ def chicago(_: int, __: np.random.Generator) -> None:
     print(f"\n{len(observation)} events, {int(np.sum(np.diff(observation.t) == 0))} tied with the one before")
     paper = CONSTANT | {"daily_harmonics": 1, "cycle_scale": "log", "drift": True, "drift_cells": 100}
     paper |= {"prior_mean_decay_per_day": 24 * 24, "correct_heaps": False}
+    quick = paper | {"least_decay_per_day": 240}
     hours = np.floor(observation.t * 24 + 1e-6)
     rng = np.random.default_rng(0)
     # The same hours and the same heaps, but no event knows the minute of its neighbour.
     shuffled = np.sort(hours + rng.permutation(observation.t * 24 - hours)) / 24
     variants = {
         "As the paper": (observation, paper),
-        "As the paper, minutes shuffled": (replace(observation, t=shuffled), paper),
-        "As the paper, heaps corrected": (observation, paper | {"correct_heaps": True}),
+        "Decays over 10 an hour": (observation, quick),
+        "The same, minutes shuffled": (replace(observation, t=shuffled), quick),
+        "The same, heaps corrected": (observation, quick | {"correct_heaps": True}),
         "Defaults": (observation, {}),
     }
 
@@ -161,16 +176,5 @@ def chicago(_: int, __: np.random.Generator) -> None:
     print_table(["Fit", "α", "β an hour", "γ₁", "γ₂", "Largest R-hat", "CPU seconds"], rows())
 
 
-def main() -> None:
-    studies = {study.__name__: study for study in (signs, links, drift, chicago)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=studies, action="append", help="By default, all.")
-    parser.add_argument("--replicates", type=int, default=1000, help="Streams for each setting.")
-    arguments = parser.parse_args()
-    print(machine())
-    for name in arguments.study or studies:
-        studies[name](arguments.replicates, np.random.default_rng(0))
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, [signs, links, drift, chicago], replicates=1000)

@@ -1,14 +1,13 @@
 """Zhou et al.'s synthetic study (`recovery`), the band against κ (`weight`), and held-out capacity (`capacity`)."""
 
-import argparse
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from benchmarks import datasets
-from benchmarks.harness import data_dir, machine, print_table
-from benchmarks.streams import CONSTANT, fitted, hawkes_times, observed, simulated
+from benchmarks.harness import data_dir, print_table
+from benchmarks.streams import CONSTANT, fitted, hawkes_times, observed, run_studies, simulated
 from darkfigure.models.estimators.stochastic_kernel.capacity import HeldOutPeriods
 from darkfigure.models.estimators.stochastic_kernel.training import Trained, Trainer
 from darkfigure.models.estimators.temporal.predictor import TemporalPredictor
@@ -130,16 +129,5 @@ def capacity(_: int) -> None:
     )
 
 
-def main() -> None:
-    studies = {study.__name__: study for study in (recovery, weight, capacity)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=studies, action="append", help="By default, all.")
-    parser.add_argument("--replicates", type=int, default=10, help="Streams for each setting.")
-    arguments = parser.parse_args()
-    print(machine())
-    for name in arguments.study or studies:
-        studies[name](arguments.replicates)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, [recovery, weight, capacity], replicates=10)

@@ -1,10 +1,12 @@
 """Streams of times alone with known truth. All but `simulated` share no code with the product."""
 
-from collections.abc import Mapping
+import argparse
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from benchmarks.harness import machine
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.fitting import fit_estimator
 from darkfigure.models.arrays import Floats
@@ -49,6 +51,17 @@ def interval(estimate: Estimate | None, scale: float = 1.0) -> str:
     if estimate is None or estimate.low is None or estimate.high is None:
         return ""
     return f"{estimate.value * scale:.3g} ({estimate.low * scale:.3g}, {estimate.high * scale:.3g})"
+
+
+def run_studies(description: str | None, studies: Sequence[Callable[[int], None]], replicates: int) -> None:
+    by_name = {study.__name__: study for study in studies}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--study", choices=by_name, action="append", help="By default, all.")
+    parser.add_argument("--replicates", type=int, default=replicates, help="Streams for each setting.")
+    arguments = parser.parse_args()
+    print(machine())
+    for name in arguments.study or by_name:
+        by_name[name](arguments.replicates)
 
 
 def poisson_times(rate: float, days: float, rng: np.random.Generator) -> Floats:

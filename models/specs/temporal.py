@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from darkfigure.models.specs.base import ModelSpec
+from darkfigure.models.specs.base import ModelSpec, Positive
 
 Auto = Literal["auto"]
 
@@ -23,6 +23,8 @@ class TemporalModelSpec(ModelSpec):
     """Whether the log background follows a slow Ornstein-Uhlenbeck process."""
     drift_cells: int | None = Field(default=None, ge=2, le=400)
     """The drift is constant within each of this many equal spans of the window. About 100 by default."""
+    least_decay_per_day: Positive | None = None
+    """Looks only for effects quicker than this, such as repeats within minutes beside a slower contagion."""
     correct_heaps: bool = True
     """Spreads out times heaped on round minutes or placeholders, and counts repeated rows once.
     If false, times are only spread within the clock's resolution."""

@@ -1,6 +1,6 @@
 """Minimises the loss from the fixed kernel's fit, and says how uncertain the mean kernel is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from darkfigure.models.estimators.temporal.draws import PREDICTOR_DRAWS, Draws
 from darkfigure.models.estimators.temporal.likelihood import Likelihood
 from darkfigure.models.estimators.temporal.links import Link
 from darkfigure.models.estimators.temporal.mode import FIRST_COEFFICIENT, LEVEL, LOG_DECAY, STRENGTH
-from darkfigure.models.estimators.temporal.pilot import Pilot, run_pilot
+from darkfigure.models.estimators.temporal.pilot import Pilot, best_near, run_pilot
 from darkfigure.models.estimators.temporal.predictor import TemporalPredictor
 from darkfigure.models.observation import Observation
 from darkfigure.models.run import Run
@@ -57,7 +57,10 @@ class Trainer:
                 "bad_spec",
             )
         likelihood = Likelihood.of(observation, model, Link(), run.rng("times"))
-        return cls(run_pilot(likelihood, "exponential", model.drift == "auto", 0.0, run), model, method)
+        pilot = run_pilot(likelihood, "exponential", model.drift == "auto", 0.0, run)
+        if model.time_unit_days and not pilot.clear:
+            pilot = replace(pilot, best=best_near(pilot.scan, DELAYS_PER_UNIT / model.time_unit_days))
+        return cls(pilot, model, method)
 
     @property
     def likelihood(self) -> Likelihood:
@@ -95,8 +98,10 @@ class Trainer:
         errors = np.sqrt(np.diag(self.pilot.best.covariance))[[STRENGTH, LOG_DECAY]]
         noise_error = min((kl_weight * self.method.lag_bins) ** -0.5, 100.0)
         scales = np.array([rate / np.sqrt(len(self.likelihood.times)), *errors, noise_error, noise_error / 4])
-        # A decay that the events do not determine would run off to wherever chance favours.
-        decays = np.log(self.pilot.decay_range) if self.pilot.clear else start[[2, 2]]
+        # A decay that neither the events nor a given time unit anchor would run off to wherever chance favours.
+        decays = (
+            np.log(self.pilot.decay_range) if self.pilot.clear or self.model.time_unit_days else start[[2, 2]]
+        )
         fading = (-5.0, 1.5) if prior.noise_decay_per_day else (0.0, 0.0)
         bounds = np.array([(0, np.inf), (0, np.inf), decays, start[3] + np.array([-10, 10]), fading])
 

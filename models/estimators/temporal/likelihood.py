@@ -38,6 +38,7 @@ class Likelihood:
     """Of the distinct incidents, spread over the spans that their records stand for."""
     terms: Terms
     link: Link
+    least_decay_per_day: float
 
     @classmethod
     def of(
@@ -51,7 +52,14 @@ class Likelihood:
                 f"{FEWEST_INCIDENTS}. Check `time`, or select a longer window.",
                 "too_few_events",
             )
-        return cls(observation, recording, times, choose_terms(observation, times, model), link)
+        return cls(
+            observation,
+            recording,
+            times,
+            choose_terms(observation, times, model),
+            link,
+            model.least_decay_per_day or 0.0,
+        )
 
     def with_drift(self) -> "Likelihood":
         return replace(self, terms=replace(self.terms, drift=True))

@@ -17,7 +17,7 @@ STRENGTH, LOG_DECAY, LEVEL, FIRST_COEFFICIENT = range(4)
 OFFSPRING_PRIOR_SD = 2.0
 _DRIFT_SDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _NUDGE = 1e-5
-_MOST_STEPS = 25
+_MOST_STEPS, _DRIFT_STEPS = 25, (0, 2, 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +85,11 @@ class Mode:
     def climb(self, lowest_strength: float = -np.inf, highest_strength: float = np.inf) -> "Mode":
         """Must start where the likelihood is positive. The decay stays where it is."""
         mode = self
-        for _ in range(_MOST_STEPS):
+        for steps in range(_MOST_STEPS):
             gradient, information = mode._scores()
-            mode = replace(mode, information=information)._with_best_drift(gradient)
+            mode = replace(mode, information=information)
+            if steps in _DRIFT_STEPS:
+                mode = mode._with_best_drift(gradient)
             prior, strength = mode.prior_precision, mode.strength
             slope, curvature = gradient - prior @ mode.point, information + prior
             free = np.arange(len(slope)) != LOG_DECAY

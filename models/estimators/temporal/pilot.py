@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.temporal.kernels import named_kernel
 from darkfigure.models.estimators.temporal.likelihood import Likelihood
 from darkfigure.models.estimators.temporal.mode import Mode
@@ -44,6 +45,10 @@ def run_pilot(
     return drifting if drifting.clustered_evidence > steady.clustered_evidence + _DRIFT_GAIN else steady
 
 
+def best_near(scan: list[Mode], decay_per_day: float) -> Mode:
+    return max(scan, key=lambda mode: mode.evidence - abs(np.log(mode.decay_per_day / decay_per_day)))
+
+
 def decay_range(likelihood: Likelihood, kernel_name: str) -> tuple[float, float]:
     """Slower kernels look like the background. Faster ones fall between all pairs, or within a clock tick."""
     terms, times = likelihood.terms, likelihood.times
@@ -56,7 +61,12 @@ def decay_range(likelihood: Likelihood, kernel_name: str) -> tuple[float, float]
     fastest = max(1 / close_gap, 10 * likelihood.rate)
     if likelihood.recording.resolution_days:
         fastest = min(fastest, 3 / likelihood.recording.resolution_days)
-    return float(min(slowest, fastest / 4)), float(fastest)
+    if likelihood.least_decay_per_day > fastest / 4:
+        raise InputError(
+            f"These events cannot show decays that quick. Set `model.least_decay_per_day` below {fastest / 4:.3g}.",
+            "bad_spec",
+        )
+    return float(min(max(slowest, likelihood.least_decay_per_day), fastest / 4)), float(fastest)
 
 
 def _scan(likelihood: Likelihood, kernel_name: str, lowest_strength: float, run: Run) -> Pilot:
@@ -75,7 +85,7 @@ def _scan(likelihood: Likelihood, kernel_name: str, lowest_strength: float, run:
     best = max(scan, key=lambda mode: mode.evidence)
     if best.evidence - poisson.evidence < _CLEAR_GAIN:
         # Chance gives slow kernels a large α, so with no clear winner one near the mean gap is the safer answer.
-        best = max(scan, key=lambda mode: mode.evidence - abs(np.log(mode.decay_per_day / likelihood.rate)))
+        best = best_near(scan, likelihood.rate)
         return Pilot(best, scan, (slowest, fastest), clear=False, poisson=poisson)
     for ratio in _SCAN_RATIO ** (0.5 ** np.arange(1, 4)):
         run.progress(0.9, "scanning the decay")

@@ -1,0 +1,89 @@
+"""Both models of times alone with default options: on spoiled streams of known truth, and on a long one."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import psutil
+
+from benchmarks.harness import print_table
+from benchmarks.streams import (
+    cyclic_times,
+    fitted,
+    hawkes_times,
+    heaped,
+    interval,
+    observed,
+    poisson_times,
+    run_studies,
+    with_offspring,
+)
+from darkfigure.models.arrays import Floats
+from darkfigure.models.observation import Observation
+
+DAYS = 400.0
+MODELS = {"evolutionary": {"chains": 1, "warmup": 400, "draws": 1000}, "stochastic_kernel": None}
+Rng = np.random.Generator
+
+
+def by_day_only(night_share: float, rng: Rng) -> Floats:
+    t = poisson_times(10, DAYS, rng)
+    return t[(np.abs(t % 1 - 0.55) < 0.2) | (rng.random(len(t)) < night_share)]
+
+
+def with_outage(t: Floats) -> Observation:
+    return observed(t, DAYS, reporting={"outages": [{"start": 150.0, "end": 230.0}]})
+
+
+STREAMS: dict[str, tuple[float, Callable[[Rng], Observation]]] = {
+    "Poisson, daily cycle, heaps": (
+        0.0,
+        lambda rng: observed(heaped(cyclic_times(5, DAYS, 1, 0.8, rng), rng), DAYS),
+    ),
+    "Poisson, season, dates only": (
+        0.0,
+        lambda rng: observed(np.floor(cyclic_times(5, DAYS, 365, 0.3, rng)), DAYS),
+    ),
+    "Poisson, nights at a fifth": (0.0, lambda rng: observed(by_day_only(0.2, rng), DAYS)),
+    "Hawkes, β = 1, outage": (0.4, lambda rng: with_outage(hawkes_times(3, 0.4, 1, DAYS, rng))),
+    "Hawkes, β = 0.3, dates only": (
+        0.5,
+        lambda rng: observed(np.floor(hawkes_times(3, 0.5, 0.3, DAYS, rng)), DAYS),
+    ),
+}
+
+
+def spoiled(replicates: int) -> None:
+    def rows() -> Iterator[list[object]]:
+        for label, (truth, draw) in STREAMS.items():
+            streams, row = [draw(np.random.default_rng(seed)) for seed in range(replicates)], [label, truth]
+            for name, method in MODELS.items():
+                found = [
+                    fitted(stream, {"name": name}, method).estimates.parameters["branching_ratio"]
+                    for stream in streams
+                ]
+                low, median, high = np.quantile([estimate.value for estimate in found], [0, 0.5, 1])
+                covered = sum((estimate.low or 0.0) <= truth <= (estimate.high or 0.0) for estimate in found)
+                row += [f"{median:.2f} ({low:.2f} to {high:.2f})", f"{covered}/{replicates}"]
+            yield row
+
+    print_table(["Stream", "True α", *(column for name in MODELS for column in (name, "Covered"))], rows())
+
+
+def long(_: int) -> None:
+    rng = np.random.default_rng(0)
+    t = with_offspring(cyclic_times(17, 730, 1, 0.5, rng), 0.5, 3, 730, rng)
+    print(f"\n{len(t)} events with a daily cycle: μ = 17, α = 0.5, β = 3")
+
+    def rows() -> Iterator[list[object]]:
+        for name in MODELS:
+            started = time.process_time()
+            estimates = list(fitted(observed(t, 730.0), {"name": name}).estimates.parameters.values())[:3]
+            megabytes = psutil.Process().memory_info().rss // 2**20
+            yield [name, *map(interval, estimates), round(time.process_time() - started), megabytes]
+
+    print_table(["Model", "μ", "α", "β", "CPU seconds", "Process, MB"], rows())
+
+
+if __name__ == "__main__":
+    run_studies(__doc__, [spoiled, long], replicates=20)
