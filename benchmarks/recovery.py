@@ -121,12 +121,14 @@ def main() -> None:
     parser.add_argument("study", choices=studies)
     parser.add_argument("--method", default="indirect")
     parser.add_argument("--cities", type=int, help="for each row")
+    parser.add_argument("--simulations", type=int, help="fewer than the default make the study quicker")
     parser.add_argument("--first-seed", type=int, default=1000)
     options = parser.parse_args()
     study, cities = studies[options.study]
+    method = {"name": options.method} | ({"simulations": options.simulations} if options.simulations else {})
     seeds = range(options.first_seed, options.first_seed + (options.cities or cities))
     print(f"{machine()}. Each cell: root mean square error (bias), and how often the 95% interval covered.")
-    print_table(["Cities", "Count", *Parameters._fields, "CPU s"], study({"name": options.method}, seeds))
+    print_table(["Cities", "Count", *Parameters._fields, "CPU s"], study(method, seeds))
 
 
 if __name__ == "__main__":

@@ -64,12 +64,19 @@ class BackgroundLearner:
         return np.maximum((self.profile - branching * offspring) / (1 - branching), 0.0)
 
     def _jitter(self, addresses: Addresses) -> Floats:
-        """A place seen once stands for its surroundings, unless these reach out of its district."""
-        if addresses.snap_spacing_km or self.observation.area is None:
+        """A place seen once stands for its surroundings, and a snapped one for its block, unless that reaches
+        out of its district."""
+        if self.observation.area is None:
             return np.zeros(len(self.places))
-        lookup, jitter = DistrictLookup.of(self.observation.area), self.reach_km / 4
+        jitter, fixed = self.reach_km / 4, addresses.counts > 1
+        if addresses.snap_spacing_km:
+            jitter, fixed = (
+                np.full(len(jitter), addresses.snap_spacing_km / np.sqrt(12)),
+                np.zeros_like(fixed),
+            )
+        lookup = DistrictLookup.of(self.observation.area)
         x, y = np.ascontiguousarray(self.places.T)
-        home, fixed = lookup.locate(x, y), addresses.counts > 1
+        home = lookup.locate(x, y)
         for across, up in ((2, 0), (-2, 0), (0, 2), (0, -2)):
             fixed |= lookup.locate(x + across * jitter, y + up * jitter) != home
         return np.where(fixed, 0.0, jitter)

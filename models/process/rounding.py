@@ -11,7 +11,7 @@ from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.observation import Observation
 
 _SNAPPED_REPEAT_SHARE = 0.15
-_SNAP_REACH_SPACINGS = 3
+_SNAP_REACH_SPACINGS = 0.62
 _MOST_PIXELS = 1500
 _LEAST_HEAP = 0.005
 _ROUND_MINUTE_SHARE = 0.3
@@ -92,13 +92,20 @@ class TimeRounding:
 
 
 class PlaceSnapping:
-    """Moves a place to the nearest address on record, where one is near."""
+    """Moves a place to the address on record whose block it lies in, or else to a lattice of the same spacing.
+
+    The nearest address at any distance would not do: it would pull offspring back to their parents.
+    """
 
     def __init__(self, addresses: Addresses) -> None:
         self.places, reach = addresses.places, _SNAP_REACH_SPACINGS * addresses.snap_spacing_km
+        self.spacing_km, self.origin = (
+            addresses.snap_spacing_km,
+            self.places[addresses.counts.argmax(), :, None],
+        )
         self.corner = self.places.min(axis=0) - reach
         extent = self.places.max(axis=0) + reach - self.corner
-        self.pixel_km = max(addresses.snap_spacing_km / 6, np.sqrt(extent.prod()) / _MOST_PIXELS)
+        self.pixel_km = max(addresses.snap_spacing_km / 10, np.sqrt(extent.prod()) / _MOST_PIXELS)
         address_at = np.full((extent / self.pixel_km).astype(int) + 1, -1, dtype=np.int32)
         busiest_last = np.argsort(addresses.counts, kind="stable")
         address_at[self._pixels(*self.places[busiest_last].T)] = busiest_last
@@ -111,9 +118,9 @@ class PlaceSnapping:
             (column >= 0) & (column < self.nearest.shape[0]) & (row >= 0) & (row < self.nearest.shape[1])
         )
         address = np.where(within, self.nearest[column * within, row * within], -1)
-        return np.where(address >= 0, self.places[address, 0], x), np.where(
-            address >= 0, self.places[address, 1], y
-        )
+        lattice = self.origin + np.round((np.array([x, y]) - self.origin) / self.spacing_km) * self.spacing_km
+        x, y = (np.where(address >= 0, self.places[address, axis], lattice[axis]) for axis in (0, 1))
+        return x, y
 
     def _pixels(self, x: Floats, y: Floats) -> tuple[Ints, Ints]:
         west, south = self.corner

@@ -13,6 +13,6 @@ class IndirectSpec(MethodSpec):
 
     name: Literal["indirect"] = "indirect"
     starts: Starts = 1
-    """Parameter sets to start from, or how many to spread around a scan of the data. The closest fit wins."""
+    """Parameter sets to start from, or how many to draw. A scan of the data is always one; the closest fit wins."""
     simulations: int | None = Field(default=None, ge=20, le=10_000)
     """How many simulated copies give the intervals. By default 200, and fewer for large datasets."""

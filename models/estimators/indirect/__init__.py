@@ -61,6 +61,8 @@ def _fit_short_streams(
 ) -> Intervals:
     default = pilot.short_stream_guess(replicator.observation, bounds)
     starts = starting_points(method.starts, default, bounds, run.rng("starts"))
+    if default not in starts:
+        starts.append(default)
     searching = run.step("search", 0.0, 0.3)
     found = [
         short_streams.search(

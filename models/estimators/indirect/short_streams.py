@@ -24,15 +24,23 @@ from darkfigure.models.run import Run
 _TO_LOGS = np.array([[1, 0, 0, 0], [0, 1, -1, 0], [0, 0, 1, 0], [0, 0, 0, 1]], dtype=float)
 _PROBE = np.array([0.08, 0.15, 0.5, 0.1])
 _LONGEST_STEP = np.array([0.5, 0.8, 1.0, 0.5])
-_SEARCH_ROUNDS, _SEARCH_INCIDENTS = 7, 150_000
+_SEARCH_ROUNDS, _SEARCH_INCIDENTS = 12, 150_000
+_MATCHED = 3.0
+_DISTRUST = 0.2
 _FINAL_INCIDENTS = 2_500_000
 _TIME_BINS, _LAG_BINS, _RINGS = 6, 4, 5
 _NOISE_GROUPS = 400
+_USUAL_MISFIT = 1.6
+_FAINTEST = 1e-4
 
 
-class ShortStreamsFit(NamedTuple):
+class Round(NamedTuple):
+    """Where a round of simulation arrives, and the covariance of that point."""
+
     point: Floats
+    covariance: Floats
     misfit: float
+    """Of the point that it left, for each statistic: about 1 at the truth."""
 
 
 class Statistics:
@@ -59,24 +67,35 @@ class Statistics:
         return np.concatenate([by_time, pairs.ravel(), [ends]]) / observation.stream_count
 
 
-def search(start: Parameters, replicator: Replicator, bounds: SearchRange, run: Run) -> ShortStreamsFit:
-    """Cheap rounds that walk in from a start, however poor."""
-    point = np.linalg.solve(_TO_LOGS, np.log(start))
+def search(start: Parameters, replicator: Replicator, bounds: SearchRange, run: Run) -> Round:
+    """Cheap rounds that walk in from a start, however poor, until the statistics match."""
     streams = _streams_for(replicator.observation, _SEARCH_INCIDENTS)
+    # Streams that end far too soon or too late leave counts empty, with no slope. So the pace is set first.
+    for number in range(2):
+        copy = replicator.simulate(start, run.rng(f"pace {number}"), streams).incidents
+        pace = copy.t[copy.reported].mean() / replicator.observation.t.mean() if copy.reported.any() else 1.0
+        start = start._replace(background_rate=start.background_rate * pace)
+    point = np.linalg.solve(_TO_LOGS, np.log(start))
     for number in range(_SEARCH_ROUNDS):
         step = run.step(f"round {number}", number / _SEARCH_ROUNDS, (number + 1) / _SEARCH_ROUNDS)
-        point, _, misfit = _round(point, replicator, bounds, streams, 1, step)
-    return ShortStreamsFit(point, misfit)
+        found = _round(point, replicator, bounds, streams, 1, step)
+        point = found.point
+        if found.misfit < _MATCHED:
+            break
+    return found
 
 
 def refine(
-    found: ShortStreamsFit, replicator: Replicator, bounds: SearchRange, simulations: int | None, run: Run
+    found: Round, replicator: Replicator, bounds: SearchRange, simulations: int | None, run: Run
 ) -> Intervals:
-    observation = replicator.observation
-    streams = _streams_for(observation, _FINAL_INCIDENTS)
-    point, _, _ = _round(found.point, replicator, bounds, streams // 2 + 1, 1, run.step("near", 0.0, 0.15))
-    repeats = max((simulations or 48) // 16, 1)
-    point, covariance, _ = _round(point, replicator, bounds, streams, repeats, run.step("final", 0.15, 1.0))
+    streams = _streams_for(replicator.observation, _FINAL_INCIDENTS)
+    for number in range(2):
+        step = run.step(f"near {number}", 0.1 * number, 0.1 * (number + 1))
+        found = _round(found.point, replicator, bounds, streams // 3 + 1, 1, step)
+    repeats = max((simulations or 32) // 16, 1)
+    point, covariance, _ = _round(
+        found.point, replicator, bounds, streams, repeats, run.step("final", 0.2, 1.0)
+    )
 
     logs = _TO_LOGS @ point
     reach = np.minimum(Z_95 * np.sqrt(np.diag(_TO_LOGS @ covariance @ _TO_LOGS.T)), 30)
@@ -103,8 +122,8 @@ def _streams_for(observation: Observation, incidents: float) -> int:
 
 def _round(
     point: Floats, replicator: Replicator, bounds: SearchRange, streams: int, repeats: int, run: Run
-) -> tuple[Floats, Floats, float]:
-    """One step of generalised least squares. Returns the new point, its covariance and the misfit."""
+) -> Round:
+    """One step of generalised least squares."""
     observation = replicator.observation
     centre = _parameters(point)
     replicator.decluster(centre)
@@ -125,20 +144,21 @@ def _round(
     level = simulated[central].mean(axis=0)
     slopes = np.linalg.lstsq(offsets[~central], simulated[~central] - level, rcond=None)[0].T
 
-    noise = _covariance_per_stream(statistics, replicator, centre, run.rng("noise"))
-    weighted = np.linalg.solve(noise, slopes)
-    information = slopes.T @ weighted
     sampling = 1 / observation.stream_count + 1 / (streams * central.sum())
-    # A faint pull towards the present point keeps a parameter that the streams do not show from flying off.
-    covariance = np.linalg.inv(information / sampling + np.diag(0.1 / _LONGEST_STEP**2))
+    noise = sampling * _covariance_per_stream(statistics, replicator, centre, run.rng("noise"))
     gap = statistics.of(observation) - level
-    step = covariance @ weighted.T @ gap / sampling
+    misfit = float(gap @ np.linalg.solve(noise, gap) / len(gap))
+    # Slopes cannot be trusted across a wide gap, so part of each gap counts as noise. That keeps one far-off
+    # statistic from steering the step.
+    weighted = np.linalg.solve(noise + np.diag((_DISTRUST * gap) ** 2), slopes)
+    # A pull towards the present point keeps what the streams barely show from flying off.
+    pull = np.diag(1 / _LONGEST_STEP**2) * min(misfit / 20, 4.0)
+    covariance = np.linalg.inv(slopes.T @ weighted + pull)
+    step = covariance @ weighted.T @ gap
     moved = _parameters(point + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
-    inside = np.maximum(bounds.clip(moved), 1e-4 * np.array([0, 1, 0, 0]))
-    return (
-        np.linalg.solve(_TO_LOGS, np.log(inside)),
-        covariance,
-        float(gap @ np.linalg.solve(noise, gap) / sampling),
+    inside = np.maximum(bounds.clip(moved), [0, _FAINTEST, 0, 0])
+    return Round(
+        np.linalg.solve(_TO_LOGS, np.log(inside)), covariance * max(misfit / _USUAL_MISFIT, 1.0), misfit
     )
 
 
