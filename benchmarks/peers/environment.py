@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 _HERE = Path(__file__).resolve().parent
 # BSTPP pins a JAX that needs the numpy, scipy and numpyro of its day.
 REQUIREMENTS = {
-    "temporal": ["tick==0.8.0.2", "hawkesbook==0.1.0"],
+    "temporal": ["tick==0.8.0.2", "hawkesbook==0.1.0", "numpydoc"],
     "bstpp": ["BSTPP==0.1.4", "numpy<2", "scipy<1.12", "numpyro==0.13.2", "pandas<2.3"],
 }
 COLUMNS = ["Work", "Ours", "Peer or baseline", "Ratio", "Target", "Accuracy"]

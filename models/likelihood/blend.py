@@ -31,12 +31,12 @@ class Blend:
         self.bases, self.exposure, self.count = (where, when), exposure, where.shape[1]
         sizes = [len(basis) if len(basis) > 1 else 0 for basis in self.bases]
         self.size = 1 + sum(sizes)
-        self._slices = (slice(1, 1 + sizes[0]), slice(1 + sizes[0], self.size))
+        self.weight_sets = (slice(1, 1 + sizes[0]), slice(1 + sizes[0], self.size))
         self._fixed_shape = self.bases[0][0] * self.bases[1][0] if self.size == 1 else None
 
     def start(self) -> Floats:
         parameters = np.full(self.size, self.count / self.exposure)
-        for part, basis in zip(self._slices, self.bases, strict=True):
+        for part, basis in zip(self.weight_sets, self.bases, strict=True):
             parameters[part] = 1 / len(basis)
         return parameters
 
@@ -51,7 +51,7 @@ class Blend:
         def gradient(weights: Floats) -> Floats:
             slopes, whole = np.empty(self.size), (weights * where) @ when
             slopes[0] = whole - self.exposure
-            for part, basis, other in zip(self._slices, self.bases, (when, where), strict=True):
+            for part, basis, other in zip(self.weight_sets, self.bases, (when, where), strict=True):
                 if len(basis) > 1:
                     slopes[part] = rate * (basis @ (weights * other) - whole) / parameters[part].sum()
             return slopes
@@ -65,7 +65,7 @@ class Blend:
         where, when = self._factors(parameters, chosen)
         rows = [(where * when)[None]]
         for part, basis, own, other in zip(
-            self._slices, self.bases, (where, when), (when, where), strict=True
+            self.weight_sets, self.bases, (where, when), (when, where), strict=True
         ):
             if len(basis) > 1:
                 rows.append((basis[:, chosen] - own) * (other * parameters[0] / parameters[part].sum()))
@@ -75,7 +75,7 @@ class Blend:
         """Of the places and of the profiles, along the last axis."""
         weights = [
             parameters[..., part] if part.stop > part.start else parameters[..., :1] * 0 + 1
-            for part in self._slices
+            for part in self.weight_sets
         ]
         return [part / part.sum(axis=-1, keepdims=True) for part in weights]
 

@@ -35,7 +35,7 @@ class Optimum:
 
     @property
     def covariance(self) -> Floats:
-        """Weights that are 0 are held there. The pseudo-inverse ignores the weights' common factors."""
+        """Weights that are 0 are held there."""
         held = self.parameters < 1e-9
         held[0] = held[self.likelihood.background.size :] = False
         free = np.ix_(~held, ~held)
@@ -164,6 +164,9 @@ def _information(blend: Blend, parameters: Floats, point: Evaluation) -> Floats:
         scores = np.vstack([blend.slopes(parameters[: blend.size], chosen), point.kernel_slopes[:, chosen]])
         scores /= point.intensity[chosen]
         information += scores @ scores.T
+    # The likelihood is blind to the sum of a set of weights. This keeps a step from changing it.
+    for part in blend.weight_sets:
+        information[part, part] += blend.count / (parameters[part].sum() or 1.0) ** 2
     factors = np.ones(len(parameters))
     factors[blend.size + 1 :] = parameters[blend.size : blend.size + 1]
     return information * np.outer(factors, factors)

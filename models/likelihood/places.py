@@ -8,6 +8,7 @@ from darkfigure.models.arrays import Floats, State
 from darkfigure.models.forecast.smoothing import Smoother
 from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.smoothing import mass_inside, sweep_density
+from darkfigure.models.likelihood.windows import usual_rates
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.backgrounds import mixture_centres, mixture_density
 from darkfigure.models.process.boundary import gaussian_mass
@@ -106,7 +107,7 @@ class LearnedPlaces:
     def cell_shares(self, history: Observation, grid: Grid) -> Floats:
         places, even = self._with_newer(history)[1], grid.km2 / grid.km2.sum()
         weights = np.full(len(places), (1 - _EVEN_SHARE) / len(places))
-        smoother = Smoother(grid, self.bandwidths_km[-1])
+        smoother = Smoother(grid, self.bandwidths_km[-1], usual_rates(history))
         points = smoother.place(*places.T)
         rows = [smoother.spread(points, weights, bandwidth) for bandwidth in self.bandwidths_km]
         return np.vstack([np.array(rows) + _EVEN_SHARE * even, even])

@@ -28,6 +28,11 @@ def stream_days(events: Observation, until: Floats) -> Floats:
     return np.append(0.0, np.cumsum(ends))[ended] + until * (len(ends) - ended)
 
 
+def usual_rates(events: Observation) -> Floats:
+    """Each district's reporting rate, averaged over the window."""
+    return events.reporting.period_days(0.0, events.days) / events.days @ events.reporting.rates
+
+
 def recorded(cumulative: Callable[[Floats], Floats], events: Observation, edges: Floats) -> Floats:
     """The growth of `cumulative` (along its last axis) between ascending edges, outages left out."""
     reporting = events.reporting
