@@ -8,6 +8,7 @@ import numpy as np
 from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.estimators.wgan.features import Features
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.replicator import Replicate
 
@@ -23,7 +24,7 @@ def family_score(replicate: Replicate, parameters: Parameters) -> Floats:
     return scores[incidents.cluster[replicate.source]]
 
 
-def slopes_of_mean(values: Floats, score: Floats) -> Floats:
+def slopes_of_mean(values: Floats | Features, score: Floats) -> Floats:
     """Of the mean over events of each column of `values`: a row a column, and a column a parameter.
 
     Each cluster's score meets the values of its own events only. What a cluster does to the values of

@@ -21,7 +21,7 @@ _RINGS_IN_FIRST_RINGS = np.array([1.0, 2.0, 3.2, 4.8, 7.5])
 _LAGS_IN_DELAYS = np.array([0.15, 0.45, 1.1, 2.6, 6.0])
 _POOL_IN_LONGEST_LAGS = 4
 _MOST_READ_IN_CELL = 96
-_BLOCK_EVENTS = 16_384
+_BLOCK_EVENTS = 4096
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,9 +72,9 @@ class Training:
     def _newton_step(self, gradient: Floats) -> Floats:
         """A damped Gauss-Newton step. A parameter that presses on its bound stays there."""
         curvature = self.slopes.T @ self.slopes + (_DAMPING * self.gap**2 + 1e-12) * np.eye(3)
-        step, kernel = np.linalg.solve(curvature, gradient), self.point[1:]
-        free = np.where(step < 0, kernel > self.game.lowest, kernel < self.game.highest)
-        step[:] = 0
+        falling, kernel = np.linalg.solve(curvature, gradient) < 0, self.point[1:]
+        free = np.where(falling, kernel > self.game.lowest, kernel < self.game.highest)
+        step = np.zeros(3)
         step[free] = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
         return step
 

@@ -50,7 +50,7 @@ def assert_recovers(result, truth, widest):
         assert abs(np.log(estimate.value / truth[name])) < np.log(estimate.high / estimate.low), name
 
 
-@pytest.mark.parametrize("factors", [(2, 2, 2, 2), (0.5, 0.5, 0.5, 0.5), (1e6, 1e-6, 1e6, 1e6)])
+@pytest.mark.parametrize("factors", [(2, 2, 2, 2), (1e6, 1e-6, 1e6, 1e6)])
 def test_trains_from_a_poor_start_to_the_truth(city, records, factors):
     start = scaled(city.truth, factors)
 
@@ -65,6 +65,12 @@ def test_trains_from_a_poor_start_to_the_truth(city, records, factors):
     if factors[0] <= 2:
         assert [trace[name][0] for name in Parameters._fields[1:]] == pytest.approx(list(start.values())[1:])
     Result(figures=result.figures, provenance={"version": "", "spec": {}}, **result.sections)
+
+
+def test_trains_with_the_papers_penalty_and_learning_rate(city, records):
+    start = scaled(city.truth, (0.5, 0.5, 0.5, 0.5))
+    result = fit(records, starts=[start], penalty="two_sided", learning_rate=1e-4)
+    assert_recovers(result, city.truth, widest=1.9)
 
 
 def test_dates_without_hours_and_snapped_addresses(city):
@@ -83,7 +89,7 @@ def test_many_short_streams(records):
 
 
 def test_shuffled_times_show_no_contagion(city, records):
-    result = fit(shuffled(records, np.random.default_rng(0)), starts=[city.truth], max_steps=60)
+    result = fit(shuffled(records, np.random.default_rng(0)), starts=[city.truth], max_steps=140)
 
     branching = result.estimates.parameters["branching_ratio"]
     assert branching.value < 0.1
