@@ -102,6 +102,8 @@ def _postgres_engine(url: URL, lease_seconds: float) -> Engine:
     def configure(connection: Any, _: Any) -> None:
         # A process that freezes inside a transaction must not keep its locks beyond its lease.
         connection.execute(f"SET idle_in_transaction_session_timeout = {round(lease_seconds * 1000)}")
+        # Nor may a machine that vanishes in mid-statement, which the system would notice only after hours.
+        connection.execute("SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2")
         connection.commit()
 
     return engine

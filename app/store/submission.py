@@ -63,9 +63,8 @@ class Submission:
     def _fingerprint(self) -> str:
         try:
             request = [spec.model_dump(mode="json", exclude_unset=True) for spec in self.specs]
-            return hashlib.sha256(
-                json.dumps(request, sort_keys=True, ensure_ascii=False).encode()
-            ).hexdigest()
+            text = json.dumps(request, sort_keys=True, ensure_ascii=False)
+            return hashlib.sha256(text.encode()).hexdigest()
         except UnicodeEncodeError:
             raise InputError(
                 "The spec holds half of a surrogate pair. Send valid Unicode.", "bad_spec"
