@@ -22,6 +22,9 @@ def continue_background(
     edges, kernel, count = layout.background_lattice.time_edges, layout.prior.kernel, values.shape[1]
     later_edges = edges[-1] + edges[1] * np.cumsum([0, *_WIDTHS])
     later = values.new_tensor(middles(later_edges)[:, None])
+    has_lasting_map = any(
+        term.place.coordinates and not term.time.coordinates for term in layout.background_terms
+    )
     bases, parts = [], []
     for (term, own), fitted in zip(
         layout.prior.by_term(hyperparameters), values.split(layout.background.sizes), strict=False
@@ -31,14 +34,19 @@ def continue_background(
             parts.append(fitted)
             continue
         sd, time_length, place_lengths = term.split(own)
-        known = len(term.time)
-        in_time = torch.linalg.cholesky(
-            covariance_at(kernel, torch.cat([term.time.nodes, later]), time_length)[0]
-        )
+        nodes, known = term.time.nodes, fitted.reshape(len(term.time), -1)
+        lasting = torch.zeros_like(known[0])
+        if not has_lasting_map:
+            # One term holds the map and its changes, and under its prior the map would fade with them.
+            # So it goes from its last state back to its mean.
+            lasting = (term.time.basis @ known).mean(0)
+            nodes, known, sd = nodes[-1:], known[-1:] - lasting, torch.minimum(sd, (known - lasting).std())
+        in_time = torch.linalg.cholesky(covariance_at(kernel, torch.cat([nodes, later]), time_length)[0])
         in_space = torch.linalg.cholesky(covariance_at(kernel, term.place.nodes, place_lengths)[0])
-        past = torch.linalg.solve_triangular(in_time[:known, :known], fitted.reshape(known, -1), upper=False)
+        past = torch.linalg.solve_triangular(in_time[: len(known), : len(known)], known, upper=False)
         fresh = sd * in_space @ values.new_tensor(rng.standard_normal((len(later), len(term.place), count)))
-        parts.append((in_time @ torch.cat([past, fresh.flatten(1)])).reshape(-1, count))
+        coming = lasting + in_time[len(known) :] @ torch.cat([past, fresh.flatten(1)])
+        parts += [fitted, coming.reshape(-1, count)]
         bases.append(
             (torch.block_diag(term.time.basis, torch.ones_like(later[:, 0]).diag()), term.place.basis)
         )

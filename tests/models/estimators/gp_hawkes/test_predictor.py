@@ -133,3 +133,19 @@ def test_rounded_times_trigger_from_the_next_tick(events):
         predictor.integral(rounded, tick), predictor.integral(rounded.before(7.0), tick)
     )
     assert predictor.integral(rounded, np.array([0.0, 10.0]))[0] == pytest.approx(len(rounded), rel=0.02)
+
+
+def test_a_separable_background_keeps_its_map_in_distant_forecasts():
+    """A steep map under one season's rise and fall."""
+    rng = np.random.default_rng(3)
+    events = SCENARIOS[1].simulate(rng, side_km=8.0)
+    events = events.take(
+        rng.random(len(events)) < np.exp(-events.x / 3) * (0.5 + np.sin(events.t * 0.314) / 2)
+    )
+    model = GpHawkesSpec(structure="separable", support_days=0.5, support_km=0.3)
+    predictor = fit(
+        events, model, GpViSpec(starts=1, inducing_places=50, shuffle_check=False), Run()
+    ).predictor
+    grid = Grid.over(events.area, 4.0)
+    expected = predictor.expect(events, grid, 30.0, 40.0, rng).mean
+    np.testing.assert_allclose(expected, np.bincount(grid.locate(events.x, events.y)), rtol=0.35)
