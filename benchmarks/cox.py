@@ -49,13 +49,13 @@ def holdout() -> Rows:
         yield [name, score_holdout(predictor, events, start).log_likelihood_per_event, f"{seconds:.1f}"]
 
 
-def recovery(runs: int, sampled: int) -> Rows:
+def recovery(runs: int, sampled: int, names: list[str]) -> Rows:
     """Their first experiment, and the same with a kernel that is narrow beside the fields."""
     processes = {"Theirs": CoxProcess(), "Narrow kernel": CoxProcess(spread_km=0.03)}
     mcmc: Options = {"name": "mcmc", "chains": 2, "draws": 200, "warmup": 100}
     for label, process in processes.items():
         for fields, method, count in (
-            *((name, VI, runs) for name in FIELDS),
+            *((name, VI, runs) for name in names),
             ("squared exponential", mcmc, sampled),
         ):
             hits, branching, scores = [], [], []
@@ -166,6 +166,7 @@ def main() -> None:
     )
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--sampled", type=int, default=20, help="runs of the recovery study by mcmc")
+    parser.add_argument("--fields", nargs="*", default=list(FIELDS), help="those that vi fits in that study")
     options = parser.parse_args()
     studies = {
         "holdout": (["Fit", "Log-likelihood per event", "CPU s"], holdout()),
@@ -175,7 +176,7 @@ def main() -> None:
         ),
         "recovery": (
             ["Setting", "Fit", "Runs", "Median branching ratio", *NAMES, "intercept", "KS rejects"],
-            recovery(options.runs, options.sampled),
+            recovery(options.runs, options.sampled, options.fields),
         ),
         "misspecification": (
             ["Data", "Runs", "Measure", "poisson", "hawkes", "lgcp", "cox_hawkes"],

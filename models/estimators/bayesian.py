@@ -64,7 +64,7 @@ def fit(
 
     draws = posterior.named(inference.points)
     evident = bool(search and search.evident)
-    parameters = inference.estimates(draws, method, evident)
+    parameters = inference.estimates(draws, method, search)
     estimates, warnings = judge(parameters, observation, scales, evident)
     sections, cautions, figures = inference.report(draws)
     rows = np.exp(inference.kept[:, :size])

@@ -75,9 +75,9 @@ def _estimates(optimum: Optimum, size: int) -> dict[str, Estimate]:
 def _without_evidence(
     wald: dict[str, Estimate], search: Search, scales: Scales, blend: Blend
 ) -> dict[str, Estimate]:
-    """When n may be 0 no decay or spread can be ruled out, and n's limit is that of the kernel least seen."""
+    """When n may be 0 no decay or spread can be ruled out."""
     branching, rate = wald["branching_ratio"].value, wald["background_rate"]
-    most = min(branching + _Z * search.candidates.null_error.max(), max(1.0, 2 * branching))
+    most = search.most_branching(branching)
     events_per_day = blend.count / blend.exposure
     margin = np.exp(_Z / np.sqrt(blend.count))
     low, high = (

@@ -58,6 +58,10 @@ class Search:
     def evident(self) -> bool:
         return self.gain >= EVIDENT_GAIN
 
+    def most_branching(self, branching: float) -> float:
+        """The upper limit of n where contagion is not evident: that of the kernel which the data see least."""
+        return float(min(branching + 1.96 * self.candidates.null_error.max(), max(1.0, 2 * branching)))
+
 
 def fit_poisson(blend: Blend, run: Run) -> Optimum:
     return _climb(Likelihood(blend), blend, blend.start(), np.empty((2, 0)), run)

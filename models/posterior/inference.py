@@ -61,16 +61,16 @@ class Inference:
         return np.vstack([median, self.posterior.kernels(self.kept)])
 
     def estimates(
-        self, draws: dict[str, Floats], method: McmcSpec | ViSpec, evident: bool
+        self, draws: dict[str, Floats], method: McmcSpec | ViSpec, search: Search | None
     ) -> dict[str, Estimate]:
         estimates = {name: estimate_of(values) for name, values in draws.items()}
-        # A Gaussian in log n cannot follow a posterior that reaches down to n = 0.
-        if (
-            self.posterior.trigger
-            and isinstance(method, ViSpec)
-            and not (evident or method.priors.branching_ratio)
-        ):
-            estimates["branching_ratio"].low = 0.0
+        # A Gaussian around one kernel can follow neither n down to 0 nor the other kernels that might hide more.
+        if search and isinstance(method, ViSpec) and not (search.evident or method.priors.branching_ratio):
+            branching = estimates["branching_ratio"]
+            branching.low, branching.high = (
+                0.0,
+                max(branching.high or 0.0, search.most_branching(branching.value)),
+            )
         return estimates
 
     def report(self, draws: dict[str, Floats]) -> tuple[dict[str, Any], list[Notice], list[Figure]]:

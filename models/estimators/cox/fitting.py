@@ -53,7 +53,7 @@ def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run
 
     draws = _named_draws(background, inference, model)
     evident = bool(search and search.evident)
-    parameters = inference.estimates(draws, method, evident)
+    parameters = inference.estimates(draws, method, search)
     estimates, cautions = judge(parameters, observation, scales, evident)
     estimates.derived = _derived(background, inference, run.step("summary", 0.95, 1.0))
     sections, troubles, traces = inference.report(draws)
