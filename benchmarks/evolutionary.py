@@ -29,6 +29,7 @@ from darkfigure.models.specs.job import parse_spec
 
 DAYS = 100.0
 SHORT_CHAIN = {"chains": 1, "warmup": 400, "draws": 1600}
+TWO_CHAINS = {"chains": 2, "warmup": 500, "draws": 2000}
 # (μ, α): the paper's PMR under the fitted model and under Poisson, and its DIC less Poisson's.
 PUBLISHED = {
     (0.5, 0.01): (0.304, 0.356, -0.6), (0.5, 0.03): (0.304, 0.357, -0.7), (0.5, 0.05): (0.304, 0.359, -0.8),
@@ -125,7 +126,7 @@ def drift(_: int) -> None:
 
     def rows() -> Iterator[list[object]]:
         for drifts in (True, False):
-            fit = fitted(observation, {"name": "evolutionary"} | CONSTANT | {"drift": drifts})
+            fit = fitted(observation, {"name": "evolutionary"} | CONSTANT | {"drift": drifts}, TWO_CHAINS)
             estimates = [interval(fit.estimates.parameters.get(name)) for name in truth]
             yield [drifts, *estimates, *(f"{score:.3f}" for score in mean_scores([fit], "dic", "pmr", "rps"))]
 
@@ -160,7 +161,11 @@ def chicago(_: int) -> None:
         yield ["White and Gelfand (90%)", "0.0081 (0.0050, 0.0123)", "77 (50, 98)", -0.308, -0.27, "", ""]
         for label, (records, model) in variants.items():
             started = time.process_time()
-            fit = fitted(records, {"name": "evolutionary"} | model)
+            fit = fitted(
+                records,
+                {"name": "evolutionary"} | model,
+                TWO_CHAINS if "least_decay_per_day" in model else None,
+            )
             parameters, waves = fit.estimates.parameters, fit.estimates.derived
             yield [
                 *(

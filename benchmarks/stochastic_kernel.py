@@ -50,6 +50,14 @@ def recovery(replicates: int) -> None:
         for noise, (rate, _) in SETTINGS.items():
             yield [noise, "Truth", rate, 1, 2, 0.5, 2 if noise == "heteroscedastic" else ""]
             yield [noise, "Zhou et al.", *PUBLISHED[noise]]
+            fits = trainers(paper_streams(noise, 0.5, replicates), noise)
+            yield [
+                noise,
+                "Ours, κ near 0",
+                *averages([trainer.train(1e-8, Run()) for trainer in fits])[:3],
+                "",
+                "",
+            ]
             for label, level in (("Ours", 0.5), ("Ours, true σ = 0", 0.0)):
                 fits = trainers(paper_streams(noise, level, replicates), noise)
                 yield [noise, label, *averages([trainer.train(PUBLISHED_WEIGHT, Run()) for trainer in fits])]

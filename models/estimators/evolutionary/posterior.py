@@ -118,7 +118,9 @@ class Posterior:
         log_likelihood = self.likelihood.log_likelihood(values.background_rate, shape, self.kernel(values))
         log_density = log_likelihood + self._log_prior(values)
         if len(whitened):
-            log_density += whitening.log_volume + (whitened @ whitened - drawn @ whitening.prior @ drawn) / 2
+            log_density += (
+                whitening.log_volume + float(whitened @ whitened - drawn @ whitening.prior @ drawn) / 2
+            )
         if not math.isfinite(log_density):
             return None
         return Point(position, whitened, whitening, coefficients, shape, log_likelihood, log_density)
@@ -158,14 +160,14 @@ class Posterior:
 
     def _wave_gains(
         self, background_rate: float, strength: float, decay_per_day: float
-    ) -> NDArray[np.complex128]:
+    ) -> NDArray[np.inexact]:
         """Each wave of the background over its wave in the events, in proportion, by linear response."""
         speeds = 2j * np.pi * self.likelihood.terms.turns_per_week / 7
         feedback = min(strength * self._slope, _MOST_FEEDBACK) * decay_per_day / (decay_per_day + speeds)
         return (1 - feedback) * slope_at(self.likelihood.link, background_rate) / background_rate
 
     @cached_property
-    def _pilot_gains(self) -> NDArray[np.complex128]:
+    def _pilot_gains(self) -> NDArray[np.inexact]:
         mode = self.pilot.best
         return self._wave_gains(mode.parts()[0], mode.strength, mode.decay_per_day)
 
@@ -196,7 +198,6 @@ class Posterior:
     def _approximation(self) -> tuple[Floats, Floats]:
         """The likelihood of the coefficients as exp(pull·x − x·information·x / 2), with the level free."""
         mode, rest = self.pilot.best, slice(FIRST_COEFFICIENT, None)
-        assert mode.information is not None
         with_level = mode.information[rest, LEVEL]
         information = (
             mode.information[rest, rest] - np.outer(with_level, with_level) / mode.information[LEVEL, LEVEL]

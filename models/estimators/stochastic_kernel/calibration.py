@@ -16,6 +16,8 @@ from darkfigure.models.run import Run
 _LEAST_NOISE, _MORE_NOISE = 0.05, (0.2, 0.4, 0.6, 0.75, 0.9)
 _HELD_OUT_SHARE, _FEWEST_PERIODS, _MOST_PERIODS = 0.3, 20, 200
 _FEWEST_TRAINING_EVENTS = 30
+_CLEAR_ERRORS = 2.33
+"""A capacity that is right falls this many standard errors short one time in a hundred."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def candidate_weights(trainer: Trainer) -> list[float]:
     return [trainer.balancing_weight * share**2 / (1 - share**2) for share in shares]
 
 
-def falls_short(share: float, confidence: float, periods: int, errors: float = 1.645) -> bool:
+def falls_short(share: float, confidence: float, periods: int, errors: float = _CLEAR_ERRORS) -> bool:
     return share < confidence - errors * math.sqrt(confidence * (1 - confidence) / periods)
 
 
@@ -80,7 +82,7 @@ def calibrate(trainer: Trainer, run: Run) -> Calibration:
             earlier.predictor(trained, run), spec.confidence, step.step("periods", 0.3, 1)
         )
         tried.append((weight, held))
-        if not falls_short(held, spec.confidence, count, errors=1.645 if index == 0 else 0.5):
+        if not falls_short(held, spec.confidence, count, errors=_CLEAR_ERRORS if index == 0 else 0.5):
             break
     weight, held = max(tried, key=lambda trial: trial[1])
     coverage = Coverage(periods=count, capacity=held, fixed_kernel_capacity=fixed, poisson_capacity=poisson)

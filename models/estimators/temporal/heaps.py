@@ -65,13 +65,15 @@ def placeholder_shares(seconds: Ints) -> Floats:
     """For each minute of the day, its surplus over the same minute of nearby hours and over nearby minutes."""
     minutes, records = np.unique(seconds // 60, return_counts=True)
     marks, days = minutes % MINUTES_PER_DAY, max(np.ptp(minutes) / MINUTES_PER_DAY, 1)
-    counts = np.bincount(marks, records, MINUTES_PER_DAY)
+    counts = np.bincount(marks, records, MINUTES_PER_DAY).astype(float)
     # One day's burst must not make a heap, so for the test each day counts for little more than a usual one.
-    capped = np.bincount(marks, np.minimum(records, 1 + np.floor(2 * counts[marks] / days)), MINUTES_PER_DAY)
+    capped = np.bincount(
+        marks, np.minimum(records, 1 + np.floor(2 * counts[marks] / days)), MINUTES_PER_DAY
+    ).astype(float)
 
     def peers(values: Floats) -> Floats:
         shifts = ((-120, -60, 60, 120), (-3, -2, 2, 3))
-        return np.max([sum(np.roll(values, shift) for shift in group) for group in shifts], axis=0)
+        return np.sum([[np.roll(values, shift) for shift in group] for group in shifts], axis=1).max(axis=0)
 
     recurring = np.bincount(marks, minlength=MINUTES_PER_DAY) >= _LEAST_OCCASIONS
     return _surplus(counts, peers(counts), 4) * (_surplus(capped, peers(capped), 4) > 0) * recurring
@@ -83,7 +85,8 @@ def first_of_month_share(seconds: Ints) -> float:
     if len(np.unique(seconds[day == 0] // SECONDS_PER_DAY)) < _LEAST_OCCASIONS:
         return 0.0
     beside = (day > 0) & ((day <= 3) | (day >= month_days(seconds) - 3))
-    return float(_surplus(*np.sum([[day == 0], [beside]], axis=2, dtype=float), peers=6)[0])
+    firsts, others = np.sum([[day == 0], [beside]], axis=2, dtype=float)
+    return float(_surplus(firsts, others, 6)[0])
 
 
 def _surplus(counts: Floats, peer_totals: Floats, peers: int) -> Floats:

@@ -12,7 +12,7 @@ from numba import njit
 from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.temporal.background import Background, Cycle, cycle_at, cycle_integral
 from darkfigure.models.estimators.temporal.curves import area_to
-from darkfigure.models.estimators.temporal.kernels import Kernel, table_sum
+from darkfigure.models.estimators.temporal.kernels import Index, Kernel, table_sum
 from darkfigure.models.estimators.temporal.links import Link, is_rectifier, to_drive, to_rate
 
 _LOBATTO_NODE = math.sqrt(3 / 7) / 2
@@ -79,7 +79,7 @@ def integrals(times: Floats, background: Background, kernel: Kernel, link: Link)
                 memory, first = memory - tail, first + 1
             elif arrival <= now:
                 memory, stop = memory + 1, stop + 1
-        mass = stop - first * tail - memory
+        mass = float(stop - first * tail - memory)
         if tabulated:
             mass = float(first)
             for source in range(first, stop):
@@ -128,8 +128,8 @@ def _quadrature(
     kernel: Kernel,
     link: Link,
     times: Floats,
-    first: int,
-    stop: int,
+    first: Index,
+    stop: Index,
     memory: float,
 ) -> float:
     """∫λ (under the rectifier, the part cut off) over a span in which no event arrives or leaves.

@@ -11,6 +11,8 @@ from scipy import special
 from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.temporal.curves import height_at, running_area
 
+Index = int | np.int64
+"""The loops count in `np.int64`: from a plain 0, numba would compile what they call twice."""
 GAMMA_SHAPES = (1.0, 10.0)
 """Below 1 the gamma kernel is infinite at lag 0, and no thinning bound exists."""
 _STEPS = 1024
@@ -51,7 +53,9 @@ def kernel_at(kernel: Kernel, lags: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def table_sum(heights: Floats, reach_days: float, times: Floats, first: int, stop: int, now: float) -> float:
+def table_sum(
+    heights: Floats, reach_days: float, times: Floats, first: Index, stop: Index, now: float
+) -> float:
     """Σ f(now − t) over `times[first:stop]`, which are all within reach."""
     steps_per_day = (len(heights) - 1) / reach_days
     total = 0.0

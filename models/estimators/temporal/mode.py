@@ -1,6 +1,6 @@
 """The posterior mode at one decay, by Newton's method with the events' scores as the information."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -29,8 +29,8 @@ class Mode:
     point: Floats
     drift_sd: float = 0.2
     drift_days: float = np.inf
-    information: Floats | None = None
-    """The likelihood's alone."""
+    information: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """The likelihood's alone, which `climb` fills in."""
     evidence: float = -np.inf
     """The log-likelihood with the drift integrated out, by Laplace's method."""
 
@@ -79,7 +79,7 @@ class Mode:
         penalised = np.where(np.arange(len(point)) == LOG_DECAY, 0.0, point)
         return (
             self.likelihood.log_likelihood(*self.parts(point))
-            - penalised @ self.prior_precision @ penalised / 2
+            - float(penalised @ self.prior_precision @ penalised) / 2
         )
 
     def climb(self, lowest_strength: float = -np.inf, highest_strength: float = np.inf) -> "Mode":
@@ -157,7 +157,6 @@ class Mode:
         terms = self.likelihood.terms
         if not terms.drift:
             return self
-        assert self.information is not None
         information = self.information[LEVEL:, LEVEL:]
         pull = gradient[LEVEL:] + information @ np.append(0.0, self.coefficients)
 

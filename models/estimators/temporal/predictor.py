@@ -26,7 +26,7 @@ _SCORING_DRAWS = 24
 _STEADY_SHARE = 1e-3
 """Under inhibition this share of the intensity is constant, so that no event is called impossible."""
 _FORECAST_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 1e6, 24, 4000
-_RUNAWAY_MULTIPLE = 50
+_RUNAWAY_MULTIPLE, _MOST_EVENTS_IN_PATH = 50, 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,18 @@ class TemporalPredictor:
     def expect(
         self, history: Observation, grid: Grid | None, start: float, end: float, rng: np.random.Generator
     ) -> Expectation:
-        times, sizes = self._forecast_paths(history, end, rng)
-        counts = count_by_span(times, sizes, np.array([start, end]))[:, 0] * self.records_per_incident
+        reach = min(end, history.days + _MOST_EVENTS_IN_PATH / self.rate)
+        futures = self._forecast_paths(history, reach, rng)
+        counts = count_by_span(*futures, np.array([min(start, reach), reach]))[:, 0]
+        if end > reach:
+            # A stream too quick to simulate that far goes on at the rate of its path's second half.
+            middle = (history.days + reach) / 2
+            counts += (
+                count_by_span(*futures, np.array([middle, reach]))[:, 0]
+                * (end - max(start, reach))
+                / (reach - middle)
+            )
+        counts *= self.records_per_incident
         mean, variance = counts.mean(), counts.var()
         # Counts will be drawn as Poisson around each row, so the rows keep only the rest of the variance.
         shrink = np.sqrt(max(1 - mean / variance, 0.0)) if variance else 0.0

@@ -12,7 +12,7 @@ from darkfigure.models.estimators.temporal.drift import Belief, Drift
 from darkfigure.models.estimators.temporal.kernels import Kernel
 from darkfigure.models.estimators.temporal.links import Link
 from darkfigure.models.estimators.temporal.terms import Terms, wave_names
-from darkfigure.models.estimators.temporal.thinning import simulate_paths
+from darkfigure.models.estimators.temporal.thinning import MOST_IN_REACH, simulate_paths
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import SimulatedEvents
 from darkfigure.models.run import Run
@@ -60,24 +60,34 @@ def simulate_streams(
     start, cap = -options.burn_in_days, run.limits.simulated_events
     assert isinstance(spec.model, TemporalModelSpec)
     log_cycle = spec.model.cycle_scale == "log"
+    stops_early = blank.first_events and not options.burn_in_days
+    if not stops_early and parameters["background_rate"] * (spec.days - start) * blank.stream_count > cap:
+        raise _too_many(f"the cap of {cap:,} events")
     streams, room = [], cap
     for index in range(blank.stream_count):
         run.progress(index / blank.stream_count, "simulating")
         background = _background(parameters, log_cycle, blank.timeline.origin, start, spec.days, rng)
-        stops_early = blank.first_events and not options.burn_in_days
         most = min(room + 1, (blank.first_events if stops_early else None) or room + 1)
         times, _ = simulate_paths(np.empty(0), background, kernel, link, step_noise, 1, most, rng)
         if (room := room - len(times)) < 0:
-            raise InputError(
-                f"This simulation passes the cap of {cap:,} events. With a `branching_ratio` of 1 or more, or any "
-                "positive one under the `exp` link, the process can grow without bound. Use fewer days or lower rates.",
-                "too_many_events",
+            raise _too_many(f"the cap of {cap:,} events")
+        if len(kernel.heights) and np.sum(times > times[-1:] - kernel.reach_days) > MOST_IN_REACH:
+            raise _too_many(
+                f"the {MOST_IN_REACH:,} events that can be within one kernel, unless it is exponential"
             )
         streams.append(times[times >= 0][: blank.first_events])
     t = np.concatenate(streams)
     reported = rng.random(len(t)) < blank.reporting.chance_at(t, np.zeros(len(t), dtype=np.int32))
     stream = np.repeat(np.arange(len(streams)), [len(times) for times in streams]) if spec.streams else None
     return SimulatedEvents(t, None, None, reported, stream)
+
+
+def _too_many(limit: str) -> InputError:
+    return InputError(
+        f"This simulation passes {limit}. With a `branching_ratio` of 1 or more, or any positive one under the "
+        "`exp` link, the process can grow without bound. Use fewer days or lower rates.",
+        "too_many_events",
+    )
 
 
 def _background(

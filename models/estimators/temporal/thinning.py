@@ -11,9 +11,20 @@ from darkfigure.models.estimators.temporal.kernels import Kernel, table_sum
 from darkfigure.models.estimators.temporal.links import Link, to_drive, to_rate
 
 NO_NOISE = np.zeros(1)
+MOST_IN_REACH = 5000
+"""A tabulated kernel is summed over the events in its reach, so a path stops if there are more."""
 _FORGOTTEN_AFTER_DECAYS = 20.0
 
 
+@njit(cache=True, nogil=True)
+def _doubled(values: Floats) -> Floats:
+    larger = np.empty(2 * len(values))
+    for index in range(len(values)):
+        larger[index] = values[index]
+    return larger
+
+
+@njit(cache=True, nogil=True)
 def simulate_paths(
     history: Floats,
     background: Background,
@@ -29,35 +40,10 @@ def simulate_paths(
     A path stops early at `most_events`. The kernel's reach is cut into `len(step_noise)` equal steps; on
     each, every event's kernel is shifted by its own Gaussian draw with that standard deviation.
     """
-    start = background.edges[0]
-    remembered = kernel.reach_days
-    if math.isinf(remembered):
-        remembered = _FORGOTTEN_AFTER_DECAYS / kernel.decay_per_day
-    recent = history[np.searchsorted(history, start - remembered) : np.searchsorted(history, start, "right")]
-    return _thin(recent, background, kernel, link, step_noise, paths, most_events, rng)
-
-
-@njit(cache=True, nogil=True)
-def _doubled(values: Floats) -> Floats:
-    larger = np.empty(2 * len(values))
-    for index in range(len(values)):
-        larger[index] = values[index]
-    return larger
-
-
-@njit(cache=True, nogil=True)
-def _thin(
-    history: Floats,
-    background: Background,
-    kernel: Kernel,
-    link: Link,
-    step_noise: Floats,
-    paths: int,
-    most_events: int,
-    rng: np.random.Generator,
-) -> tuple[Floats, Ints]:
     edges, levels, _, cycle = background
     strength, decay, reach, heights, _, envelope = kernel
+    remembered = _FORGOTTEN_AFTER_DECAYS / decay if math.isinf(reach) else reach
+    history = history[np.searchsorted(history, edges[0] - remembered) : np.searchsorted(history, edges[0])]
     known, steps = len(history), len(step_noise)
     step_days, tail = reach / steps, math.exp(-decay * reach)
     times, shifts, drawn = np.empty(known + 64), np.empty(known + 64), np.empty(64)
@@ -84,8 +70,10 @@ def _thin(
                 if oldest[step] < stop and times[oldest[step]] + (step + 1) * step_days < change:
                     change, changing = times[oldest[step]] + (step + 1) * step_days, step
 
-            # Inhibition fades, so the present rate is no bound: the rate with no inhibition at all is.
             first = oldest[-1]
+            if len(heights) and stop - first > MOST_IN_REACH:
+                break
+            # Inhibition fades, so the present rate is no bound: the rate with no inhibition at all is.
             most = table_sum(envelope, reach, times, first, stop, now) if len(heights) else decay * memory
             drive = to_drive(link, levels[piece] * cycle.high) + max(strength, 0.0) * most
             bound = to_rate(link, drive + noise)

@@ -4,6 +4,7 @@ from scipy import stats
 
 from benchmarks.streams import CONSTANT, cyclic_times, hawkes_times, inhibited_times, observed, poisson_times
 from darkfigure.models.analysis import run_job
+from darkfigure.models.errors import InputError
 from darkfigure.models.estimators import evolutionary
 from darkfigure.models.estimators.evolutionary.criteria import ranked_probability_score
 from darkfigure.models.estimators.temporal.likelihood import Likelihood
@@ -128,3 +129,22 @@ def test_a_resumed_fit_gives_the_same_draws():
     whole, resumed = (fit(t, 60.0, run=Run(host=host), **options) for _ in range(2))
     assert 0 < host.saved["done"] < QUICK.warmup + QUICK.draws
     assert np.array_equal(whole.draws["branching_ratio"], resumed.draws["branching_ratio"])
+
+
+def test_a_runaway_under_a_summed_kernel_is_refused_early():
+    parameters = {"background_rate": 1, "branching_ratio": 3, "decay_per_day": 1}
+    model = {"name": "evolutionary", "kernel": "uniform"}
+    with pytest.raises(InputError, match="within one kernel"):
+        run_job(
+            Inputs(),
+            parse_spec({"kind": "simulate", "model": model, "parameters": parameters, "days": 99}),
+            Run(),
+        )
+
+
+def test_a_stream_too_quick_to_simulate_is_still_forecast():
+    rng = np.random.default_rng(6)
+    history = observed(hawkes_times(5e5, 0.5, 5e6, 1e-3, rng), 1e-3)
+    predictor = evolutionary.fit(history, EvolutionarySpec(**CONSTANT), QUICK, Run()).predictor
+    expectation = predictor.expect(history, None, history.days, history.days + 7, rng)
+    assert expectation.mean == pytest.approx(7e6, rel=0.25)
