@@ -152,7 +152,7 @@ def _climb(likelihood: Likelihood, blend: Blend, parameters: Floats, log_bounds:
         information = _information(blend, moved, trial)
         # Where the model is wrong, Fisher's information is not the curvature. A secant makes up the difference.
         missed = point.gradient - trial.gradient - information @ step
-        along = information @ step / max(step @ information @ step, 1e-300)
+        along = information @ step / max(float(step @ information @ step), 1e-300)
         correction = (
             np.outer(missed, along) + np.outer(along, missed) - (missed @ step) * np.outer(along, along)
         )

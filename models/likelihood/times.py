@@ -117,7 +117,7 @@ class Times:
         """A row of ones, then for each memory the rate before each step as a share of the usual one."""
         steps = int(step_of(np.array(events.days), self.step_days)) + 1
         counts = np.bincount(step_of(events.t, self.step_days), minlength=steps) / self.events_per_day
-        exposure = recorded(cycles.cumulative, events, np.arange(steps + 1) * self.step_days)
+        exposure = recorded(cycles.cumulative, events, np.linspace(0, steps * self.step_days, steps + 1))
         rows = [np.ones(steps)]
         for memory in _MEMORY_STEPS:
             seen, expected = lfilter([0, 1], [1, -np.exp(-1 / memory)], [counts, exposure])

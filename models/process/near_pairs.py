@@ -1,6 +1,7 @@
 """Pairs of events that are close in space and time, found through an index of square cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -66,10 +67,12 @@ class CellIndex:
         points = (cell, *(np.array(axis, dtype=float) for axis in (t, x, y)))
         limits = (self._across, self.reach_km, self.reach_days, self.crowd)
         counts = np.zeros(len(t), dtype=np.int64)
-        parts, done, room = [], 0, _BUFFER_PAIRS
+        parts: list[list[Any]] = []
+        done, room = 0, _BUFFER_PAIRS
         while done < len(t) or not parts:
             out = (np.empty(room, dtype=np.int32), np.empty(room), np.empty(room), np.empty(room))
-            done, filled = _search(*points, done, *self._groups, *self._events, *limits, counts, *out)
+            arguments: tuple[Any, ...] = (*points, done, *self._groups, *self._events, *limits, counts, *out)
+            done, filled = _search(*arguments)
             parts.append([column[:filled] for column in out])
             room *= 2
         columns = (np.concatenate(column) for column in zip(*parts, strict=True))

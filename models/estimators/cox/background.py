@@ -54,7 +54,10 @@ class Factor:
 
         def pull_back(slopes: Floats) -> Floats:
             return np.concatenate(
-                [slopes @ self.covariates, by_raster(np.bincount(self.node, slopes, len(raster)))]
+                [
+                    slopes @ self.covariates,
+                    by_raster(np.bincount(self.node, slopes, len(raster)).astype(float, copy=False)),
+                ]
             )
 
         return raster[self.node] + (self.covariates @ parameters[:count] if count else 0.0), pull_back
