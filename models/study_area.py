@@ -16,6 +16,7 @@ from darkfigure.models.plane import Plane
 OUTSIDE = -1
 UNDIVIDED_NAME = "Study area"
 _LEAST_MARGIN_KM = 0.05
+_MOST_DEGREES_OF_LATITUDE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,12 @@ class StudyArea:
                 "mixed_coordinates",
             )
         corners = shapely.bounds(districts.shapes).reshape(-1, 2)
+        if geographic and np.ptp(corners[:, 1]) > _MOST_DEGREES_OF_LATITUDE:
+            raise InputError(
+                f"The districts span {np.ptp(corners[:, 1]):.0f} degrees of latitude, far more than one plane can "
+                "hold. If their coordinates are kilometres, set `crs` to `km`; otherwise use one region's districts.",
+                "area_too_large",
+            )
         plane = Plane.around(corners[:, 0], corners[:, 1]) if geographic else Plane()
         shapes = [_polygons_of(shape) for shape in plane.shapes_to_km(np.array(districts.shapes))]
         tree = shapely.STRtree(shapes)

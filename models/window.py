@@ -5,6 +5,7 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.clock import RESOLUTION_DAYS, Clock
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.recorded_time import recorded_clock
 from darkfigure.models.results import Notice
 
 _FALSE_ALARM_CHANCE = 1e-4
@@ -45,9 +46,7 @@ def undeclared_outages(observation: Observation) -> list[Notice]:
     if observation.first_events or len(observation) < 30:
         return []
     times = np.concatenate([[0.0], np.sort(observation.t), [observation.days]])
-    spans = observation.reporting.recorded_spans(0.0, observation.days)
-    recorded = np.cumsum(np.concatenate([[0.0], spans[:, 1] - spans[:, 0]]))
-    gaps = np.diff(np.interp(times, spans.ravel(), np.repeat(recorded, 2)[1:-1]))
+    gaps = np.diff(recorded_clock(observation, times))
     # The scale of the long gaps, not the mean gap: contagion and seasons make long gaps commoner.
     long_gap = max(np.quantile(gaps, 0.9) / np.log(10), np.quantile(gaps, 0.98) / np.log(50))
     threshold = 1.5 * long_gap * np.log(len(gaps) / _FALSE_ALARM_CHANCE)

@@ -136,6 +136,7 @@ def test_held_out_events_do_not_shape_a_derived_area():
     assert areas[0] == areas[1]
 
 
+KM_AS_DEGREES = Districts(("plane",), (shapely.box(-10, -30, 10, 30),))
 STRAY_RATE = replace(CITY.districts, fields={"reporting_rate": (1.5, *[0.4] * 19)})
 
 
@@ -174,6 +175,11 @@ STRAY_RATE = replace(CITY.districts, fields={"reporting_rate": (1.5, *[0.4] * 19
             Inputs(),
             {"kind": "simulate", "days": 9, "parameters": {"background_rate": 1}},
             "needs branching_ratio",
+        ),
+        (
+            Inputs(districts=KM_AS_DEGREES),
+            {"kind": "simulate", "days": 9, "parameters": CITY.truth},
+            "`crs` to `km`",
         ),
     ],
 )

@@ -19,6 +19,7 @@ from darkfigure.models.process.pair_table import (
     thin_anchors,
     timeline_of,
 )
+from darkfigure.models.process.recorded_time import recorded_clock
 from darkfigure.models.process.relatives import later_relatives
 
 _TINY = 1e-9
@@ -139,9 +140,8 @@ def project(rows: Floats, shapes: Floats, weights: Floats) -> Floats:
 
 def _recordable_share(observation: Observation, weights: Floats, lag_edges: Floats) -> Floats:
     """Of each lag bin after an event, the share that falls inside the window and in no outage."""
-    spans = observation.reporting.recorded_spans(0.0, observation.days)
-    recorded = np.repeat(np.cumsum(np.append(0.0, spans[:, 1] - spans[:, 0])), 2)[1:-1]
     step = max(len(observation) // 5000, 1)
     t, weights = observation.t[::step] + observation.time_resolution_days / 2, weights[::step] + _TINY
-    covered = np.interp(t + lag_edges[:, None], spans.ravel(), recorded) @ weights / weights.sum()
+    later = np.minimum(t + lag_edges[:, None], observation.days)
+    covered = recorded_clock(observation, later) @ weights / weights.sum()
     return np.clip(np.diff(covered) / np.diff(lag_edges), _TINY, 1.0)
