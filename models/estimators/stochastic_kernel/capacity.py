@@ -31,7 +31,7 @@ def period_days(observation: Observation, spec: CapacitySpec) -> float:
             for days in (1.0, 1 / 24, 1 / 1440)
             if resolution <= days <= observation.days / _FEWEST_PERIODS
         ]
-        return next(iter(fitting), max(observation.days / _ENOUGH_PERIODS, resolution))
+        return next(iter(fitting), min(max(observation.days / _ENOUGH_PERIODS, resolution), observation.days))
     if spec.period_days < 0.99 * resolution:
         raise InputError(
             f"`capacity.period_days` is shorter than the {resolution:g} days to which times are known. Raise it.",

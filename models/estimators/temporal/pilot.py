@@ -61,12 +61,12 @@ def decay_range(likelihood: Likelihood, kernel_name: str) -> tuple[float, float]
     fastest = max(1 / close_gap, 10 * likelihood.rate)
     if likelihood.recording.resolution_days:
         fastest = min(fastest, 3 / likelihood.recording.resolution_days)
-    if likelihood.least_decay_per_day > fastest / 4:
+    if likelihood.least_decay_per_day > fastest / 2:
         raise InputError(
-            f"These events cannot show decays that quick. Set `model.least_decay_per_day` below {fastest / 4:.3g}.",
+            f"These events cannot show decays that quick. Set `model.least_decay_per_day` below {fastest / 2:.3g}.",
             "bad_spec",
         )
-    return float(min(max(slowest, likelihood.least_decay_per_day), fastest / 4)), float(fastest)
+    return float(max(min(slowest, fastest / 4), likelihood.least_decay_per_day)), float(fastest)
 
 
 def _scan(likelihood: Likelihood, kernel_name: str, lowest_strength: float, run: Run) -> Pilot:

@@ -144,7 +144,7 @@ def test_a_runaway_under_a_summed_kernel_is_refused_early():
 
 def test_a_stream_too_quick_to_simulate_is_still_forecast():
     rng = np.random.default_rng(6)
-    history = observed(hawkes_times(5e5, 0.5, 5e6, 1e-3, rng), 1e-3)
+    history = observed(hawkes_times(5e4, 0.5, 5e5, 0.02, rng), 0.02)
     predictor = evolutionary.fit(history, EvolutionarySpec(**CONSTANT), QUICK, Run()).predictor
     expectation = predictor.expect(history, None, history.days, history.days + 7, rng)
-    assert expectation.mean == pytest.approx(7e6, rel=0.25)
+    assert expectation.mean == pytest.approx(7e5, rel=0.25)
