@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import map_coordinates
+from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from darkfigure.models.arrays import Floats, State
@@ -26,11 +27,15 @@ class FittedCox:
     """A raster's square plus a district's effect is the logarithm of the density per km²."""
     corner: Floats
     cell_km: Floats
+    untriggered_share: Floats
+    """Of the fitted events."""
 
     echo = 0.0
 
     @classmethod
-    def of(cls, background: CoxBackground, points: Floats, rng: np.random.Generator) -> "FittedCox":
+    def of(
+        cls, background: CoxBackground, points: Floats, events: int, rng: np.random.Generator
+    ) -> "FittedCox":
         (time, in_time), (space, in_space) = background.parts
         grid, first = background.grid, len(background.coefficients)
         totals = np.exp(points[:, :1]) * background.exposure
@@ -53,18 +58,21 @@ class FittedCox:
             coefficients @ background.covariates.T,
             np.array([grid.west, grid.south]),
             np.array(grid.cell_km),
+            np.minimum(totals.mean() / events, 1.0),
         )
 
     def at(self, events: Observation) -> Floats:
         node = raster_node(events.x, events.y, self.corner, float(self.cell_km), self.rasters.shape[1:])
         where = np.exp(self.rasters[0].ravel()[node] + self.district_effects[0, events.district])
-        return where * self.rates[0, self._step(events.t)]
+        rates = self._rates(events, events.days, 1)[0]
+        return where * rates[step_of(events.t, float(self.step_days))]
 
     def between(self, events: Observation, edges: Floats) -> Floats:
-        return recorded(lambda t: self._cumulative(t, 1)[0], events, edges)
+        rates = self._rates(events, edges[-1], 1)
+        return recorded(lambda t: self._cumulative(rates, t)[0], events, edges)
 
     def ahead(self, history: Observation, edges: Floats, rows: int) -> Floats:
-        return np.diff(self._cumulative(edges, rows))
+        return np.diff(self._cumulative(self._rates(history, edges[-1], rows), edges))
 
     def cell_shares(self, history: Observation, grid: Grid, rows: int) -> Floats:
         """The field is interpolated, so that a fine grid shows no steps."""
@@ -80,22 +88,45 @@ class FittedCox:
     def state(self) -> State:
         return dict(vars(self))
 
-    def _step(self, t: Floats) -> np.ndarray:
-        return np.clip(step_of(t, float(self.step_days)), 0, self.rates.shape[1] - 1)
+    def _rates(self, events: Observation, until: float, rows: int) -> Floats:
+        """The table as far as `until`, with the steps past the window corrected by the events before each.
 
-    def _cumulative(self, t: Floats, rows: int) -> Floats:
-        rates, step = self.rates[:rows], self._step(t)
+        The field was fitted without those events. Its error is filtered as a gamma factor with the field's
+        own variance and memory, so that a fit follows the level of newer records.
+        """
+        step_days, window = float(self.step_days), self.rates.shape[1] // 2
+        steps = int(step_of(np.array(until), step_days)) + 1
+        rates = self.rates[:rows, np.minimum(np.arange(steps), self.rates.shape[1] - 1)]
+        if steps <= window:
+            return rates
+        sd, roughness = (float(value.mean()) for value in _shape(np.log(self.rates[1:, :window] + 1e-300)))
+        edges = np.minimum(np.arange(window, steps + 1) * step_days, events.days)
+        counts = np.bincount(step_of(events.t, step_days), minlength=steps)[window:steps]
+        exposure = recorded(lambda t: t, events, edges) * rates[0, window:]
+        seen, expected = lfilter(
+            [0, 1], [1, -np.exp(-2 * roughness)], [counts * self.untriggered_share, exposure]
+        )
+        # Offspring make the counts noisier than Poisson ones, so the prior weighs more against them.
+        prior = 1 / (max(sd, 1e-3) * self.untriggered_share) ** 2
+        rates[:, window:] *= (seen + prior) / (expected + prior)
+        return rates
+
+    def _cumulative(self, rates: Floats, t: Floats) -> Floats:
+        step = np.clip(step_of(t, float(self.step_days)), 0, rates.shape[1] - 1)
         before = (np.cumsum(rates, axis=1) - rates) * self.step_days
         return before[:, step] + rates[:, step] * (t - step * self.step_days)
+
+
+def _shape(logs: Floats) -> tuple[Floats, Floats]:
+    """Each row's standard deviation, and one over its length scale in steps."""
+    sd = logs.std(axis=1, keepdims=True)
+    return sd, np.sqrt(np.mean(np.diff(logs, prepend=logs[:, :1]) ** 2, axis=1, keepdims=True)) / (sd + 1e-12)
 
 
 def _continued(rates: Floats, rng: np.random.Generator) -> Floats:
     """Past the window each draw forgets its last value, over its own length scale, for one like any other."""
     logs = np.log(np.maximum(rates, 1e-300))
-    sd, level = logs.std(axis=1, keepdims=True), np.log(rates.mean(axis=1, keepdims=True))
-    roughness = np.sqrt(np.mean(np.diff(logs, prepend=logs[:, :1]) ** 2, axis=1, keepdims=True)) / (
-        sd + 1e-12
-    )
+    (sd, roughness), level = _shape(logs), np.log(rates.mean(axis=1, keepdims=True))
     memory = np.exp(-0.5 * (roughness * np.arange(1, rates.shape[1] + 1)) ** 2)
     variance = (1 - memory**2) * sd**2
     mean = memory * logs[:, -1:] + (1 - memory) * (level - sd**2 / 2)

@@ -59,7 +59,7 @@ def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run
     sections, troubles, traces = inference.report(draws)
     warnings += cautions + troubles + _limits(background, parameters, observation, evident)
 
-    fitted = FittedCox.of(background, inference.kept, run.rng("future"))
+    fitted = FittedCox.of(background, inference.kept, len(observation), run.rng("future"))
     predictor = HawkesPredictor.of(fitted, inference.kernel_rows, located=True)
     test, chart = time_rescaling(predictor, observation, run.rng("rescaling"))
     figures = background_figures(background, fitted, observation)

@@ -103,6 +103,21 @@ def test_rescaling_passes_the_right_model_and_fails_a_wrong_one(simulated, fitte
     assert time_rescaling(flat, events, rng)[0].p_value < 0.001
 
 
+def test_the_level_follows_newer_events_and_uses_none_too_early(simulated, fitted):
+    def continued(copies):
+        """The same events again after the window, each this many times."""
+        again = np.repeat(np.arange(len(events)), copies)
+        both = events.take(np.append(np.arange(len(events)), again))
+        return replace(both, t=np.append(events.t, events.t[again] + days), days=2 * days)
+
+    events = simulated[0]
+    days, background = events.days, fitted.predictor.background
+    edges = days * np.array([1.0, 1.5, 2.0])
+    usual, tripled = (background.between(continued(copies), edges) for copies in (1, 3))
+    assert 2 < tripled[1] / usual[1] <= 3
+    np.testing.assert_allclose(background.between(continued(3).before(edges[1]), edges[:2]), tripled[:1])
+
+
 def test_rescaling_is_not_upset_by_tied_dates():
     events = CoxProcess(intercept=3.0, branching_ratio=0, sd=0).simulate(np.random.default_rng(0))[0]
     dated = replace(events, t=np.floor(events.t), time_resolution_days=1.0)
