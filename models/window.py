@@ -19,7 +19,7 @@ def resolution_days(local: Floats, clock: Clock) -> float:
         return RESOLUTION_DAYS[clock.resolution]
     offsets = local[:: max(len(local) // 5000, 1)] - local[0]
     for step in (RESOLUTION_DAYS["day"], RESOLUTION_DAYS["hour"], RESOLUTION_DAYS["minute"]):
-        if np.abs(offsets / step - np.round(offsets / step)).max() < 0.01:
+        if np.ptp(offsets) > step / 2 and np.abs(offsets / step - np.round(offsets / step)).max() < 0.01:
             return step
     return 0.0
 

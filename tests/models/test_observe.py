@@ -70,6 +70,11 @@ def test_a_window_includes_its_start_and_leaves_out_its_end():
     assert observation.t.tolist() == [0, 1, 2] and observation.days == 3
 
 
+@pytest.mark.parametrize(("scale", "step"), [(1.0, 1.0), (1 / 24, 1 / 24), (0.013, 0.0), (1e-8, 0.0)])
+def test_numeric_times_show_their_own_resolution(scale, step):
+    assert observed(Inputs(Events(0.3 + scale * np.arange(100.0))))[0].time_resolution_days == step
+
+
 def test_a_window_far_past_the_records_is_cut_to_them():
     observation, warnings = observed(select={"start": "2020-01-01", "end": "2030-01-01"})
     assert observation.days == 730 and "window_cut" in warnings
