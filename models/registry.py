@@ -46,7 +46,7 @@ class Model:
     methods: tuple[Method, ...]
     """The default comes first."""
     simulator: str | None = None
-    """A module under `models` with `simulate(blank, spec, run) -> SimulatedEvents`."""
+    """A module under `models` with `simulate(blank, spec, run, records) -> SimulatedEvents`."""
     contagious: bool = True
     uses_places: bool = True
 

@@ -51,7 +51,7 @@ def _unreported_share(observation: Observation, rng: np.random.Generator) -> Est
     shares = []
     for _ in range(1000):
         rates = reporting.draw(rng).rates
-        hidden = np.sum(counts * (1 - rates) / rates)
+        hidden = float(np.sum(counts * (1 - rates) / rates))
         hidden = max(rng.normal(hidden, np.sqrt(np.sum(counts * (1 - rates) / rates**2))), 0.0)
         shares.append(hidden / (hidden + len(observation)))
     low, high = np.quantile(shares, [0.025, 0.975])

@@ -23,11 +23,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     simulator = importlib.import_module(f"darkfigure.models.{registry.find_model(spec.model.name).simulator}")
     run.progress(0.05, "simulating")
     with stopwatch.stage("simulate"):
-        # Only simulators that can learn from a dataset are handed one.
-        learns = spec.model.name in ("hawkes", "poisson")
-        events = simulator.simulate(
-            blank, spec, run.step("simulate", 0.05, 0.9), *([records] if learns else [])
-        )
+        events = simulator.simulate(blank, spec, run.step("simulate", 0.05, 0.9), records)
         if spec.simulation and spec.simulation.survey:
             events = thin_to_survey(events, blank, spec.simulation.survey, run.rng("survey"))
     if blank.area and events.x is not None and events.y is not None:

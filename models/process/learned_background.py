@@ -28,7 +28,7 @@ class BackgroundLearner:
 
     def __init__(self, observation: Observation, addresses: Addresses) -> None:
         self.observation, self.places = observation, addresses.places
-        self.incidents = np.bincount(addresses.of_event, 1 / observation.chance)
+        self.incidents = np.bincount(addresses.of_event, 1 / observation.chance).astype(float)
         self.own = self.incidents / addresses.counts
         self.profile = _time_profile(observation)
         self.reach_km, self.km2_per_incident = self._crowding(addresses)

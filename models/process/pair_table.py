@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.observation import Observation
 
 RING_RATIO = np.sqrt(2.0)
@@ -63,7 +63,7 @@ def crowding(x: Floats, y: Floats, block_km: float) -> Floats:
     return _crowding(x, y, block_km / 3)
 
 
-def thin_anchors(cost: Floats, budget: float, order: Floats | None = None) -> Floats:
+def thin_anchors(cost: Floats, budget: float, order: Ints | None = None) -> Floats:
     """Weights with mean 1 that drop events in crowded places until the total `cost` of the rest is `budget`.
 
     That keeps a few very hot addresses from making a count quadratic. The draw is a fixed low-discrepancy
@@ -149,7 +149,7 @@ def _count_pairs(
                     squared = (rows[j, 1] - rows[i, 1]) ** 2 + (rows[j, 2] - rows[i, 2]) ** 2
                     # Areas double from ring to ring, so the ring is the float's binary exponent.
                     ring = min(max((np.float64(squared).view(np.int64) >> 52) - 1022, 0), rings)
-                    table[k, np.uint64(ring)] += weight * rows[j, 4]
+                    table[k, np.uint64(ring)] += weight * rows[j, 4]  # type: ignore[index, arg-type]
     return table[1:, :rings].T.copy()
 
 

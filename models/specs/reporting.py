@@ -49,7 +49,9 @@ class SurveyCounts(Spec):
 def _form_of(rate: Any) -> str:
     if isinstance(rate, dict):
         return "range" if rate.keys() & {"value", "low", "high"} else "survey"
-    return {RateRange: "range", SurveyCounts: "survey"}.get(type(rate), "number")
+    return (
+        "range" if isinstance(rate, RateRange) else "survey" if isinstance(rate, SurveyCounts) else "number"
+    )
 
 
 RateSpec = Annotated[

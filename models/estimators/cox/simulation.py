@@ -26,7 +26,9 @@ from darkfigure.models.study_area import StudyArea
 _MOST_SD = 10.0
 
 
-def simulate(blank: Observation, spec: JobSpec, run: Run) -> SimulatedEvents:
+def simulate(
+    blank: Observation, spec: JobSpec, run: Run, records: Observation | None = None
+) -> SimulatedEvents:
     """All streams share one draw of the fields. `background_rate` is its mean over the window."""
     assert isinstance(spec.model, CoxSpec)
     options = spec.simulation or SimulationSpec()

@@ -12,7 +12,9 @@ from darkfigure.models.specs.evolutionary import EvolutionarySpec
 from darkfigure.models.specs.job import JobSpec
 
 
-def simulate(blank: Observation, spec: JobSpec, run: Run) -> SimulatedEvents:
+def simulate(
+    blank: Observation, spec: JobSpec, run: Run, records: Observation | None = None
+) -> SimulatedEvents:
     model = spec.model
     assert isinstance(model, EvolutionarySpec)
     parameters = read_parameters(

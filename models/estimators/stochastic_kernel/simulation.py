@@ -10,7 +10,9 @@ from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.specs.stochastic_kernel import StochasticKernelSpec
 
 
-def simulate(blank: Observation, spec: JobSpec, run: Run) -> SimulatedEvents:
+def simulate(
+    blank: Observation, spec: JobSpec, run: Run, records: Observation | None = None
+) -> SimulatedEvents:
     """With no noise given there is none. Heteroscedastic noise fades as the kernel does, unless told otherwise."""
     model, given = spec.model, spec.parameters or {}
     assert isinstance(model, StochasticKernelSpec)
