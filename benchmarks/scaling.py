@@ -5,7 +5,6 @@ python -m benchmarks.scaling [--method indirect em ...] [--events 10000 100000] 
 
 import argparse
 import multiprocessing
-import resource
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -14,6 +13,7 @@ import numpy as np
 
 from benchmarks.cities import RATES, simulate_city
 from benchmarks.harness import machine, print_table
+from benchmarks.memory import peak_megabytes
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.fitting import fit_estimator
 from darkfigure.models.run import Run
@@ -33,7 +33,7 @@ def measure(method: str, events: int, whole_job: bool) -> tuple[float, float, fl
     else:
         estimates = fit_estimator(observation, spec.model, spec.method, Run()).estimates
     assert estimates is not None
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     branching = estimates.parameters["branching_ratio"].value
     return time.perf_counter() - wall, time.process_time() - cpu, megabytes, branching
 

@@ -16,6 +16,7 @@ from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
 
 _SAMPLE = 6000
+_SLICE = 500
 _TIMES_SAMPLE = 20_000
 _LAG_BIN = 0.3
 _REACH_SDS = 3.2
@@ -72,12 +73,17 @@ def _scan_times(events: Observation, background: Floats, decays: Floats) -> Floa
 def _pair_sums(events: Observation, sample: np.ndarray, decays: Floats, spread: float) -> Floats:
     """Each kernel's sum at the sampled events, with the lags in bins."""
     index = CellIndex(events, _REACH_SDS * spread, 5 / decays[0], crowd=max(6, 30_000 // len(sample)))
-    pairs = index.pairs(events.t[sample], events.x[sample], events.y[sample], events.stream[sample])
     shortest = events.time_resolution_days or 0.1 / decays[-1]
     bins = int(np.log(5 / decays[0] / shortest) / _LAG_BIN) + 2
-    lag_bin = (np.log(np.maximum(pairs.lag_days / shortest, 1.0)) / _LAG_BIN + 0.5).astype(int)
-    nearness = pairs.weight * np.exp(pairs.squared_km / (-2 * spread**2)) / (2 * np.pi * spread**2)
-    binned = np.bincount(pairs.later * bins + lag_bin, nearness, len(sample) * bins).reshape(-1, bins)
+
+    def by_lag(part: np.ndarray) -> Floats:
+        pairs = index.pairs(events.t[part], events.x[part], events.y[part], events.stream[part])
+        lag_bin = (np.log(np.maximum(pairs.lag_days / shortest, 1.0)) / _LAG_BIN + 0.5).astype(int)
+        nearness = pairs.weight * np.exp(pairs.squared_km / (-2 * spread**2)) / (2 * np.pi * spread**2)
+        return np.bincount(pairs.later * bins + lag_bin, nearness, len(part) * bins).reshape(-1, bins)
+
+    # In slices, because a wide kernel in a large city reaches thousands of hot addresses from each event.
+    binned = np.vstack([by_lag(sample[first : first + _SLICE]) for first in range(0, len(sample), _SLICE)])
     heights = np.array([kernel_height(decay, events.time_resolution_days)[0] for decay in decays])
     exponents = np.outer(decays, shortest * np.exp(_LAG_BIN * np.arange(bins)))
     return heights[:, None] * np.exp(-np.minimum(exponents, 100)) @ binned.T

@@ -7,6 +7,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 import numba
@@ -25,8 +26,12 @@ def thread_count() -> int:
 def map_blocks(work: Callable[[Block], Value], blocks: Iterable[Block]) -> list[Value]:
     """`work` on each block, in order. Fixed blocks give one result at any thread count."""
     blocks = list(blocks)
-    threads = min(thread_count(), len(blocks))
-    if threads <= 1 or threading.current_thread().name.startswith(_POOL_NAME):
+    if min(thread_count(), len(blocks)) <= 1 or threading.current_thread().name.startswith(_POOL_NAME):
         return [work(block) for block in blocks]
-    with ThreadPoolExecutor(threads, _POOL_NAME) as pool:
-        return list(pool.map(work, blocks))
+    return list(_pool(thread_count()).map(work, blocks))
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept, because a new thread starts with memory that it has yet to touch."""
+    return ThreadPoolExecutor(threads, _POOL_NAME)
