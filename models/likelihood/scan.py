@@ -80,7 +80,8 @@ def _pair_sums(events: Observation, sample: np.ndarray, decays: Floats, spread: 
         pairs = index.pairs(events.t[part], events.x[part], events.y[part], events.stream[part])
         lag_bin = (np.log(np.maximum(pairs.lag_days / shortest, 1.0)) / _LAG_BIN + 0.5).astype(int)
         nearness = pairs.weight * np.exp(pairs.squared_km / (-2 * spread**2)) / (2 * np.pi * spread**2)
-        return np.bincount(pairs.later * bins + lag_bin, nearness, len(part) * bins).reshape(-1, bins)
+        sums = np.bincount(pairs.later * bins + lag_bin, nearness, len(part) * bins)
+        return sums.astype(float, copy=False).reshape(-1, bins)
 
     # In slices, because a wide kernel in a large city reaches thousands of hot addresses from each event.
     binned = np.vstack([by_lag(sample[first : first + _SLICE]) for first in range(0, len(sample), _SLICE)])
