@@ -1,5 +1,8 @@
 """Where events can be observed: districts on the local plane."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,7 +10,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.districts import Districts
 from darkfigure.models.errors import InputError, suggest
 from darkfigure.models.names import name_key
@@ -17,6 +20,7 @@ OUTSIDE = -1
 UNDIVIDED_NAME = "Study area"
 _LEAST_MARGIN_KM = 0.05
 _MOST_DEGREES_OF_LATITUDE = 20
+_ONE_QUERY = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +73,7 @@ class StudyArea:
 
     @cached_property
     def outline(self) -> BaseGeometry:
-        outline = shapely.union_all(self.shapes)
-        shapely.prepare(outline)
-        return outline
+        return shapely.union_all(self.shapes)
 
     @cached_property
     def district_km2(self) -> Floats:
@@ -100,14 +102,30 @@ class StudyArea:
         for index, shape in enumerate(self.shapes):
             west, south, east, north = shape.bounds
             near = np.flatnonzero((district < 0) & (x >= west) & (x <= east) & (y >= south) & (y <= north))
-            shapely.prepare(shape)
-            district[near[shapely.intersects_xy(shape, x[near], y[near])]] = index
+            with _prepared(shape):
+                district[near[shapely.intersects_xy(shape, x[near], y[near])]] = index
         return district
+
+    def contains(self, x: Floats, y: Floats) -> Bools:
+        with _prepared(self.outline):
+            return shapely.intersects_xy(self.outline, x, y)
+
+    def is_near(self, x: Floats, y: Floats, km: float) -> Bools:
+        with _prepared(self.outline):
+            return shapely.dwithin(self.outline, shapely.points(x, y), km)
 
     def as_districts(self) -> Districts:
         """The same polygons in the dataset's own coordinates, for maps."""
         shapes = self.plane.shapes_from_km(np.array(self.shapes))
         return Districts(self.names, tuple(shapes), self.plane.geographic, self.fields)
+
+
+@contextmanager
+def _prepared(shape: BaseGeometry) -> Iterator[None]:
+    """GEOS indexes a prepared shape during its queries, and crashes if two threads do so at once."""
+    with _ONE_QUERY:
+        shapely.prepare(shape)
+        yield
 
 
 def _polygons_of(shape: BaseGeometry) -> BaseGeometry:

@@ -46,7 +46,7 @@ class Boundary:
         x, y = x + _NUDGE_KM[0], y + _NUDGE_KM[1]
         turns = np.zeros((len(x), len(radii)))
         near = _subtend(x, y, *_segment_tree(area), radii, turns)
-        inside = shapely.contains_xy(area.outline, x, y).astype(float)
+        inside = area.contains(x, y).astype(float)
         return cls(inside, near, radii, turns[: len(near)])
 
     def mass(self, tail: Floats, total: float = 1.0) -> Floats:

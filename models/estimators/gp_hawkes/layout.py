@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 import torch
 from torch import Tensor
 
@@ -199,7 +198,7 @@ def _nodes_over(area: StudyArea, count: int) -> tuple[Floats, float]:
             steps = int(np.ceil((high - low) / spacing))
             axes.append((low + high) / 2 + spacing * (np.arange(steps + 1) - steps / 2))
         nodes = np.column_stack([axis.ravel() for axis in np.meshgrid(*axes)])
-        nodes = nodes[shapely.dwithin(area.outline, shapely.points(nodes), 0.75 * spacing)]
+        nodes = nodes[area.is_near(nodes[:, 0], nodes[:, 1], 0.75 * spacing)]
         if len(nodes) <= count:
             return nodes, float(spacing)
         spacing *= 1.03
