@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from darkfigure.app.shapes import Shapes
 from darkfigure.models.arrays import Floats
 from darkfigure.models.plane import Plane
 
@@ -78,7 +78,7 @@ def demo_city(seed: int = 0, end: date = date(2026, 1, 1)) -> DemoCity:
     return DemoCity(_as_csv(reported[np.argsort(reported[:, 0])], end), _as_geojson(shapes), dict(_TRUTH))
 
 
-def _district_shapes() -> NDArray[np.object_]:
+def _district_shapes() -> Shapes:
     angle = np.linspace(0, 2 * np.pi, 240, endpoint=False)
     radius = 1 + 0.09 * np.sin(3 * angle + 1) + 0.05 * np.sin(5 * angle) + 0.02 * np.sin(11 * angle + 2)
     land = shapely.Polygon(np.column_stack([6.1 * radius * np.cos(angle), 4.6 * radius * np.sin(angle)]))
@@ -144,7 +144,7 @@ def _as_csv(incidents: Floats, end: date) -> bytes:
     return ("incident_number,occurred_at,offence,longitude,latitude\n" + "".join(lines)).encode()
 
 
-def _as_geojson(shapes: NDArray[np.object_]) -> bytes:
+def _as_geojson(shapes: Shapes) -> bytes:
     in_degrees = shapely.orient_polygons(shapely.set_precision(_PLANE.shapes_from_km(shapes), 1e-6))
     features = [
         {

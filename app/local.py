@@ -11,11 +11,12 @@ from typing import Any
 import polars as pl
 import shapely
 
-from darkfigure.app.export import render_files
+from darkfigure.app.export import RESULT_FILE, render_files
 from darkfigure.app.ingest import (
     Dataset,
     DistrictSet,
     ReadSpec,
+    job_inputs,
     parse_read,
     read_districts,
     read_events,
@@ -26,14 +27,13 @@ from darkfigure.app.settings import load_settings
 from darkfigure.models.analysis import preflight, run_job
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.errors import InputError
-from darkfigure.models.outcome import EarlierFit, Inputs, Outcome
+from darkfigure.models.outcome import EarlierFit, Outcome
 from darkfigure.models.results import Result
 from darkfigure.models.run import Host, Run
 from darkfigure.models.specs.job import parse_spec
 
 __all__ = ["Analysis", "InputError", "analyse", "load_districts", "load_events"]
 
-RESULT_FILE = "result.json"
 FIT_FILE = "fit.npz"
 _OPTIONAL_FILES = ("forecast.geojson", "forecast.csv", "draws.nc", "rejected.csv", FIT_FILE)
 
@@ -118,15 +118,8 @@ def analyse(
         raise InputError(f"A {job.kind} job needs events: give a file or a data frame of them.", "no_events")
     crs = dataset.summary.read.crs if dataset else parse_read(read).crs
     district_set = None if districts is None else load_districts(districts, events_crs=crs)
-    inputs = Inputs(
-        events=dataset.events() if dataset else None,
-        districts=district_set.districts() if district_set else None,
-        dataset_sha256=dataset.summary.sha256 if dataset else None,
-        earlier_fit=earlier,
-        notices=tuple(
-            notice for source in (dataset, district_set) if source for notice in source.summary.warnings
-        ),
-    )
+    inputs = job_inputs(dataset, district_set, earlier)
+
     settings = load_settings()
     preflight(inputs, job, settings.limits)
     outcome = run_job(inputs, job, Run(job.seed, settings.device, settings.limits, _Reporter(progress)))

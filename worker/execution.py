@@ -1,4 +1,4 @@
-"""One attempt at a job: load its inputs, run the analysis, save the outcome."""
+"""Carrying out a job: load its inputs, run the analysis, save the outcome."""
 
 import logging
 
@@ -12,7 +12,8 @@ from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
-from darkfigure.worker.host import Attempt, PartFinished, WorkerHost
+from darkfigure.worker.attempt import Attempt
+from darkfigure.worker.host import PartFinished, WorkerHost
 
 
 def execute(attempt: Attempt, settings: Settings) -> None:

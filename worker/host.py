@@ -1,65 +1,24 @@
 """What a job may ask of its worker, answered from the database."""
 
 import logging
-import threading
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
 
 from darkfigure.app.logs import log
 from darkfigure.app.store import parts
-from darkfigure.app.store.database import UNAVAILABLE, Database, cause_of
-from darkfigure.app.store.leases import Lease, LeaseLost
+from darkfigure.app.store.database import UNAVAILABLE, cause_of
+from darkfigure.app.store.leases import LeaseLost
 from darkfigure.models.arrays import State, pack, unpack
 from darkfigure.models.run import Host
-
-Value = TypeVar("Value")
+from darkfigure.worker.attempt import Attempt
 
 _REPORT_SECONDS = 0.1
 _CHECKPOINT_SECONDS = 2.0
-_PATIENCE_SECONDS = 120.0
 
 
 class PartFinished(BaseException):
     """Unwinds a job that was run only as far as one of its parts."""
-
-
-@dataclass
-class Attempt:
-    """One try at a lease, with its lines to the database and to the supervisor."""
-
-    lease: Lease
-    database: Database
-    lease_seconds: float
-    tell: Callable[[dict[str, Any]], None]
-    stop: threading.Event = field(default_factory=threading.Event)
-
-    def pause(self, seconds: float) -> None:
-        if self.stop.wait(seconds):
-            raise LeaseLost
-
-    def patiently(self, action: Callable[[], Value]) -> Value:
-        """Waits out a restart of the database. After a long outage the process ends, as in a crash."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while True:
-            try:
-                return action()
-            except UNAVAILABLE as error:
-                log("Waiting for the database", logging.WARNING, cause=cause_of(error))
-                if time.monotonic() > deadline:
-                    raise SystemExit(1) from error
-            self.pause(1.0)
-
-    def transact(self, action: Callable[..., Value], *arguments: Any) -> Value:
-        """`action(session, *arguments)` in a transaction of its own, patiently."""
-
-        def once() -> Value:
-            with self.database.begin() as session:
-                return action(session, *arguments)
-
-        return self.patiently(once)
 
 
 class WorkerHost(Host):

@@ -49,8 +49,8 @@ def _serve(orders: queue.SimpleQueue[Order], reports: TextIO) -> None:
     from darkfigure.app.settings import load_settings
     from darkfigure.app.store.database import Database
     from darkfigure.app.store.leases import Lease
+    from darkfigure.worker.attempt import Attempt
     from darkfigure.worker.execution import execute
-    from darkfigure.worker.host import Attempt
 
     settings = load_settings()
     configure_logs(settings.log_level)

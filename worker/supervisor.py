@@ -92,10 +92,10 @@ class Supervisor:
                 return
             with log_context(job_id=lease.job, worker=self.name):
                 log("Job claimed" if lease.part is None else "Part claimed")
-                self._keep_runner_fit()
+                self._replace_spent_runner()
                 self._attend(lease)
             if not self._stopping:
-                self._keep_runner_fit()
+                self._replace_spent_runner()
 
     def _attend(self, lease: leases.Lease) -> None:
         runner, settings = self._runner, self._settings
@@ -134,7 +134,7 @@ class Supervisor:
             )
         return None
 
-    def _keep_runner_fit(self) -> None:
+    def _replace_spent_runner(self) -> None:
         """Memory that an earlier job left behind must not count against the next."""
         if not self._runner.alive or self._runner.memory_mb > self._memory_mb / 2:
             self._runner.kill()

@@ -7,8 +7,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from darkfigure.app.api import examples
-from darkfigure.app.api.common import PAGE_SIZE, Cursor, IdempotencyKey, Limit, context
+from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, IdempotencyKey, Limit
 from darkfigure.app.api.schemas import Batch, BatchBody, BatchSummary, Page
+from darkfigure.app.api.service import context
 from darkfigure.app.logs import log
 from darkfigure.app.store import audit, jobs, owned
 from darkfigure.app.store.states import UNFINISHED
@@ -29,7 +30,7 @@ def submit_batch(
     service, caller = context(request)
     submission = Submission(service.database, service.settings, caller, body.jobs, idempotency_key)
     batch, new = submission.accept(BatchRow)
-    service.announce(new)
+    service.wake_workers(new)
     log("Batch accepted", batch_id=batch.id, jobs=len(new))
     response.headers.update({"Location": f"/v1/batches/{batch.id}", "Retry-After": "1"})
     with service.database.begin() as session:

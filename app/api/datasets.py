@@ -8,9 +8,10 @@ from pydantic import ValidationError
 
 from darkfigure.app import ingest
 from darkfigure.app.api import examples, schemas
-from darkfigure.app.api.common import PAGE_SIZE, Cursor, Limit, context
 from darkfigure.app.api.downloads import CSV, file_route
 from darkfigure.app.api.forms import Form, documented_form, in_reader_thread, read_form
+from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
+from darkfigure.app.api.service import context
 from darkfigure.app.store import audit, owned, uploads
 from darkfigure.app.store.tables import DatasetRow
 from darkfigure.models.errors import InputError

@@ -4,9 +4,10 @@ from fastapi import APIRouter, Request, Response
 
 from darkfigure.app import ingest
 from darkfigure.app.api import schemas
-from darkfigure.app.api.common import PAGE_SIZE, Cursor, Limit, context
 from darkfigure.app.api.downloads import GEOJSON, file_route
 from darkfigure.app.api.forms import Form, documented_form, in_reader_thread, read_form
+from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
+from darkfigure.app.api.service import context
 from darkfigure.app.store import audit, owned, uploads
 from darkfigure.app.store.tables import DistrictsRow
 

@@ -11,9 +11,11 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
-from darkfigure.app.api.common import NOT_MODIFIED, context, has_current
+from darkfigure.app.api.polling import NOT_MODIFIED, has_current
 from darkfigure.app.api.problems import Refusal
 from darkfigure.app.api.schemas import Job
+from darkfigure.app.api.service import context
+from darkfigure.app.export import RESULT_FILE
 from darkfigure.app.export.digest import Digest, digest
 from darkfigure.app.store import blobs, results
 from darkfigure.app.store.database import Database
@@ -43,7 +45,7 @@ class Download:
         return {"summary": self.summary, **file_route(self.media_type, NOT_MODIFIED)}
 
 
-RESULT = Download(results.RESULT_FILE, "The result", model=Result)
+RESULT = Download(RESULT_FILE, "The result", model=Result)
 FORECAST_PARTS = (
     Download("forecast", "The forecast's totals", model=Forecast, section=lambda result: result.forecast),
     Download("forecast.geojson", "The forecast's cells", GEOJSON),

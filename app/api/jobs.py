@@ -5,21 +5,14 @@ from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Request, Response
+from sqlalchemy import ColumnElement
 
 from darkfigure.app.api import examples
-from darkfigure.app.api.common import (
-    NOT_MODIFIED,
-    PAGE_SIZE,
-    Cursor,
-    IdempotencyKey,
-    Limit,
-    Wait,
-    context,
-    has_current,
-    ticks,
-)
+from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, IdempotencyKey, Limit, Wait
+from darkfigure.app.api.polling import NOT_MODIFIED, has_current, ticks
 from darkfigure.app.api.problems import Refusal, documented
 from darkfigure.app.api.schemas import Job, Page
+from darkfigure.app.api.service import context
 from darkfigure.app.logs import log
 from darkfigure.app.store import audit, jobs, owned
 from darkfigure.app.store.states import Status
@@ -59,7 +52,7 @@ def submit_job(
     """Checks the spec against its data, and queues it."""
     service, caller = context(request)
     job, new = Submission(service.database, service.settings, caller, [spec], idempotency_key).accept(JobRow)
-    service.announce(new)
+    service.wake_workers(new)
     log("Job accepted", job_id=job.id, repeat=not new)
     response.headers.update({"Location": f"/v1/jobs/{job.id}", "Retry-After": "1"})
     return service.show(job)
@@ -82,20 +75,13 @@ def list_jobs(
 ) -> Page[Job]:
     """Newest first. A time with no offset is in UTC."""
     service, caller = context(request)
-    conditions = [JobRow.status.in_(status)] if status else []
-    after = [JobRow.created_at >= _in_utc(created_after)] if created_after else []
-    before = [JobRow.created_at < _in_utc(created_before)] if created_before else []
+    conditions: list[ColumnElement[bool]] = [JobRow.status.in_(status)] if status else []
+    conditions += [JobRow.created_at >= _in_utc(created_after)] if created_after else []
+    conditions += [JobRow.created_at < _in_utc(created_before)] if created_before else []
     equal = {"kind": kind, "model": model, "dataset": dataset, "districts": districts, "batch": batch}
     with service.database.begin() as session:
         rows, following = owned.page(
-            session,
-            JobRow,
-            caller.tenant,
-            limit,
-            cursor,
-            [*conditions, *after, *before],
-            series=series,
-            **equal,
+            session, JobRow, caller.tenant, limit, cursor, conditions, series=series, **equal
         )
     return Page(items=[service.show(row) for row in rows], next_cursor=following)
 

@@ -9,12 +9,12 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 from sqlalchemy.exc import ProgrammingError
 
-from darkfigure.app.embedded_worker import QUEUES
 from darkfigure.app.store import workers
 from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.database import UNAVAILABLE, Database
 from darkfigure.app.store.states import Status
 from darkfigure.app.store.tables import JobRow
+from darkfigure.app.worker_process import QUEUES
 
 
 class Metrics(Collector):

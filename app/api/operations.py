@@ -3,14 +3,15 @@
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from darkfigure.app.api.common import PAGE_SIZE, Cursor, Limit, context
 from darkfigure.app.api.downloads import file_route
+from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
 from darkfigure.app.api.problems import Refusal, documented
 from darkfigure.app.api.schemas import AuditEntry, Health, Page
-from darkfigure.app.api.service import Service
-from darkfigure.app.store import owned, tables
+from darkfigure.app.api.service import Service, context
+from darkfigure.app.store import owned
 from darkfigure.app.store.database import UNAVAILABLE
 from darkfigure.app.store.schema import check_schema
+from darkfigure.app.store.tables import AuditRow
 from darkfigure.models.errors import InputError
 
 router = APIRouter(tags=["operations"])
@@ -50,7 +51,7 @@ def list_audit_log(
     service, caller = context(request)
     with service.database.begin() as session:
         rows, following = owned.page(
-            session, tables.AuditEntry, caller.tenant, limit, cursor, action=action, key_id=key_id
+            session, AuditRow, caller.tenant, limit, cursor, action=action, key_id=key_id
         )
     items = [AuditEntry.model_validate(row, from_attributes=True) for row in rows]
     return Page(items=items, next_cursor=following)

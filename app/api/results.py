@@ -5,9 +5,11 @@ import re
 from fastapi import APIRouter, Request, Response
 
 from darkfigure.app.api import downloads
-from darkfigure.app.api.common import Wait, context, ticks
 from darkfigure.app.api.jobs import current_job
+from darkfigure.app.api.parameters import Wait
+from darkfigure.app.api.polling import ticks
 from darkfigure.app.api.problems import documented
+from darkfigure.app.api.service import context
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented(409))
 

@@ -4,9 +4,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from darkfigure.app.api import downloads
-from darkfigure.app.api.common import PAGE_SIZE, Cursor, Limit, context
 from darkfigure.app.api.jobs import current_job
+from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
 from darkfigure.app.api.schemas import Page, Series
+from darkfigure.app.api.service import context
 from darkfigure.app.store import owned, results
 
 router = APIRouter(prefix="/v1/series", tags=["series"])

@@ -11,11 +11,11 @@ import uvicorn
 from darkfigure.app.api.application import create_app
 from darkfigure.app.api.service import Service
 from darkfigure.app.broker import Broker, Waker
-from darkfigure.app.embedded_worker import EmbeddedWorker
 from darkfigure.app.logs import configure_logs, log
 from darkfigure.app.settings import Settings
 from darkfigure.app.store.database import UNAVAILABLE, Database
 from darkfigure.app.store.schema import migrate
+from darkfigure.app.worker_process import EmbeddedWorker
 from darkfigure.models.errors import InputError
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
+from fastapi import Request
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -52,7 +53,7 @@ class Service:
         with self.database.begin() as session:
             self._served_queues = workers.count_by_queue(session)
 
-    def announce(self, jobs: Iterable[JobRow]) -> None:
+    def wake_workers(self, jobs: Iterable[JobRow]) -> None:
         """Call it after the commit."""
         for queue, count in Counter(job.queue for job in jobs).items():
             self.waker.wake(queue, count)
@@ -76,6 +77,11 @@ class Service:
                 )
             job.stage = f"waiting for {job.waiting_for}"
         return job
+
+
+def context(request: Request) -> tuple[Service, audit.Caller]:
+    """Read from the request, since a dependency would cost a poll a tenth of its time."""
+    return request.app.state.service, request.scope["caller"]
 
 
 def _read_jobs(session: Session, job_ids: Collection[str]) -> dict[str, dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""The commands that run and manage the service."""
+"""`darkfigure serve`, `worker` and `migrate`."""
 
 import gc
 import os
@@ -6,28 +6,18 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from darkfigure.app.cli.submit import submit
-from darkfigure.app.store.states import Scope
 from darkfigure.models.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from sqlalchemy.orm import Session
 
 _THREAD_SETTINGS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
 def register(cli: typer.Typer) -> None:
-    for command in (serve, worker, migrate, submit):
+    for command in (serve, worker, migrate):
         cli.command()(command)
-    keys = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True, rich_markup_mode=None)
-    keys.command("create")(create_key)
-    keys.command("list")(list_keys)
-    keys.command("revoke")(revoke_key)
-    cli.add_typer(keys, name="keys")
 
 
 def serve(
@@ -41,7 +31,7 @@ def serve(
 
     gc.freeze()  # Otherwise each full collection walks every module, and stalls all requests.
     gc.enable()
-    with _explaining_outages():
+    with explaining_outages():
         server.serve(load_settings(), host, port)
 
 
@@ -50,8 +40,8 @@ def worker(
     threads: Annotated[int | None, typer.Option(min=1, help="For each job; by default, every core.")] = None,
 ) -> None:
     """Run a Celery worker, which takes one job at a time."""
-    from darkfigure.app.embedded_worker import QUEUES, worker_command
     from darkfigure.app.settings import load_settings
+    from darkfigure.app.worker_process import QUEUES, worker_command
 
     if load_settings().embedded:
         raise InputError(
@@ -76,59 +66,12 @@ def migrate() -> None:
     from darkfigure.app.store import schema
     from darkfigure.app.store.database import Database
 
-    with _explaining_outages():
+    with explaining_outages():
         print(f"The schema is up to date, at revision {schema.migrate(Database(load_settings()))}.")
 
 
-def create_key(
-    tenant: Annotated[str, typer.Option(help="Whose key it is. A new name makes a new tenant.")] = "default",
-    scope: Annotated[Scope, typer.Option(help="Each includes the ones before it.")] = "write",
-    name: Annotated[str, typer.Option(help="What the key is for.")] = "",
-) -> None:
-    """Make a key, and print it once."""
-    from darkfigure.app.store import keys
-
-    with _session() as session:
-        key, secret = keys.create_key(session, tenant, scope, name)
-    print(f"Made {key.id}, with the {scope} scope for {tenant}. It is shown only this once:", file=sys.stderr)
-    print(secret)
-
-
-def list_keys(tenant: Annotated[str | None, typer.Option(help="Only this tenant's.")] = None) -> None:
-    """List the keys' ids, tenants, scopes and names."""
-    from darkfigure.app.store import keys
-
-    with _session() as session:
-        for key in keys.list_keys(session, tenant):
-            state = "revoked" if key.revoked_at else "active"
-            print(key.id, key.tenant, key.scope, f"{key.created_at:%Y-%m-%d}", state, key.name, sep="\t")
-
-
-def revoke_key(key_id: Annotated[str, typer.Argument(help="As `keys list` shows it.")]) -> None:
-    """Revoke a key. The next request with it fails."""
-    from darkfigure.app.store import keys
-
-    with _session() as session:
-        keys.revoke_key(session, key_id)
-    print(f"Revoked {key_id}.")
-
-
 @contextmanager
-def _session() -> Iterator["Session"]:
-    from darkfigure.app.settings import load_settings
-    from darkfigure.app.store import schema
-    from darkfigure.app.store.database import Database
-
-    settings = load_settings()
-    database = Database(settings)
-    with _explaining_outages():
-        (schema.migrate if settings.embedded else schema.check_schema)(database)
-        with database.begin() as session:
-            yield session
-
-
-@contextmanager
-def _explaining_outages() -> Iterator[None]:
+def explaining_outages() -> Iterator[None]:
     from darkfigure.app.store.database import UNAVAILABLE, cause_of
 
     try:

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from darkfigure.app.client import Client
 
 
+def register(cli: typer.Typer) -> None:
+    cli.command()(submit)
+
+
 def submit(
     file: Annotated[
         Path, typer.Argument(help='JSON: {"jobs": [spec, ...]}, a list, one spec, or a spec a line.')

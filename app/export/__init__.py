@@ -2,6 +2,8 @@
 
 from darkfigure.models.outcome import Outcome
 
+RESULT_FILE = "result.json"
+
 
 def render_files(outcome: Outcome) -> dict[str, bytes]:
     """Each file that applies to this outcome, by name."""
@@ -10,7 +12,7 @@ def render_files(outcome: Outcome) -> dict[str, bytes]:
 
     result = outcome.result
     files = {
-        "result.json": result.model_dump_json(indent=1).encode(),
+        RESULT_FILE: result.model_dump_json(indent=1).encode(),
         "report.html": report.render_report(outcome).encode(),
     }
     if result.forecast:

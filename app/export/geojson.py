@@ -9,8 +9,9 @@ import polars as pl
 import shapely
 
 from darkfigure.app.export.colours import forecast_scale
-from darkfigure.app.export.geometry import Shapes, for_geojson
+from darkfigure.app.export.geometry import for_geojson
 from darkfigure.app.export.tables import cell_table, forecast_stamp
+from darkfigure.app.shapes import Shapes
 from darkfigure.models.districts import Districts
 from darkfigure.models.outcome import ForecastCells
 from darkfigure.models.results import Result

@@ -2,13 +2,11 @@
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
+from darkfigure.app.shapes import Shapes
 from darkfigure.models.arrays import Floats
-
-Shapes = NDArray[np.object_]
 
 _DECIMALS = 7  # A centimetre, in degrees.
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION

@@ -7,8 +7,8 @@ import polars as pl
 import shapely
 
 from darkfigure.app.export.geometry import unwrap, wrap_longitude
-from darkfigure.app.export.spreadsheet import spreadsheet_csv
 from darkfigure.app.export.subject import categories_of, fit_of
+from darkfigure.app.spreadsheet import spreadsheet_csv
 from darkfigure.models.clock import Moment
 from darkfigure.models.outcome import ForecastCells, SimulatedEvents
 from darkfigure.models.results import Result

@@ -8,6 +8,7 @@ from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import RATE_FIELD, DistrictSet, read_districts
 from darkfigure.app.ingest.errors import ColumnError
 from darkfigure.app.ingest.events import read_events, read_frame, read_records
+from darkfigure.app.ingest.inputs import job_inputs
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.spec import ReadSpec, parse_read
 from darkfigure.app.ingest.summary import DatasetSummary, DistrictSummary
@@ -21,6 +22,7 @@ __all__ = [
     "DistrictSummary",
     "ReadLimits",
     "ReadSpec",
+    "job_inputs",
     "parse_read",
     "read_districts",
     "read_events",

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from darkfigure.app.export.spreadsheet import spreadsheet_csv
 from darkfigure.app.ingest.merging import Incidents, disagree, join_incidents, match_incidents
 from darkfigure.app.ingest.quality import event_notices
 from darkfigure.app.ingest.spec import PLANE, ReadSpec
-from darkfigure.app.ingest.storage import from_archive, to_archive
+from darkfigure.app.ingest.storage import from_stored, to_stored
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.values import distinct
+from darkfigure.app.spreadsheet import spreadsheet_csv
 from darkfigure.models.arrays import Ints
 from darkfigure.models.clock import RESOLUTION_DAYS, Clock
 from darkfigure.models.errors import InputError
@@ -130,11 +130,11 @@ class Dataset:
     def to_bytes(self) -> bytes:
         about = {"summary": self.summary.model_dump(mode="json"), "parts": self.parts}
         tables = {"events": self.incidents.events, "labels": self.incidents.labels, "rejected": self.rejected}
-        return to_archive(about, tables)
+        return to_stored(about, tables)
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Dataset":
-        about, tables = from_archive(stored)
+        about, tables = from_stored(stored)
         summary = DatasetSummary.model_validate(about["summary"])
         return cls(
             summary, Incidents(tables["events"], tables["labels"]), tables["rejected"], tuple(about["parts"])

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.values import distinct, spread
+from darkfigure.app.ingest.values import distinct, per_cell
 from darkfigure.app.ingest.words import unaccented
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
@@ -84,10 +84,12 @@ def read_dates(cells: pl.Series, order: DayOrder) -> Dates:
     valid = [reading for reading in readings if reading is not _NO_DATE]
     months_only = bool(valid) and not any(reading.has_day for reading in valid)
     if order.stated is None and _is_year_first(year_first, np.fmax(month_first, day_first)):
-        return Dates(spread(np.where(np.isnan(year_first), month_first, year_first), positions), None, False)
+        return Dates(
+            per_cell(np.where(np.isnan(year_first), month_first, year_first), positions), None, False
+        )
     has_order = any(reading.has_order for reading in valid)
     is_day_first = _settle_order(texts, month_first, day_first, counts, order) if has_order else None
-    return Dates(spread(day_first if is_day_first else month_first, positions), is_day_first, months_only)
+    return Dates(per_cell(day_first if is_day_first else month_first, positions), is_day_first, months_only)
 
 
 def could_be_dates(cells: pl.Series) -> tuple[Floats, bool]:
@@ -97,7 +99,7 @@ def could_be_dates(cells: pl.Series) -> tuple[Floats, bool]:
     days = np.array(
         [np.fmax(np.fmax(r.month_first, r.day_first), r.year_first) for r in readings], dtype=float
     )
-    return spread(days, positions), any(r.has_day for r in readings if r is not _NO_DATE)
+    return per_cell(days, positions), any(r.has_day for r in readings if r is not _NO_DATE)
 
 
 def _is_year_first(year_first: Floats, year_last: Floats) -> bool:

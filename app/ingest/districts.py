@@ -13,7 +13,7 @@ from darkfigure.app.ingest.limits import DEFAULT_LIMITS, ReadLimits
 from darkfigure.app.ingest.polygons import find_overlaps, in_degrees, merge_parts
 from darkfigure.app.ingest.rate_table import read_rates
 from darkfigure.app.ingest.spec import PLANE, normal_crs
-from darkfigure.app.ingest.storage import from_archive, to_archive
+from darkfigure.app.ingest.storage import from_stored, to_stored
 from darkfigure.app.ingest.summary import DistrictSummary
 from darkfigure.app.ingest.values import tidy
 from darkfigure.models.districts import Districts
@@ -37,11 +37,11 @@ class DistrictSet:
     def to_bytes(self) -> bytes:
         about = {"summary": self.summary.model_dump(mode="json"), "fields": self._districts.fields}
         wkb = pl.DataFrame({"wkb": [shape.wkb for shape in self._districts.shapes]})
-        return to_archive(about, {"shapes": wkb})
+        return to_stored(about, {"shapes": wkb})
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "DistrictSet":
-        about, tables = from_archive(stored)
+        about, tables = from_stored(stored)
         summary = DistrictSummary.model_validate(about["summary"])
         shapes = tuple(shapely.from_wkb(wkb) for wkb in tables["shapes"]["wkb"])
         fields = {name: tuple(values) for name, values in about["fields"].items()}

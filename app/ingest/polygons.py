@@ -2,16 +2,14 @@
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from darkfigure.app.ingest.crs import ASK_FOR_CRS, System
 from darkfigure.app.ingest.spec import DEGREES, PLANE
 from darkfigure.app.ingest.summary import Overlap
+from darkfigure.app.shapes import Shapes
 from darkfigure.models.errors import InputError
 from darkfigure.models.results.base import Notice
-
-Shapes = NDArray[np.object_]
 
 _WIDEST_REGION_DEGREES = 10
 _SLIVER_SHARE = 1e-3

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
@@ -15,6 +16,10 @@ DEGREES = "EPSG:4326"
 
 TimeUnit = Literal["days", "hours", "minutes", "seconds"]
 Column = Annotated[str, Field(max_length=500)]
+
+
+# Listing them walks a folder, and every stored dataset is validated when it is loaded.
+_known_zones = cache(available_timezones)
 
 
 class ReadSpec(Spec):
@@ -57,7 +62,7 @@ class ReadSpec(Spec):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, timezone: str | None) -> str | None:
-        if timezone is not None and timezone not in (known := available_timezones()):
+        if timezone is not None and timezone not in (known := _known_zones()):
             raise ValueError(f"{timezone!r} is not an IANA time zone. {suggest(timezone, sorted(known))}")
         return timezone
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.clocks import split_clocks
 from darkfigure.app.ingest.dates import DayOrder, days_from_parts, read_dates
+from darkfigure.app.ingest.times_of_day import split_time_of_day
 from darkfigure.app.ingest.values import numbers, share
 from darkfigure.models.arrays import Floats
 from darkfigure.models.clock import SECONDS_PER_DAY
@@ -69,11 +69,11 @@ def _overlaid(base: Stamps, patch: Stamps, where: pl.Series) -> Stamps:
 
 
 def _from_text(cells: pl.Series, order: DayOrder) -> Stamps:
-    rest, clocks = split_clocks(cells)
+    rest, in_day = split_time_of_day(cells)
     dates = read_dates(rest, order)
-    seconds = dates.days * SECONDS_PER_DAY + np.where(np.isnan(clocks.seconds), 0, clocks.seconds)
+    seconds = dates.days * SECONDS_PER_DAY + np.where(np.isnan(in_day.seconds), 0, in_day.seconds)
     return Stamps(
-        np.where(np.isfinite(seconds), seconds, np.nan), clocks.offset, dates.day_first, dates.months_only
+        np.where(np.isfinite(seconds), seconds, np.nan), in_day.offset, dates.day_first, dates.months_only
     )
 
 

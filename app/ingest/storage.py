@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 _ABOUT = "about.json"
 
 
-def to_archive(about: dict[str, Any], tables: dict[str, pl.DataFrame]) -> bytes:
+def to_stored(about: dict[str, Any], tables: dict[str, pl.DataFrame]) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         # ZipInfo's fixed date makes equal contents give equal bytes.
@@ -25,7 +25,7 @@ def to_archive(about: dict[str, Any], tables: dict[str, pl.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def from_archive(stored: bytes) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
+def from_stored(stored: bytes) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
     with zipfile.ZipFile(io.BytesIO(stored)) as archive:
         about = json.loads(archive.read(_ABOUT))
         if about["format"] > FORMAT_VERSION:

@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.summary import Box
+from darkfigure.app.shapes import KM_PER_DEGREE
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.results.base import Notice
 
 Point = tuple[float, float]
 
-_KM_PER_DEGREE = 111.2
 _NEVER_FAR_KM = 60
 _GAP_RATIO = 1.5
 _MOST_STRAYS = 0.25
@@ -50,7 +50,7 @@ def find_strays(
 def _km_from(centre: Point, x: Floats | float, y: Floats | float) -> Floats:
     east = np.abs(x - centre[0])
     east = np.minimum(east, np.abs(360 - east)) * np.cos(np.radians(centre[1]))
-    return _KM_PER_DEGREE * np.sqrt(east**2 + (y - centre[1]) ** 2)
+    return KM_PER_DEGREE * np.sqrt(east**2 + (y - centre[1]) ** 2)
 
 
 def _reach(distance: Floats, least: float) -> float:

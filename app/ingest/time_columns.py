@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.clocks import are_dummies, clock_column, split_clocks
 from darkfigure.app.ingest.dates import MONTHS, could_be_dates
 from darkfigure.app.ingest.spec import ReadSpec, TimeUnit
 from darkfigure.app.ingest.stamps import is_numeric, stamps_from_numbers
 from darkfigure.app.ingest.table import Table
 from darkfigure.app.ingest.time_names import PART_WORDS, TIME_WORD, Meaning, meaning_of, part_of, stem_of
+from darkfigure.app.ingest.times_of_day import are_dummies, split_time_of_day, time_of_day_column
 from darkfigure.app.ingest.values import numbers, share
 from darkfigure.app.ingest.words import letters, unaccented, words
 from darkfigure.models.arrays import Floats
@@ -81,18 +81,18 @@ def _given(table: Table, names: list[str], unit: TimeUnit | None) -> TimeColumns
     rest = [name for name in names if name not in halves]
     if stamp := next((name for name in rest if _look_at("date", table.sample[name])), None):
         rest.remove(stamp)
-        roles = {"stamp": stamp} | dict(zip(("clock", "minute", "second"), rest, strict=False))
+        roles = {"stamp": stamp} | dict(zip(("time_of_day", "minute", "second"), rest, strict=False))
     else:
         by_name = {part_of(name): name for name in rest}
         in_order = [by_name[part] for part in PART_WORDS if part in by_name]
-        order = ("year", "month", "day", "clock", "minute", "second")
+        order = ("year", "month", "day", "time_of_day", "minute", "second")
         roles = dict(zip(order, in_order if len(in_order) == len(rest) else rest, strict=False))
         if not all(_holds_part(part, table.sample[roles[part]]) for part in order[:3] if part in roles):
             roles = {}
-    if halves and "clock" in roles:
+    if halves and "time_of_day" in roles:
         roles["half"] = halves[0]
     if len(roles) != len(names) or not all(
-        _holds_clocks(table, name) for role, name in roles.items() if role == "clock"
+        _holds_times_of_day(table, name) for role, name in roles.items() if role == "time_of_day"
     ):
         raise table.error(
             f"The columns {list_names(names)} do not make up a time. In `time`, name one timestamp; a date "
@@ -141,7 +141,7 @@ def _is_plain_number(name: str, cells: pl.Series, unit: TimeUnit | None) -> bool
 class _Look:
     filled: float
     has_days: bool
-    has_clocks: bool
+    has_times_of_day: bool
 
 
 def _look_at(name: str, cells: pl.Series) -> _Look | None:
@@ -153,11 +153,11 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
         if not is_named:
             return None
         stamps = stamps_from_numbers(numbers(some))
-        days, clocks = np.divmod(stamps.seconds, SECONDS_PER_DAY)
+        days, in_day = np.divmod(stamps.seconds, SECONDS_PER_DAY)
         has_days = not stamps.months_only
     elif share(some.str.contains(r"\d.*\d.*\d")) > _MOSTLY:
-        rest, found = split_clocks(some)
-        (days, has_days), clocks = could_be_dates(rest), found.seconds
+        rest, found = split_time_of_day(some)
+        (days, has_days), in_day = could_be_dates(rest), found.seconds
     else:
         return None
     # A spreadsheet's times of day carry a dummy date: 1899, 1900, 1904 or 1970.
@@ -165,7 +165,7 @@ def _look_at(name: str, cells: pl.Series) -> _Look | None:
     if dated.mean() < (0.3 if is_named else 0.9):
         return None
 
-    return _Look(dated.mean() * cells.count() / len(cells), has_days, not are_dummies(clocks))
+    return _Look(dated.mean() * cells.count() / len(cells), has_days, not are_dummies(in_day))
 
 
 def _holds_part(part: str, cells: pl.Series) -> bool:
@@ -178,9 +178,12 @@ def _holds_halves(cells: pl.Series) -> bool:
     return share(cells.str.contains(r"^[AaPp]\.? ?[Mm]\.?$")) > 0.9
 
 
-def _holds_clocks(table: Table, name: str) -> bool:
+def _holds_times_of_day(table: Table, name: str) -> bool:
     cells = table.sample[name]
-    return np.isfinite(clock_column(cells, part_of(name) == "hour").seconds).sum() > _MOSTLY * cells.count()
+    return (
+        np.isfinite(time_of_day_column(cells, part_of(name) == "hour").seconds).sum()
+        > _MOSTLY * cells.count()
+    )
 
 
 def _dates_in_parts(table: Table) -> list[dict[str, str]]:
@@ -212,14 +215,21 @@ def _completed(
         table.sample[first].count() / len(table.sample[first]), "day" in date, False
     )
     roles = dict(date)
-    if look.has_days and not look.has_clocks:
+    if look.has_days and not look.has_times_of_day:
         taken = {stem_of(next(iter(other.values()))) for other in dates} - {stem_of(first)}
         free = [name for name in table.columns if name not in stamps and stem_of(name) not in taken]
         roles |= _time_of_day(table, first, free)
     meaning = meaning_of(first)
-    finest = 2 if look.has_clocks or "minute" in roles else 1 if "clock" in roles else 0
+    finest = 2 if look.has_times_of_day or "minute" in roles else 1 if "time_of_day" in roles else 0
     varies = "stamp" not in date or table.sample[first].n_unique() > 1 or meaning == Meaning.OCCURRED
-    merit = (look.has_days, look.filled > 0.5, varies or "clock" in roles, meaning, finest, "stamp" in roles)
+    merit = (
+        look.has_days,
+        look.filled > 0.5,
+        varies or "time_of_day" in roles,
+        meaning,
+        finest,
+        "stamp" in roles,
+    )
     return TimeColumns(roles, meaning, merit=merit)
 
 
@@ -234,14 +244,18 @@ def _time_of_day(table: Table, date: str, free: list[str]) -> dict[str, str]:
 
     near = sorted(filter(belongs, free), key=lambda name: stem_of(name) != stem_of(date))
     named = [name for name in near if re.search(TIME_WORD, words(name)) or part_of(name) == "hour"]
-    clocks = [
-        name for name in named if not re.search("date|fecha", words(name)) and _holds_clocks(table, name)
+    candidates = [
+        name
+        for name in named
+        if not re.search("date|fecha", words(name)) and _holds_times_of_day(table, name)
     ]
-    if not clocks:
+    if not candidates:
         return {}
-    in_hours = {name: _holds_part("hour", table.sample[name]) and part_of(name) == "hour" for name in clocks}
-    roles = {"clock": min(clocks, key=lambda name: in_hours[name])}
-    for part in ("minute", "second") if in_hours[roles["clock"]] else ():
+    in_hours = {
+        name: _holds_part("hour", table.sample[name]) and part_of(name) == "hour" for name in candidates
+    }
+    roles = {"time_of_day": min(candidates, key=lambda name: in_hours[name])}
+    for part in ("minute", "second") if in_hours[roles["time_of_day"]] else ():
         found = [name for name in near if part_of(name) == part and _holds_part(part, table.sample[name])]
         if not found:
             break

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.clocks import are_dummies, clock_column
 from darkfigure.app.ingest.dates import DayOrder, days_from_parts
 from darkfigure.app.ingest.stamps import Stamps, read_stamps
 from darkfigure.app.ingest.table import Cells
 from darkfigure.app.ingest.time_columns import TimeColumns, month_numbers
+from darkfigure.app.ingest.times_of_day import are_dummies, time_of_day_column
 from darkfigure.app.ingest.values import numbers
 from darkfigure.app.ingest.words import words
 from darkfigure.app.ingest.zones import offset_notices, to_utc
@@ -53,8 +53,8 @@ def read_times(
     if not (stamps.seconds % SECONDS_PER_DAY > 0).any():
         # Midnight on every row is a date alone. Taking it for UTC would move it to the evening before.
         stamps.offset[:] = np.nan
-    if "clock" in by_role:
-        stamps = _with_time_of_day(stamps, by_role, columns.roles["clock"], zone, ignore_offset)
+    if "time_of_day" in by_role:
+        stamps = _with_time_of_day(stamps, by_role, columns.roles["time_of_day"], zone, ignore_offset)
     notices = offset_notices(stamps, zone, ignore_offset)
     if ignore_offset:
         stamps.offset[:] = np.nan
@@ -82,8 +82,8 @@ def _with_time_of_day(dates: Stamps, by_role: Cells, name: str, zone: Clock, ign
         local = to_utc(dates, zone)[1]
         midnights = np.where(local % 1 == 0, local, midnights)
     named_hour = "minute" in by_role or any(word in words(name) for word in ("hour", "hora", "hr"))
-    clocks = clock_column(by_role["clock"], named_hour)
-    seconds = np.where(np.isfinite(clocks.seconds), clocks.seconds, np.nan)
+    in_day = time_of_day_column(by_role["time_of_day"], named_hour)
+    seconds = np.where(np.isfinite(in_day.seconds), in_day.seconds, np.nan)
     for role, length in (("minute", 60), ("second", 1)):
         if role in by_role:
             values = numbers(by_role[role])
@@ -92,7 +92,7 @@ def _with_time_of_day(dates: Stamps, by_role: Cells, name: str, zone: Clock, ign
         half = by_role["half"].str.head(1).str.to_lowercase()
         hours = half.replace_strict({"a": 0, "p": 12}, default=None, return_dtype=pl.Float64).to_numpy()
         seconds = np.where(seconds >= 13 * 3600, seconds, seconds % (12 * 3600) + hours * 3600)
-    return Stamps(midnights * SECONDS_PER_DAY + seconds, clocks.offset, dates.day_first)
+    return Stamps(midnights * SECONDS_PER_DAY + seconds, in_day.offset, dates.day_first)
 
 
 def _resolution(local: Floats, numeric: bool) -> Resolution:

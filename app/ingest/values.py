@@ -50,7 +50,7 @@ def distinct(cells: pl.Series) -> tuple[pl.Series, Ints]:
     return values, positions.fill_null(len(values)).to_numpy()
 
 
-def spread(per_value: Floats, positions: Ints) -> Floats:
+def per_cell(per_value: Floats, positions: Ints) -> Floats:
     """Undoes `distinct`, with NaN for nulls."""
     return np.append(per_value, np.nan)[positions]
 

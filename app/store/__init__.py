@@ -1,1 +1,5 @@
-"""The database. Functions take a session and never commit: the caller owns the transaction."""
+"""The database.
+
+A function that takes a session never commits: its caller owns the transaction. One that takes the `Database`
+opens short transactions of its own, so that its slow work holds no lock.
+"""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from sqlalchemy.orm import Session
 
 from darkfigure.app.store.columns import new_id
-from darkfigure.app.store.tables import AuditEntry
+from darkfigure.app.store.tables import AuditRow
 
 
 @dataclass(frozen=True)
@@ -19,4 +19,4 @@ class Caller:
 
 def record(session: Session, caller: Caller, action: str, target: str) -> None:
     """In the action's own transaction, so that neither is kept without the other."""
-    session.add(AuditEntry(id=new_id("log"), action=action, target=target, **vars(caller)))
+    session.add(AuditRow(id=new_id("log"), action=action, target=target, **vars(caller)))

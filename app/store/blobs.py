@@ -7,7 +7,7 @@ A blob's owner is the id of a dataset, a set of districts or a job. Chunks keep 
 from sqlalchemy import Select, delete, insert, select
 from sqlalchemy.orm import Session
 
-from darkfigure.app.store.tables import Chunk
+from darkfigure.app.store.tables import ChunkRow
 
 CHUNK_BYTES = 4 * 2**20
 
@@ -19,24 +19,28 @@ SCRATCH = "scratch/"
 
 def write(session: Session, owner: str, name: str, data: bytes) -> None:
     """The last chunk is always short, if need be empty, so a reader knows that it has them all."""
-    session.execute(delete(Chunk).where(Chunk.owner == owner, Chunk.name == name))
+    session.execute(delete(ChunkRow).where(ChunkRow.owner == owner, ChunkRow.name == name))
     for position, start in enumerate(range(0, len(data) + 1, CHUNK_BYTES)):
         piece = data[start : start + CHUNK_BYTES]
-        session.execute(insert(Chunk).values(owner=owner, name=name, position=position, data=piece))
+        session.execute(insert(ChunkRow).values(owner=owner, name=name, position=position, data=piece))
 
 
 def read(session: Session, owner: str, name: str) -> bytes | None:
     pieces = session.scalars(
-        select(Chunk.data).where(Chunk.owner == owner, Chunk.name == name).order_by(Chunk.position)
+        select(ChunkRow.data)
+        .where(ChunkRow.owner == owner, ChunkRow.name == name)
+        .order_by(ChunkRow.position)
     ).all()
     return b"".join(pieces) if pieces else None
 
 
 def read_chunk(session: Session, owner: str, name: str, position: int) -> bytes | None:
     return session.scalar(
-        select(Chunk.data).where(Chunk.owner == owner, Chunk.name == name, Chunk.position == position)
+        select(ChunkRow.data).where(
+            ChunkRow.owner == owner, ChunkRow.name == name, ChunkRow.position == position
+        )
     )
 
 
 def remove(session: Session, owners: Select[str] | list[str], prefix: str = "") -> None:
-    session.execute(delete(Chunk).where(Chunk.owner.in_(owners), Chunk.name.startswith(prefix)))
+    session.execute(delete(ChunkRow).where(ChunkRow.owner.in_(owners), ChunkRow.name.startswith(prefix)))

@@ -1,5 +1,6 @@
 """A job's inputs, read from the database: by the API to check the job, and by a worker to run it."""
 
+from darkfigure.app.ingest import job_inputs
 from darkfigure.app.store import blobs, results, uploads
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.tables import JobRow
@@ -15,16 +16,8 @@ def load_inputs(database: Database, job: JobRow) -> Inputs:
         dataset = uploads.load_dataset(database, job.dataset, job.dataset_version)
     if job.districts:
         districts = uploads.load_districts(database, job.districts)
-    return Inputs(
-        events=None if dataset is None else dataset.events(),
-        districts=None if districts is None else districts.districts(),
-        dataset_sha256=None if dataset is None else dataset.summary.sha256,
-        earlier_fit=_load_fit(database, job.spec["fit"]) if job.spec.get("fit") else None,
-        job_id=job.id,
-        notices=tuple(
-            notice for source in (dataset, districts) if source for notice in source.summary.warnings
-        ),
-    )
+    earlier_fit = _load_fit(database, job.spec["fit"]) if job.spec.get("fit") else None
+    return job_inputs(dataset, districts, earlier_fit, job.id)
 
 
 def _load_fit(database: Database, job_id: str) -> EarlierFit:

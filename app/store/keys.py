@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from darkfigure.app.store import audit
 from darkfigure.app.store.columns import new_id, utc_now
 from darkfigure.app.store.states import Scope
-from darkfigure.app.store.tables import ApiKey, Tenant
+from darkfigure.app.store.tables import KeyRow, TenantRow
 from darkfigure.models.errors import InputError
 
 DEFAULT_TENANT = "default"
@@ -26,11 +26,11 @@ def hash_key(secret: str) -> str:
 
 def create_key(
     session: Session, tenant: str, scope: Scope, name: str, secret: str | None = None
-) -> tuple[ApiKey, str]:
+) -> tuple[KeyRow, str]:
     """Makes the tenant too, if it is new."""
     _lock_tenant(session, tenant)
     secret = secret or f"df_{secrets.token_urlsafe(32)}"
-    key = ApiKey(id=new_id("key"), tenant=tenant, name=name, scope=scope, sha256=hash_key(secret))
+    key = KeyRow(id=new_id("key"), tenant=tenant, name=name, scope=scope, sha256=hash_key(secret))
     session.add(key)
     audit.record(session, audit.Caller(tenant), "key.create", key.id)
     return key, secret
@@ -40,12 +40,12 @@ def ensure_first_key(session: Session, given: str | None) -> str | None:
     """Installs DARKFIGURE_API_KEY in place of its earlier value. Returns a secret if it had to make one."""
     _lock_tenant(session, DEFAULT_TENANT)
     if given is None:
-        if session.scalar(select(ApiKey.id).limit(1)):
+        if session.scalar(select(KeyRow.id).limit(1)):
             return None
         return create_key(session, DEFAULT_TENANT, "admin", "first key")[1]
-    if session.scalar(select(ApiKey.id).where(ApiKey.sha256 == hash_key(given))) is None:
+    if session.scalar(select(KeyRow.id).where(KeyRow.sha256 == hash_key(given))) is None:
         for old in session.scalars(
-            select(ApiKey).where(ApiKey.from_environment, ApiKey.revoked_at.is_(None))
+            select(KeyRow).where(KeyRow.from_environment, KeyRow.revoked_at.is_(None))
         ):
             audit.record(session, audit.Caller(old.tenant), "key.replace", old.id)
             session.delete(old)
@@ -54,7 +54,7 @@ def ensure_first_key(session: Session, given: str | None) -> str | None:
 
 
 def revoke_key(session: Session, key_id: str) -> None:
-    key = session.get(ApiKey, key_id)
+    key = session.get(KeyRow, key_id)
     if key is None:
         raise InputError(f"There is no key {key_id!r}. `darkfigure keys list` shows their ids.", "not_found")
     if key.revoked_at is None:
@@ -62,14 +62,14 @@ def revoke_key(session: Session, key_id: str) -> None:
         audit.record(session, audit.Caller(key.tenant), "key.revoke", key.id)
 
 
-def list_keys(session: Session, tenant: str | None) -> Sequence[ApiKey]:
-    query = select(ApiKey).order_by(ApiKey.tenant, ApiKey.id)
-    return session.scalars(query.where(ApiKey.tenant == tenant) if tenant else query).all()
+def list_keys(session: Session, tenant: str | None) -> Sequence[KeyRow]:
+    query = select(KeyRow).order_by(KeyRow.tenant, KeyRow.id)
+    return session.scalars(query.where(KeyRow.tenant == tenant) if tenant else query).all()
 
 
 def valid_keys(session: Session, hashes: Collection[str]) -> dict[str, Row[Any]]:
-    query = select(ApiKey.sha256, ApiKey.id, ApiKey.tenant, ApiKey.scope)
-    rows = session.execute(query.where(ApiKey.sha256.in_(hashes), ApiKey.revoked_at.is_(None)))
+    query = select(KeyRow.sha256, KeyRow.id, KeyRow.tenant, KeyRow.scope)
+    rows = session.execute(query.where(KeyRow.sha256.in_(hashes), KeyRow.revoked_at.is_(None)))
     return {row.sha256: row for row in rows}
 
 
@@ -80,5 +80,5 @@ def _lock_tenant(session: Session, name: str) -> None:
             f"{name!r} cannot name a tenant. Use lower-case letters, digits, - and _.", "bad_tenant"
         )
     insert = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
-    session.execute(insert(Tenant).values(name=name).on_conflict_do_nothing())
-    session.execute(update(Tenant).where(Tenant.name == name).values(created_at=Tenant.created_at))
+    session.execute(insert(TenantRow).values(name=name).on_conflict_do_nothing())
+    session.execute(update(TenantRow).where(TenantRow.name == name).values(created_at=TenantRow.created_at))

@@ -16,7 +16,7 @@ from sqlalchemy.orm import Session
 
 from darkfigure.app.store import jobs
 from darkfigure.app.store.columns import DatabaseClock, utc_now
-from darkfigure.app.store.tables import JobRow, PartRow, Tenant
+from darkfigure.app.store.tables import JobRow, PartRow, TenantRow
 
 
 class LeaseLost(BaseException):
@@ -41,10 +41,10 @@ def new_token() -> str:
 def claim_job(session: Session, worker: str, queues: Sequence[str], seconds: float) -> Lease | None:
     """Takes the next job: tenants take turns, and within a tenant single jobs go before batches."""
     waiting = (JobRow.status == "queued", JobRow.queue.in_(queues))
-    its = JobRow.tenant == Tenant.name
+    its = JobRow.tenant == TenantRow.name
     running = select(func.count()).where(its, JobRow.status == "running").scalar_subquery()
     last_served = select(func.max(JobRow.started_at)).where(its).scalar_subquery()
-    tenants = select(Tenant.name).where(exists().where(its, *waiting))
+    tenants = select(TenantRow.name).where(exists().where(its, *waiting))
     for tenant in session.scalars(tenants.order_by(running, last_served.nulls_first())).all():
         first = select(JobRow.id).where(JobRow.tenant == tenant, *waiting)
         first = (

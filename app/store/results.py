@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from sqlalchemy import func, select, update
 from sqlalchemy.orm import Session
 
+from darkfigure.app.export import RESULT_FILE
 from darkfigure.app.store import blobs, jobs, leases
 from darkfigure.app.store.owned import NotFoundError
-from darkfigure.app.store.tables import FitTest, ForecastRow, JobRow, ParameterEstimate
+from darkfigure.app.store.tables import EstimateRow, ForecastRow, GoodnessOfFitRow, JobRow
 from darkfigure.models.arrays import pack
 from darkfigure.models.outcome import Outcome
 from darkfigure.models.results import GoodnessOfFit, Result, TestOutcome
-
-RESULT_FILE = "result.json"
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def list_series(session: Session, tenant: str, after: str, limit: int) -> list[t
 def _add_rows(session: Session, job: JobRow, result: Result) -> None:
     if estimates := result.estimates:
         session.add_all(
-            ParameterEstimate(
+            EstimateRow(
                 job=job.id,
                 parameter=name,
                 describes=estimates.describes,
@@ -82,7 +81,7 @@ def _add_rows(session: Session, job: JobRow, result: Result) -> None:
         )
     if result.goodness_of_fit:
         session.add_all(
-            FitTest(job=job.id, test=name, statistic=test.statistic, p_value=test.p_value)
+            GoodnessOfFitRow(job=job.id, test=name, statistic=test.statistic, p_value=test.p_value)
             for name, test in _tests_of(result.goodness_of_fit).items()
         )
     if forecast := result.forecast:

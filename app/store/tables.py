@@ -34,7 +34,7 @@ class Base(DeclarativeBase):
     }
 
 
-class Tenant(Base):
+class TenantRow(Base):
     __tablename__ = "tenants"
     name: Mapped[Key]
     created_at: Mapped[Created]
@@ -66,7 +66,7 @@ class Leased:
     worker: Mapped[str | None]
 
 
-class ApiKey(Owned):
+class KeyRow(Owned):
     __tablename__ = "api_keys"
     name: Mapped[str]
     sha256: Mapped[str] = mapped_column(unique=True)
@@ -75,7 +75,7 @@ class ApiKey(Owned):
     revoked_at: Mapped[datetime | None]
 
 
-class AuditEntry(Owned):
+class AuditRow(Owned):
     __tablename__ = "audit_log"
     __table_args__ = (Index(None, "tenant", "id"),)
     key_id: Mapped[str | None]
@@ -84,7 +84,7 @@ class AuditEntry(Owned):
     target: Mapped[str]
 
 
-class Chunk(Base):
+class ChunkRow(Base):
     """A piece of a blob; see `blobs`."""
 
     __tablename__ = "chunks"
@@ -156,7 +156,7 @@ class PartRow(Leased, Base):
     """False once another worker has failed at it. The job's own worker then meets the fault itself."""
 
 
-class ParameterEstimate(Base):
+class EstimateRow(Base):
     __tablename__ = "parameter_estimates"
     job: Mapped[JobKey]
     parameter: Mapped[Key]
@@ -166,7 +166,7 @@ class ParameterEstimate(Base):
     high: Mapped[float | None]
 
 
-class FitTest(Base):
+class GoodnessOfFitRow(Base):
     __tablename__ = "goodness_of_fit"
     job: Mapped[JobKey]
     test: Mapped[Key]

@@ -9,8 +9,9 @@ from markupsafe import Markup
 
 from darkfigure.app.export import wording
 from darkfigure.app.export.colours import Scale, forecast_scale
-from darkfigure.app.export.geometry import Shapes, polygons_only, unwrap
+from darkfigure.app.export.geometry import polygons_only, unwrap
 from darkfigure.app.export.report.svg import picture, tag
+from darkfigure.app.shapes import KM_PER_DEGREE, Shapes
 from darkfigure.models.arrays import Floats
 from darkfigure.models.districts import Districts
 from darkfigure.models.outcome import ForecastCells, SimulatedEvents
@@ -18,7 +19,6 @@ from darkfigure.models.outcome import ForecastCells, SimulatedEvents
 # Points are whole numbers on a large canvas, which keeps the file short. report.css shares these units.
 _WIDTH, _MOST_HEIGHT, _MARGIN, _FOOT = 5000, 5600, 100, 330
 _LETTER_WIDTH, _LINE_HEIGHT, _LONGEST_LABEL = 66, 150, 22
-_KM_PER_DEGREE = 111.2
 _SMALLEST_MARK = 70
 _MOST_RINGS = 50
 _MOST_DOTS = 8000
@@ -38,7 +38,7 @@ class _Canvas:
         west, south, east, north = shapely.total_bounds(unwrap(shapes) if geographic else shapes)
         self.centre = np.array([(west + east) / 2, (south + north) / 2])
         squeeze = math.cos(math.radians(self.centre[1]))
-        unit_km = _KM_PER_DEGREE * np.array([squeeze, 1.0]) if geographic else np.ones(2)
+        unit_km = KM_PER_DEGREE * np.array([squeeze, 1.0]) if geographic else np.ones(2)
         across, upwards = np.maximum(unit_km * (east - west, north - south), 1e-6)
         self.per_km = min((_WIDTH - 2 * _MARGIN) / across, _MOST_HEIGHT / upwards)
         self.stretch = unit_km * self.per_km * (1, -1)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 import shapely
-from numpy.typing import NDArray
 from shapely.geometry import shape
 
 from darkfigure.app.ingest.errors import refusing_damage, unreadable
@@ -19,13 +18,14 @@ from darkfigure.app.ingest.formats.json_stream import JsonRecords
 from darkfigure.app.ingest.formats.records import declared_crs, flatten
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import Cells, Table, column_names, text_table
+from darkfigure.app.shapes import Shapes
 
 _DAMAGED = "The shapefile or GeoPackage is damaged, or lacks one of its parts."
 
 
 @dataclass(frozen=True)
 class Layer:
-    shapes: NDArray[np.object_]
+    shapes: Shapes
     fields: Cells
     crs: str | None
 

@@ -11,8 +11,8 @@ from darkfigure.app.settings import Settings
 from darkfigure.app.store import keys, leases
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.schema import migrate
+from darkfigure.worker.attempt import Attempt
 from darkfigure.worker.execution import execute
-from darkfigure.worker.host import Attempt
 from tests.services import database_url, postgres  # noqa: F401
 
 

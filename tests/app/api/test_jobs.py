@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import func, select
 
 from darkfigure.app.store import blobs
-from darkfigure.app.store.tables import Chunk, FitTest, ForecastRow, JobRow, ParameterEstimate
+from darkfigure.app.store.tables import ChunkRow, EstimateRow, ForecastRow, GoodnessOfFitRow, JobRow
 from darkfigure.models import analysis, registry
 from tests.services import SIMULATION, both_databases, districts_geojson, event_rows, upload, upload_city
 
@@ -36,13 +36,13 @@ def test_a_fit_from_submission_to_deletion(api):
     assert api.http.get(f"{path}/events.csv").status_code == 404
     assert api.http.post(f"{path}/cancel").status_code == 409
     with api.database.begin() as session:
-        stored = {row.parameter: row.value for row in session.scalars(select(ParameterEstimate))}
+        stored = {row.parameter: row.value for row in session.scalars(select(EstimateRow))}
     assert stored == {name: estimate["value"] for name, estimate in result["estimates"]["parameters"].items()}
-    assert count(api, FitTest) > 0
+    assert count(api, GoodnessOfFitRow) > 0
 
     assert api.http.delete(path).status_code == 204
-    assert [count(api, table) for table in (JobRow, ParameterEstimate, FitTest, ForecastRow)] == [0] * 4
-    assert count(api, Chunk) == 2  # The dataset and the districts.
+    assert [count(api, table) for table in (JobRow, EstimateRow, GoodnessOfFitRow, ForecastRow)] == [0] * 4
+    assert count(api, ChunkRow) == 2  # The dataset and the districts.
 
 
 def test_a_series_follows_the_latest_forecast_from_an_earlier_fit(api):

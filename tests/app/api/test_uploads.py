@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from darkfigure.app import ingest
 from darkfigure.app.store import blobs
-from darkfigure.app.store.tables import Chunk
+from darkfigure.app.store.tables import ChunkRow
 from tests.services import as_csv, both_databases, districts_geojson, event_rows, upload, upload_city
 
 
@@ -127,7 +127,9 @@ def test_deleting_a_dataset_removes_its_events_and_fits_but_not_results(api, tmp
     assert api.http.delete(f"/v1/datasets/{spec['dataset']}").status_code == 204
     assert on_disk() == 0
     with api.database.begin() as session:
-        left = set(session.execute(select(Chunk.owner, Chunk.name).where(Chunk.owner != spec["districts"])))
+        left = set(
+            session.execute(select(ChunkRow.owner, ChunkRow.name).where(ChunkRow.owner != spec["districts"]))
+        )
     assert {(owner, name.split("/")[0]) for owner, name in left} == {(done, "files")}
     assert api.http.get(f"/v1/datasets/{spec['dataset']}").status_code == 404
     assert api.http.get(f"/v1/jobs/{done}/estimates").status_code == 200

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.values import distinct, numbers, spread
+from darkfigure.app.ingest.values import distinct, numbers, per_cell
 from darkfigure.models.arrays import Floats
 from darkfigure.models.clock import SECONDS_PER_DAY
 
-# A clock with all that trails it, up to a year that some systems write last.
-_CLOCK = (
+# A time of day with all that trails it, up to a year that some systems write last.
+_TIME_OF_DAY = (
     r"(?:^|[ T:,_@-])[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,:][0-9]+)?)?"
     r"(?: ?[AaPp]\.? ?[Mm]?\.?(?-u:\b)\.?)?(?: ?(?:[Zz]|[A-Z]{2,4}T|UTC|[ECMP]T|[Hh](?:rs?|oras|"
     r"s)?\.?)(?-u:\b))?"
@@ -33,32 +33,32 @@ _OTHER_SPELLINGS = (
 
 
 @dataclass(frozen=True)
-class Clocks:
+class TimesOfDay:
     seconds: Floats
-    """Since midnight: NaN where a cell has no clock, and infinite where it has an impossible one."""
+    """Since midnight: NaN where a cell has no time of day, and infinite where it has an impossible one."""
     offset: Floats
     """Seconds ahead of UTC, or NaN. Names such as EST are taken to mean local time."""
 
 
-def split_clocks(cells: pl.Series) -> tuple[pl.Series, Clocks]:
-    """Each cell's text without its clock, and the clocks."""
-    clock = cells.str.extract(_CLOCK, 0)
-    unusual = (clock.is_null() & cells.is_not_null()) | (cells.str.len_bytes() != cells.str.len_chars())
+def split_time_of_day(cells: pl.Series) -> tuple[pl.Series, TimesOfDay]:
+    """Each cell's text without its time of day, and those times."""
+    found = cells.str.extract(_TIME_OF_DAY, 0)
+    unusual = (found.is_null() & cells.is_not_null()) | (cells.str.len_bytes() != cells.str.len_chars())
     if len(rows := unusual.arg_true()):
         texts, positions = distinct(cells.gather(rows))
         texts = texts.str.normalize("NFKC").str.replace_all("−", "-")
         for pattern, replacement in _OTHER_SPELLINGS:
             texts = texts.zip_with(texts.str.contains(":"), texts.str.replace(pattern, replacement))
         cells = cells.clone().scatter(rows, texts.gather(positions))
-        clock = clock.scatter(rows, texts.str.extract(_CLOCK, 0).gather(positions))
-    rest = cells.str.strip_suffix(clock.fill_null(""))
-    if len(rows := (clock.is_not_null() & (rest.str.len_bytes() == cells.str.len_bytes())).arg_true()):
-        rest = rest.scatter(rows, cells.gather(rows).str.replace(_CLOCK, " "))
-    return rest, _read(clock)
+        found = found.scatter(rows, texts.str.extract(_TIME_OF_DAY, 0).gather(positions))
+    rest = cells.str.strip_suffix(found.fill_null(""))
+    if len(rows := (found.is_not_null() & (rest.str.len_bytes() == cells.str.len_bytes())).arg_true()):
+        rest = rest.scatter(rows, cells.gather(rows).str.replace(_TIME_OF_DAY, " "))
+    return rest, _read(found)
 
 
-def _read(clocks: pl.Series) -> Clocks:
-    texts, positions = distinct(clocks)
+def _read(cells: pl.Series) -> TimesOfDay:
+    texts, positions = distinct(cells)
     hour, minute, second, offset_hour, offset_minute = (
         pl.col(name).cast(pl.Float64).fill_null(0)
         for name in ("hour", "minute", "second", "offset_hour", "offset_minute")
@@ -78,19 +78,21 @@ def _read(clocks: pl.Series) -> Clocks:
     read = parts.select(
         seconds=pl.when(possible & (offset_hour <= 14)).then(seconds).otherwise(np.inf), offset=offset
     )
-    return Clocks(spread(read["seconds"].to_numpy(), positions), spread(read["offset"].to_numpy(), positions))
+    return TimesOfDay(
+        per_cell(read["seconds"].to_numpy(), positions), per_cell(read["offset"].to_numpy(), positions)
+    )
 
 
-def clock_column(cells: pl.Series, named_hour: bool) -> Clocks:
-    """A column of clocks, of hours, of HHMM or HHMMSS integers, or of a spreadsheet's fractions of a day."""
+def time_of_day_column(cells: pl.Series, named_hour: bool) -> TimesOfDay:
+    """Texts such as 14:30, hours, HHMM or HHMMSS integers, or a spreadsheet's fractions of a day."""
     texts, positions = distinct(cells)
-    _, clocks = split_clocks(texts)
+    _, written = split_time_of_day(texts)
     # A spreadsheet's number format writes 1730 as 1,730 or 1.730.
     grouped = texts.str.contains(r"^(?:[12][,.][0-9]{3}|[0-9]{1,3})$").all()
     values = numbers(texts.str.replace("[,.]", "") if grouped else texts)
-    given = spread(values, positions)
+    given = per_cell(values, positions)
     given = given[np.isfinite(given)]
-    seconds = clocks.seconds
+    seconds = written.seconds
     if len(given):
         largest = np.quantile(given, 0.9, method="higher")
         fractional = (given % 1 != 0).any()
@@ -109,7 +111,7 @@ def clock_column(cells: pl.Series, named_hour: bool) -> Clocks:
         else:
             numeric = _from_digits(values * 100 if largest <= 9999 else values)
         seconds = np.where(np.isnan(values), seconds, np.where(values >= 0, numeric, np.nan))
-    return Clocks(spread(seconds, positions), spread(clocks.offset, positions))
+    return TimesOfDay(per_cell(seconds, positions), per_cell(written.offset, positions))
 
 
 def are_dummies(seconds: Floats) -> bool:

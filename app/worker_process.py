@@ -1,4 +1,4 @@
-"""The worker that `serve` runs for itself when there is no broker."""
+"""Starting a worker process, and the one that `serve` keeps for itself when there is no broker."""
 
 import contextlib
 import logging
