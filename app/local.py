@@ -129,6 +129,10 @@ def analyse(
 def load_events(events: Any, read: ReadSpec | dict[str, Any] | str | None = None) -> Dataset:
     """From a pandas or polars frame, or the path of an export. The dataset's `summary` says how it was read."""
     if isinstance(events, Dataset):
+        if read:
+            raise InputError(
+                "These events are read already. Give `read` with their file or frame.", "bad_read"
+            )
         return events
     if isinstance(events, str | PathLike):
         return read_events(Path(events), Path(events).name, read)
@@ -149,6 +153,10 @@ def load_districts(
     Districts share `events_crs` if that is a plain plane, or if they are projected and name no system.
     """
     if isinstance(districts, DistrictSet):
+        if crs or name_field or rates or layer:
+            raise InputError(
+                "These districts are read already. Give the options with their file.", "bad_read"
+            )
         return districts
     source: Path | bytes
     if isinstance(districts, str | PathLike):

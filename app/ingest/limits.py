@@ -11,7 +11,7 @@ _GIB = 2**30
 class ReadLimits:
     file_bytes: int = 4 * _GIB
     unpacked_bytes: int = 8 * _GIB
-    """After gzip or zip."""
+    """Out of gzip, zip or Parquet."""
     district_bytes: int = _GIB // 4
     workbook_bytes: int = 2 * _GIB
     """Unpacked."""

@@ -74,6 +74,13 @@ def test_districts_that_name_no_system_share_the_events_own():
         load_districts(projected, events_crs="EPSG:4326")
 
 
+def test_options_for_what_is_read_already_are_refused_and_not_ignored():
+    with pytest.raises(InputError, match="events are read already"):
+        analyse(load_events(pandas_frame()), read={"timezone": "UTC"})
+    with pytest.raises(InputError, match="districts are read already"):
+        load_districts(load_districts(json.loads(geojson())), rates="rates.csv")
+
+
 def test_what_is_no_frame_is_refused():
     with pytest.raises(InputError, match="pandas or polars"):
         analyse([1, 2, 3])

@@ -42,15 +42,21 @@ def open_table(
         for member in members:
             for name, part in _table_parts(member, read.encoding, scratch).items():
                 parts[f"{member.name}/{name}" if name in parts else name] = part
-        tables = _open_all(_named(parts, read.sheet, "sheet"))
+        tables, faults = _open_all(_named(parts, read.sheet, "sheet"))
         best = max(tables.values(), key=merit) if len(tables) > 1 else next(iter(tables.values()))
-        alike = {name: table for name, table in tables.items() if set(table.columns) == set(best.columns)}
+        alike = {name: table for name, table in tables.items() if _layout(table) == _layout(best)}
         notices = list(best.notices)
         if others := [name for name, table in tables.items() if name not in alike and merit(table)]:
             message = (
                 f"Read {list_names(alike)}, and not {list_names(others)}. Set `sheet` to choose another."
             )
             notices.append(Notice(code="sheets_left_out", message=message))
+        if damaged := [name for name, fault in faults.items() if fault.code != "empty_file"]:
+            message = (
+                f"Could not read {list_names(damaged)}, so any events there are missing. "
+                f"In {damaged[0]!r}: {faults[damaged[0]]}"
+            )
+            notices.append(Notice(code="sheets_unreadable", message=message))
         if len(alike) > 1:
             message = (
                 f"{list_names(alike)} have the same columns, and were read as one table. `sheet` picks one."
@@ -63,7 +69,7 @@ def read_layer(source: Path | bytes, filename: str, layer: str | None, limits: R
     limits = limits.for_districts()
     with unpacked(source, filename, limits) as (members, scratch):
         parts = {name: part for member in members for name, part in _layer_parts(member, scratch).items()}
-        layers = _open_all(_named(parts, layer, "layer"))
+        layers, _ = _open_all(_named(parts, layer, "layer"))
     of_polygons = [
         name for name, found in layers.items() if (shapely.get_dimensions(found.shapes) == 2).any()
     ]
@@ -80,12 +86,16 @@ def read_layer(source: Path | bytes, filename: str, layer: str | None, limits: R
     return layers[of_polygons[0]]
 
 
+def _layout(table: Table) -> tuple[set[str], str | None]:
+    return set(table.columns), table.crs
+
+
 def _table_parts(member: Member, encoding: str | None, scratch: Scratch) -> dict[str, Callable[[], Table]]:
     origin = f"file {member.name}"
     if member.kind == "workbook":
         return sheets(member.path, scratch)
     if member.kind == "parquet":
-        return {member.name: partial(parquet_table, member.path, origin, scratch.limits)}
+        return {member.name: partial(parquet_table, member.path, origin, scratch)}
     if member.kind == "text":
         return {member.name: partial(_text_table, member.path, origin, encoding, scratch)}
     layers = gdal_layers(member, scratch, "rows")
@@ -143,19 +153,19 @@ def _named(parts: dict[str, Part], wanted: str | None, key: str) -> dict[str, Pa
     return named
 
 
-def _open_all(parts: dict[str, Callable[[], Part]]) -> dict[str, Part]:
-    """Notes and empty sheets beside the data are passed over."""
-    opened, faults = {}, []
+def _open_all(parts: dict[str, Callable[[], Part]]) -> tuple[dict[str, Part], dict[str, InputError]]:
+    """The parts that open, and the faults of the others, which may be no more than notes beside the data."""
+    opened, faults = {}, {}
     for name, part in parts.items():
         try:
             opened[name] = part()
         except InputError as error:
             if error.code == "too_large":
                 raise
-            faults.append(error)
+            faults[name] = error
     if not opened:
-        raise faults[0] if faults else empty_file()
-    return opened
+        raise next(iter(faults.values()), empty_file())
+    return opened, faults
 
 
 def _load_all(tables: list[Table], limits: ReadLimits, names: list[str]) -> Rows:

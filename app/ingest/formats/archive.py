@@ -56,12 +56,15 @@ class Scratch:
         self._files += 1
         return self._folder / f"{self._files}{suffix}"
 
+    def count(self, unpacked_bytes: int) -> None:
+        self._unpacked_bytes += unpacked_bytes
+        self.limits.check("unpacked_bytes", self._unpacked_bytes)
+        if self._unpacked_bytes > _RATIO_APPLIES_FROM:
+            self.limits.check("packing_ratio", self._unpacked_bytes // self._packed_bytes)
+
     def blocks(self, stream: IO[bytes] | BufferedIOBase) -> Iterator[bytes]:
         while block := stream.read(BLOCK_BYTES):
-            self._unpacked_bytes += len(block)
-            self.limits.check("unpacked_bytes", self._unpacked_bytes)
-            if self._unpacked_bytes > _RATIO_APPLIES_FROM:
-                self.limits.check("packing_ratio", self._unpacked_bytes // self._packed_bytes)
+            self.count(len(block))
             yield block
 
     def save(self, stream: IO[bytes] | BufferedIOBase, path: Path) -> Path:

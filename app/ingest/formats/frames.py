@@ -1,14 +1,16 @@
 """Typed columns as text: Parquet files and data frames."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import shapely
 
 from darkfigure.app.ingest.errors import refusing_damage
+from darkfigure.app.ingest.formats.archive import Scratch
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import SAMPLE_ROWS, Rows, Table, column_names
 from darkfigure.models.clock import SECONDS_PER_DAY
@@ -17,9 +19,17 @@ from darkfigure.models.errors import InputError
 _SAMPLED_PLACES = 4
 
 
-def parquet_table(path: Path, origin: str, limits: ReadLimits) -> Table:
+class _Column(NamedTuple):
+    text: pl.Expr
+    bytes_in_cell: pl.Expr | None = None
+    """For cells of any length."""
+
+
+def parquet_table(path: Path, origin: str, scratch: Scratch) -> Table:
     with refusing_damage("The Parquet file is damaged or cut short."):
-        table = _typed_table(pl.scan_parquet(path, glob=False, hive_partitioning=False), origin, limits)
+        scratch.count(_bytes_in_pages(path))
+        frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        table = _typed_table(frame, origin, scratch.limits, scratch.count)
         table.crs = _geoparquet_crs(pl.read_parquet_metadata(path).get("geo"))
     return table
 
@@ -44,8 +54,22 @@ def frame_table(frame: Any, limits: ReadLimits) -> Table:
     return table
 
 
+def _bytes_in_pages(path: Path) -> int:
+    """As the footer states them, which polars does not show."""
+    from pyarrow import parquet
+
+    with path.open("rb") as file:
+        footer = parquet.read_metadata(file)
+    total = 0
+    for group in map(footer.row_group, range(footer.num_row_groups)):
+        for chunk in map(group.column, range(group.num_columns)):
+            # A run of equal items takes a few bytes in its page, and the limit on rows does not bound a list.
+            total += max(chunk.total_uncompressed_size, 0) + 8 * max(chunk.num_values - group.num_rows, 0)
+    return total
+
+
 def _from_pandas(column: Any) -> pl.Series:
-    """Through numpy and text, which needs no pyarrow and takes columns of mixed types."""
+    """Through numpy and text, which takes columns of mixed types."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu":
         return pl.Series(column.to_numpy())
     if column.dtype.kind == "m":
@@ -56,8 +80,10 @@ def _from_pandas(column: Any) -> pl.Series:
     )
 
 
-def _typed_table(frame: pl.LazyFrame, origin: str, limits: ReadLimits) -> Table:
-    columns: dict[str, pl.Expr] = {}
+def _typed_table(
+    frame: pl.LazyFrame, origin: str, limits: ReadLimits, count_bytes: Callable[[int], None] | None = None
+) -> Table:
+    columns: dict[str, _Column] = {}
     for position, (name, dtype) in enumerate(frame.collect_schema().items()):
         columns |= _text_columns(name, pl.nth(position), dtype, limits, 1)
     limits.check("columns", len(columns))
@@ -66,7 +92,9 @@ def _typed_table(frame: pl.LazyFrame, origin: str, limits: ReadLimits) -> Table:
 
     def collect(rows: pl.LazyFrame, names: list[str]) -> dict[str, pl.Series]:
         with refusing_damage(f"The {origin} is damaged, or has a column that is not text, number or time."):
-            text = rows.select(columns[name].alias(str(at)) for at, name in enumerate(names)).collect()
+            if count_bytes:
+                count_bytes(_bytes_in_cells(rows, [columns[name] for name in names]))
+            text = rows.select(columns[name].text.alias(str(at)) for at, name in enumerate(names)).collect()
         return dict(zip(names, text.get_columns(), strict=True))
 
     places = range(0, count, count // _SAMPLED_PLACES + 1) if count > SAMPLE_ROWS else ()
@@ -78,14 +106,21 @@ def _typed_table(frame: pl.LazyFrame, origin: str, limits: ReadLimits) -> Table:
     )
 
 
+def _bytes_in_cells(rows: pl.LazyFrame, columns: list[_Column]) -> int:
+    """A page holds a repeated text once, and so does polars until the text is trimmed or parsed."""
+    sizes = [column.bytes_in_cell for column in columns if column.bytes_in_cell is not None]
+    totals = rows.select(size.cast(pl.Int64).sum().alias(str(at)) for at, size in enumerate(sizes))
+    return sum(totals.collect().row(0)) if sizes else 0
+
+
 def _text_columns(
     name: str, column: pl.Expr, dtype: Any, limits: ReadLimits, depth: int
-) -> dict[str, pl.Expr]:
+) -> dict[str, _Column]:
     limits.check("nesting", depth)
     if isinstance(dtype, pl.BaseExtension):
         return _text_columns(name, column.ext.storage(), dtype.ext_storage(), limits, depth + 1)
     if isinstance(dtype, pl.Struct):
-        columns: dict[str, pl.Expr] = {}
+        columns: dict[str, _Column] = {}
         for at, field in enumerate(dtype.fields):
             columns |= _text_columns(
                 f"{name}.{field.name}", column.struct[at], field.dtype, limits, depth + 1
@@ -94,14 +129,22 @@ def _text_columns(
     if isinstance(dtype, pl.List | pl.Array):
         items = column.cast(pl.List(dtype.inner)).list
         axes = (0, 1) if dtype.inner.is_numeric() else ()
-        return {f"{name}[{axis}]": items.get(axis, null_on_oob=True).cast(pl.String) for axis in axes}
+        return {f"{name}[{at}]": _Column(items.get(at, null_on_oob=True).cast(pl.String)) for at in axes}
+    return {} if dtype == pl.Object else {name: _flat_column(column, dtype)}
+
+
+def _flat_column(column: pl.Expr, dtype: Any) -> _Column:
+    if dtype == pl.String:
+        return _Column(column, column.str.len_bytes())
+    if isinstance(dtype, pl.Categorical | pl.Enum):
+        return _Column(column.cast(pl.String), column.cat.len_bytes())
     if dtype == pl.Binary:
-        return {name: column.map_batches(_points_as_text, pl.String)}
+        return _Column(column.map_batches(_points_as_text, pl.String), column.bin.size())
     if dtype == pl.Duration:
-        return {name: (column.dt.total_microseconds() / (1e6 * SECONDS_PER_DAY)).cast(pl.String)}
+        return _Column((column.dt.total_microseconds() / (1e6 * SECONDS_PER_DAY)).cast(pl.String))
     if dtype == pl.Time:
-        return {name: column.dt.to_string("%H:%M:%S%.f")}
-    return {} if dtype == pl.Object else {name: column.cast(pl.String)}
+        return _Column(column.dt.to_string("%H:%M:%S%.f"))
+    return _Column(column.cast(pl.String))
 
 
 def _points_as_text(wkb: pl.Series) -> pl.Series:

@@ -183,6 +183,14 @@ def test_a_last_row_that_is_cut_short_is_rejected():
     assert read(cut).summary.rejected == {"malformed_row": 1}
 
 
+def test_a_damaged_file_beside_good_ones_is_mentioned():
+    months = {"june.json": json.dumps(ROWS[:20]), "notes.txt": ""}
+    assert "sheets_unreadable" not in codes(read(zipped(months)))
+    dataset = read(zipped(months | {"july.json": json.dumps(ROWS[20:])[:-30]}))
+    (warning,) = [warning for warning in dataset.summary.warnings if warning.code == "sheets_unreadable"]
+    assert (dataset.summary.events, "july.json" in warning.message) == (20, True)
+
+
 def test_another_sheet_of_events_is_mentioned_and_can_be_chosen():
     book = workbook({"Crimes": grid(ROWS), "Stops": grid([row | {"stop": "a"} for row in ROWS[:5]])})
     assert "sheets_left_out" in codes(read(book))
@@ -218,6 +226,8 @@ def test_a_file_that_cannot_be_read_names_the_cause(content, cause):
         (CSV, {"file_bytes": 100}),
         (gzip.compress(CSV.encode()), {"unpacked_bytes": 1000}),
         (zipped({"a.csv": CSV}), {"unpacked_bytes": 1000}),
+        (parquet(pl.DataFrame(ROWS).with_columns(note=pl.lit("a" * 10**5))), {"unpacked_bytes": 10**5}),
+        (parquet(pl.DataFrame(ROWS).with_columns(note=[0] * 10**4)), {"unpacked_bytes": 10**6}),
         (CSV, {"rows": 29}),
         (json.dumps(ROWS), {"rows": 29}),
         (parquet(pl.DataFrame(ROWS)), {"rows": 29}),
@@ -232,6 +242,14 @@ def test_limits(content, limit):
     with pytest.raises(InputError, match="passes the limit") as refusal:
         read(content, limits=replace(ReadLimits(), **limit))
     assert refusal.value.code == "too_large"
+
+
+@pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Binary])
+def test_text_that_parquet_stores_once_counts_for_each_row(kind):
+    content = parquet(pl.DataFrame(ROWS).with_columns(offense=pl.lit("a" * 10**4).cast(kind)))
+    assert read(content, limits=replace(ReadLimits(), unpacked_bytes=10**6)).summary.events == 30
+    with pytest.raises(InputError, match="bytes once unpacked"):
+        read(content, limits=replace(ReadLimits(), unpacked_bytes=10**5))
 
 
 def test_a_file_cannot_make_the_reader_touch_another_path(tmp_path):
