@@ -208,6 +208,19 @@ def test_a_comparison_and_a_backtest_run_from_the_form(page, site):
     expect(page.locator("#backtest canvas").first).to_be_visible()
 
 
+def test_a_simulation_runs_from_the_form(page, site, tmp_path):
+    expect(drop(page, "Incidents", "export.csv", incidents(last=300))).to_contain_text("300 from 300")
+    page.get_by_label("Kind of job").select_option("simulate")
+    page.get_by_label("Days to simulate").fill("50")
+    page.get_by_label("Branching ratio").fill("0.25")
+    press(page, "Run")
+    with downloaded(page, "Events", tmp_path).open() as file:
+        times = [float(row["t"]) for row in csv.DictReader(file)]
+    assert spec_on_show(page, site)["parameters"]["branching_ratio"] == 0.25
+    assert 45 < max(times) < 50
+    expect(page.locator(".finding").first).to_contain_text(f"{len(times):,} incidents")
+
+
 def test_the_demo_starts_with_one_click_and_can_be_cancelled_and_deleted(page, site):
     press(page, "Try the demo city")
     expect(page.get_by_role("progressbar")).to_be_visible()

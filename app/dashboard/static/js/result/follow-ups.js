@@ -3,23 +3,28 @@
 import { startJob, upload } from "../api.js";
 import { attempt, button, h } from "../dom.js";
 
-export function followUps({ id, kind, spec, files }, digest) {
-  if (kind !== "fit" && kind !== "forecast") return null;
+export function followUps({ id, kind, spec, files, dataset, series }, digest) {
+  // `dataset` is null once it is deleted. A forecast's spec may leave it to its fit.
+  if (!dataset || (kind !== "fit" && kind !== "forecast")) return null;
   const status = h("div");
   const offer = (text, why, onclick) => h("div", {}, button(text, onclick), h("small", {}, why));
   const submit = (changes) => () => {
-    const { dataset, districts, select, reporting, streams, model, method, forecast, seed } = spec;
+    const { districts, select, reporting, streams, model, method, forecast, seed } = spec;
     const shared = { dataset, districts, select, reporting, streams, model, method, forecast, seed };
     attempt(status, "Submitting", () => startJob({ ...shared, ...changes }));
   };
   const refresh = async () => {
     const [file] = newer.files;
     newer.value = "";
-    await upload(`datasets/${spec.dataset}/events`, { file });
+    await upload(`datasets/${dataset}/events`, { file });
     await startJob({
       kind: "forecast",
       fit: spec.fit ?? id,
-      dataset: spec.dataset,
+      dataset,
+      series,
+      // A fit lends its own categories and rates, but an earlier forecast may have replaced them.
+      select: { categories: spec.select?.categories },
+      reporting: spec.reporting,
       forecast: { ...spec.forecast, start: undefined },
     });
   };

@@ -8,6 +8,7 @@ const KINDS = [
   ["fit", "Fit and forecast"],
   ["backtest", "Backtest against plain counts"],
   ["compare", "Compare models"],
+  ["simulate", "Simulate incidents"],
 ];
 const FITTED_SHARE = 0.8;
 
@@ -28,6 +29,7 @@ export function analysisStep(models) {
       fit: fitForm(models, dataset),
       backtest: backtestForm(models, dataset),
       compare: compareForm(models, dataset),
+      simulate: simulateForm(dataset),
     };
     update();
   };
@@ -123,6 +125,26 @@ function compareForm(models, dataset) {
     value: () => ({
       candidates: [...candidates].map((picker) => picker.value()),
       holdout: { start: holdout.value() },
+    }),
+  };
+}
+
+function simulateForm({ bbox }) {
+  const required = (label, attributes, hint) => numberField(label, { required: true, ...attributes }, hint);
+  const days = required("Days to simulate", { value: 365, min: 0.01 });
+  const parameters = {
+    background_rate: required("Background rate (a day)", { value: 10, min: 0 }, "Reported or not."),
+    branching_ratio: required("Branching ratio", { value: 0.4, min: 0 }),
+    decay_per_day: required("Decay (a day)", { value: 0.3, min: 0 }),
+    ...(bbox && { spread_km: required("Spread (km)", { value: 0.1, min: 0 }) }),
+  };
+  const about = "Draws invented incidents from the hawkes model, on a background learned from the chosen ones.";
+  const inputs = [days, ...Object.values(parameters)].map((input) => input.element);
+  return {
+    element: [h("p", { class: "muted" }, about), h("div", { class: "fields" }, inputs)],
+    value: () => ({
+      days: days.value(),
+      parameters: Object.fromEntries(Object.entries(parameters).map(([name, input]) => [name, input.value()])),
     }),
   };
 }
