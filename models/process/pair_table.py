@@ -5,16 +5,17 @@ short lags only. Tied times are never a pair.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.observation import Observation
+from darkfigure.models.sequences import even_draws
 
 RING_RATIO = np.sqrt(2.0)
 _CROWDING_CELLS = 509
-_GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,8 @@ def crowding(x: Floats, y: Floats, block_km: float) -> Floats:
 def thin_anchors(cost: Floats, budget: float, order: Ints | None = None) -> Floats:
     """Weights with mean 1 that drop events in crowded places until the total `cost` of the rest is `budget`.
 
-    That keeps a few very hot addresses from making a count quadratic. The draw is a fixed low-discrepancy
-    sequence over the events, or over `order`.
+    That keeps a few very hot addresses from making a count quadratic. The draws run over the events in
+    their own order, or in `order`.
     """
     if cost.sum() <= budget:
         return np.ones(len(cost))
@@ -75,8 +76,7 @@ def thin_anchors(cost: Floats, budget: float, order: Ints | None = None) -> Floa
     spent = np.cumsum(ascending) + ascending * np.arange(len(cost))[::-1]
     level = np.interp(budget, np.append(0.0, spent), np.append(0.0, ascending))
     chance = np.minimum(level / cost, 1.0)
-    draw = (np.arange(len(cost)) if order is None else order) * _GOLDEN % 1
-    return (draw < chance) / chance
+    return (even_draws(np.arange(len(cost)) if order is None else order) < chance) / chance
 
 
 @njit(cache=True, nogil=True)
@@ -97,60 +97,88 @@ def count_lags(t: Floats, earlier: Floats, later: Floats, lag_edges: Floats) -> 
 
 @njit(cache=True, nogil=True)
 def _count_pairs(
-    t: Floats,
-    x: Floats,
-    y: Floats,
-    earlier: Floats,
-    later: Floats,
-    first_km: float,
-    rings: int,
-    lag_edges: Floats,
-) -> Floats:
-    # Cells wrap around a torus, so their number stays near that of the events however small the reach is.
-    per_km = 1 / (first_km * 2.0 ** ((rings - 1) / 2))
-    west, south = (x.min(), y.min()) if len(t) else (0.0, 0.0)
-    side = max(int(np.sqrt(len(t) / 2)), 3)
-    cell = np.empty(len(t), dtype=np.int32)
-    starts = np.zeros(side * side + 2, dtype=np.int64)
-    for i in range(len(t)):
-        cell[i] = np.uint32((y[i] - south) * per_km) % side * side + np.uint32((x[i] - west) * per_km) % side
-        starts[cell[i] + 2] += 1
-    starts = np.cumsum(starts)
-    rows = np.empty((len(t), 5))
-    for i in range(len(t)):
-        at = starts[cell[i] + 1]
-        starts[cell[i] + 1] += 1
-        rows[at, 0], rows[at, 1], rows[at, 2] = t[i], x[i] / first_km, y[i] / first_km
-        rows[at, 3], rows[at, 4] = earlier[i], later[i]
+    t: Floats, x: Floats, y: Floats, earlier: Floats, later: Floats,
+    first_km: float, rings: int, lag_edges: Floats,
+) -> Floats:  # fmt: skip
+    table = np.zeros((len(lag_edges), rings))
+    tied, longest, furthest = lag_edges[0], lag_edges[-1], 2.0 ** (rings - 1)
+    starts, members, home = _neighbourhoods(x, y, first_km * np.sqrt(furthest))
+    room = len(t) + 1
+    rows, anchors, close = np.empty((room, 4)), np.empty(room, np.uint32), np.empty(room, np.uint32)
+    # Unsigned indices spare the check for negative ones, and lists are filled blind to spare a branch.
+    zero, one, per_km = np.uint64(0), np.uint64(1), 1 / first_km
+    for cell in range(len(starts) - 1):
+        listed, anchored = members[starts[cell] : starts[cell + 1]], zero
+        for row, i in enumerate(listed):
+            rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3] = (
+                t[i],
+                x[i] * per_km,
+                y[i] * per_km,
+                later[i],
+            )
+            anchors[anchored] = row
+            anchored += np.uint64((home[i] == cell) & (earlier[i] != 0))
+        rows[len(listed), 0] = np.nan  # Fails every comparison, and so ends each scan.
+        first = zero
+        for anchor in anchors[:anchored]:
+            now, east, north, weight = (
+                rows[anchor, 0],
+                rows[anchor, 1],
+                rows[anchor, 2],
+                earlier[listed[anchor]],
+            )
+            first = max(first, np.uint64(anchor) + one)
+            while rows[first, 0] - now <= tied:
+                first += one
+            j, found, lag_bin = first, zero, one
+            while rows[j, 0] - now <= longest:
+                close[found] = j
+                found += np.uint64((rows[j, 1] - east) ** 2 + (rows[j, 2] - north) ** 2 < furthest)
+                j += one
+            for k in range(found):
+                other = close[k]
+                while rows[other, 0] - now > lag_edges[lag_bin]:
+                    lag_bin += one
+                squared = (rows[other, 1] - east) ** 2 + (rows[other, 2] - north) ** 2
+                # Areas double from ring to ring, so the ring is the float's binary exponent.
+                ring = max((np.float64(squared).view(np.int64) >> 52) - 1022, 0)
+                table[lag_bin, np.uint64(ring)] += weight * rows[other, 3]  # type: ignore[index, arg-type]
+    return table[1:].T.copy()
 
-    table = np.zeros((len(lag_edges), rings + 1))
-    tied, longest = lag_edges[0], lag_edges[-1]
-    for home in range(side * side):
-        if starts[home] == starts[home + 1]:
-            continue
-        for neighbour in range(9):
-            other = (home // side + neighbour // 3 - 1) % side * side + (home + neighbour % 3 - 1) % side
-            first, end = np.uint64(starts[other]), np.uint64(starts[other + 1])
-            for i in range(np.uint64(starts[home]), np.uint64(starts[home + 1])):
-                now, weight = rows[i, 0], rows[i, 3]
-                if weight == 0:
-                    continue
-                while first < end and rows[first, 0] - now <= tied:
-                    first += np.uint64(1)
-                if first == end:
-                    break
-                k = np.uint64(1)
-                for j in range(first, end):
-                    lag = rows[j, 0] - now
-                    if lag > longest:
-                        break
-                    while lag > lag_edges[k]:
-                        k += np.uint64(1)
-                    squared = (rows[j, 1] - rows[i, 1]) ** 2 + (rows[j, 2] - rows[i, 2]) ** 2
-                    # Areas double from ring to ring, so the ring is the float's binary exponent.
-                    ring = min(max((np.float64(squared).view(np.int64) >> 52) - 1022, 0), rings)
-                    table[k, np.uint64(ring)] += weight * rows[j, 4]  # type: ignore[index, arg-type]
-    return table[1:, :rings].T.copy()
+
+@njit(cache=True, nogil=True)
+def _neighbourhoods(x: Floats, y: Floats, reach_km: float) -> tuple[Ints, Ints, Ints]:
+    """For each cell, in their own order, the events that may be within reach of it; and each event's own cell.
+
+    Cells are two reaches wide, so an event is listed in four, and finds all its neighbours in one list.
+    They wrap around a torus, so their number stays near that of the events however small the reach is.
+    """
+    per_km, side = 0.499999 / reach_km, np.uint32(max(int(np.sqrt(len(x) / 2)), 2))
+    west, south = (x.min(), y.min()) if len(x) else (0.0, 0.0)
+    cells, home = np.empty((len(x), 4), np.uint32), np.empty(len(x), np.uint32)
+    starts = np.zeros(side * side + 2, np.int64)
+    for i in range(len(x)):
+        left, right, is_right = _two_nearest((x[i] - west) * per_km, side)
+        lower, upper, is_upper = _two_nearest((y[i] - south) * per_km, side)
+        cells[i, 0], cells[i, 1] = lower * side + left, lower * side + right
+        cells[i, 2], cells[i, 3] = upper * side + left, upper * side + right
+        home[i] = cells[i, 2 * is_upper + is_right]
+        for corner in range(4):
+            starts[cells[i, corner] + 2] += 1
+    starts, members = np.cumsum(starts), np.empty(4 * len(x), np.uint32)
+    for i in range(len(x)):
+        for corner in range(4):
+            members[starts[cells[i, corner] + 1]] = i
+            starts[cells[i, corner] + 1] += 1
+    return starts[:-1], members, home
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _two_nearest(position: float, side: np.uint32) -> tuple[Any, Any, Any]:
+    """Along one axis of the torus: two successive cells, and whether the position lies in the second."""
+    border = np.uint32(position + 0.5)
+    first = np.uint32(border % side)
+    return first, (first + 1) * (first + 1 < side), np.uint32(position) == border
 
 
 @njit(cache=True, nogil=True)
