@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Z_95, Floats
 from darkfigure.models.likelihood.blend import Blend
 from darkfigure.models.likelihood.likelihood import Evaluation, Likelihood
 from darkfigure.models.likelihood.pair_list import Reach
@@ -23,6 +23,7 @@ _TOLERANCE = 2e-4
 _MOST_STEPS = 60
 _MOST_LISTS = 12
 _BLOCK_EVENTS = 8192
+_EVENTS_FOR_A_STEP = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class Search:
 
     def most_branching(self, branching: float) -> float:
         """The upper limit of n where contagion is not evident: that of the kernel which the data see least."""
-        return float(min(branching + 1.96 * self.candidates.null_error.max(), max(1.0, 2 * branching)))
+        return float(min(branching + Z_95 * self.candidates.null_error.max(), max(1.0, 2 * branching)))
 
 
 def fit_poisson(blend: Blend, run: Run) -> Optimum:
@@ -130,7 +131,9 @@ def _climb(likelihood: Likelihood, blend: Blend, parameters: Floats, log_bounds:
     low, high = np.append(np.zeros(linear), log_bounds[0]), np.append(np.full(linear, np.inf), log_bounds[1])
     point, converged = likelihood(parameters), False
     correction = np.zeros((len(parameters), len(parameters)))
-    information = _information(blend, parameters, point)
+    # A step needs the information only roughly, so a large dataset gives it from a sample until the end.
+    stride = max(blend.count // _EVENTS_FOR_A_STEP, 1)
+    information = _information(blend, parameters, point, stride)
     for count in range(_MOST_STEPS):
         run.progress(1 - 0.85**count, "maximising the likelihood")
         down, up = low - parameters, high - parameters
@@ -149,7 +152,7 @@ def _climb(likelihood: Likelihood, blend: Blend, parameters: Floats, log_bounds:
         else:
             converged = bool(promised < _TOLERANCE)
             break
-        information = _information(blend, moved, trial)
+        information = _information(blend, moved, trial, stride)
         # Where the model is wrong, Fisher's information is not the curvature. A secant makes up the difference.
         missed = point.gradient - trial.gradient - information @ step
         along = information @ step / max(float(step @ information @ step), 1e-300)
@@ -157,17 +160,19 @@ def _climb(likelihood: Likelihood, blend: Blend, parameters: Floats, log_bounds:
             np.outer(missed, along) + np.outer(along, missed) - (missed @ step) * np.outer(along, along)
         )
         parameters, point = moved, trial
+    if stride > 1:
+        information = _information(blend, parameters, point, 1)
     return Optimum(parameters, point.value, information, converged, likelihood)
 
 
-def _information(blend: Blend, parameters: Floats, point: Evaluation) -> Floats:
-    """Σ ∇log λᵢ ∇log λᵢᵀ, whose mean is Fisher's information."""
+def _information(blend: Blend, parameters: Floats, point: Evaluation, stride: int) -> Floats:
+    """Σ ∇log λᵢ ∇log λᵢᵀ, whose mean is Fisher's information, judged from every `stride`-th event."""
     information = np.zeros((len(parameters), len(parameters)))
-    for first in range(0, len(point.intensity), _BLOCK_EVENTS):
-        chosen = slice(first, first + _BLOCK_EVENTS)
+    for first in range(0, blend.count, stride * _BLOCK_EVENTS):
+        chosen = slice(first, first + stride * _BLOCK_EVENTS, stride)
         scores = np.vstack([blend.slopes(parameters[: blend.size], chosen), point.kernel_slopes[:, chosen]])
-        scores /= point.intensity[chosen]
-        information += scores @ scores.T
+        scores *= point.inverse_intensity[chosen]
+        information += stride * (scores @ scores.T)
     # The likelihood is blind to the sum of a set of weights. This keeps a step from changing it.
     for part in blend.weight_sets:
         information[part, part] += blend.count / (parameters[part].sum() or 1.0) ** 2
