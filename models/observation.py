@@ -68,6 +68,18 @@ class Observation:
         return np.searchsorted(self.stream, np.arange(self.stream_count + 1))
 
     @cached_property
+    def stream_end_days(self) -> Floats:
+        """With `first_events`, a stream's last incident may be unreported: about one gap after its last record."""
+        if not self.first_events or not len(self):
+            return np.full(self.stream_count, float(self.days))
+        filled = np.diff(self.stream_starts) > 0
+        last = self.t[self.stream_starts[1:][filled] - 1]
+        unreported = 1 - len(self) / (self.first_events * self.stream_count)
+        ends = np.full(self.stream_count, last.mean())
+        ends[filled] = last + unreported * last.sum() / len(self) + self.time_resolution_days
+        return np.minimum(ends, self.days)
+
+    @cached_property
     def chance(self) -> Floats:
         """The reporting rate at each event."""
         return self.reporting.chance_at(self.t, self.district)

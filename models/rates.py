@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darkfigure.models.arrays import Z_95
 from darkfigure.models.clock import Timeline
 from darkfigure.models.errors import InputError, list_names, suggest
 from darkfigure.models.names import name_key
@@ -21,7 +22,6 @@ from darkfigure.models.specs.reporting import (
 )
 from darkfigure.models.study_area import StudyArea
 
-_Z_95 = 1.959964
 _SHARED_ERROR = 0
 
 
@@ -133,7 +133,7 @@ def _read_rate(rate: float | RateRange | SurveyCounts, survey_group: int) -> _Ra
         return _Rate(rate.value, *_log_sds(rate.value, rate.low, rate.high))
     if isinstance(rate, SurveyCounts):
         # Wilson's interval, which stays inside (0, 1] for any counts.
-        share, pull = rate.reported / rate.victims, _Z_95**2 / rate.victims
+        share, pull = rate.reported / rate.victims, Z_95**2 / rate.victims
         centre = (share + pull / 2) / (1 + pull)
         reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
         return _Rate(share, *_log_sds(share, centre - reach, centre + reach), survey_group)
@@ -141,4 +141,4 @@ def _read_rate(rate: float | RateRange | SurveyCounts, survey_group: int) -> _Ra
 
 
 def _log_sds(value: float, low: float, high: float) -> tuple[float, float]:
-    return np.log(value / low) / _Z_95, max(np.log(high / value), 0.0) / _Z_95
+    return np.log(value / low) / Z_95, max(np.log(high / value), 0.0) / Z_95

@@ -7,6 +7,7 @@ import numpy as np
 from darkfigure.models.arrays import Bools, Floats, Ints
 
 _LOWEST_RATE = 1e-3
+_MOST_DRAWN_RATES, _FEWEST_DRAWS = 10_000_000, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +65,19 @@ class Reporting:
     def recorded_days(self, start: float, end: float) -> float:
         return float(self.period_days(start, end)[~self.outage].sum())
 
-    def scaled(self, factor: float | Floats) -> "Reporting":
+    def usual_rates(self, days: float) -> Floats:
+        """Each district's mean rate from 0 to `days`."""
+        return self.period_days(0.0, days) / days @ self.rates if len(self.changes) else self.rates[0]
+
+    def scaled(self, factor: float) -> "Reporting":
         return replace(self, rates=np.clip(self.rates * factor, _LOWEST_RATE, 1.0))
 
-    def draw(self, rng: np.random.Generator) -> "Reporting":
-        """One plausible set of rates."""
+    def draw_rates(self, rng: np.random.Generator, count: int) -> Floats:
+        """Plausible tables like `rates`, along a new first axis. Rates that are certain give just one."""
         if not self.uncertain:
-            return self
-        errors = rng.standard_normal(int(self.error_group.max()) + 1)[self.error_group]
-        return self.scaled(np.exp(errors * np.where(errors < 0, self.sd_below, self.sd_above)))
+            return self.rates[None]
+        groups, group = np.unique(self.error_group, return_inverse=True)
+        count = min(count, max(_MOST_DRAWN_RATES // self.rates.size, _FEWEST_DRAWS))
+        errors = rng.standard_normal((count, len(groups)))[:, group]
+        factors = np.exp(errors * np.where(errors < 0, self.sd_below, self.sd_above))
+        return np.clip(self.rates * factors, _LOWEST_RATE, 1.0)

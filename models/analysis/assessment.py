@@ -22,6 +22,7 @@ from darkfigure.models.specs.likelihood import EmSpec
 _POOR_FIT = 0.025
 _NO_CLUSTERING = 0.05
 _CLAIMED_BRANCHING = 0.01
+_DRAWS = 4000
 
 
 def assess(fit: Fit, observation: Observation, model: ModelSpec, run: Run) -> None:
@@ -47,14 +48,11 @@ def _add_uncorrected(fit: Fit, observation: Observation, model: ModelSpec, run: 
 
 def _unreported_share(observation: Observation, rng: np.random.Generator) -> Estimate:
     """The interval holds the doubt in the rates, and chance in which incidents were reported."""
-    reporting, counts = observation.reporting, observation.counts_by_rate
-    shares = []
-    for _ in range(1000):
-        rates = reporting.draw(rng).rates
-        hidden = float(np.sum(counts * (1 - rates) / rates))
-        hidden = max(rng.normal(hidden, np.sqrt(np.sum(counts * (1 - rates) / rates**2))), 0.0)
-        shares.append(hidden / (hidden + len(observation)))
-    low, high = np.quantile(shares, [0.025, 0.975])
+    rates = observation.reporting.draw_rates(rng, _DRAWS)
+    unreported = observation.counts_by_rate * (1 - rates) / rates
+    mean, variance = (np.resize(part.sum(axis=(1, 2)), _DRAWS) for part in (unreported, unreported / rates))
+    hidden = np.maximum(rng.normal(mean, np.sqrt(variance)), 0.0)
+    low, high = np.quantile(hidden / (hidden + len(observation)), [0.025, 0.975])
     return Estimate(value=1 - len(observation) / observation.implied_incidents, low=low, high=high)
 
 

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy import stats
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.backgrounds import constant_background
 from darkfigure.models.process.recorded_time import recorded_clock
 from darkfigure.models.results import Chart, Figure, Series, TestOutcome
 from darkfigure.models.study_area import StudyArea
@@ -107,18 +107,10 @@ def super_thin(observation: Observation, intensity: Intensity, rng: np.random.Ge
 
     new_t = rng.uniform(0, observation.days, rng.poisson(per_day * observation.days))
     new_t = new_t[~observation.reporting.outage[observation.reporting.period_at(new_t)]]
-    new_x, new_y = _uniform_places(area, len(new_t), rng)
+    new_x, new_y = constant_background(area).draw_places(len(new_t), rng)
     added = rate * rng.random(len(new_t)) > intensity(observation, new_t, new_x, new_y)
 
     t = recorded_clock(observation, np.append(t[kept], new_t[added]))
     x, y = np.append(observation.x[kept], new_x[added]), np.append(observation.y[kept], new_y[added])
     order = np.argsort(t)
     return Residuals(t[order], x[order], y[order], per_day, area)
-
-
-def _uniform_places(area: StudyArea, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area.outline))
-    corners, km2 = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
-    chosen = corners[rng.choice(len(km2), count, p=km2 / km2.sum())]
-    x, y = np.einsum("nc,ncd->dn", rng.dirichlet(np.ones(3), count), chosen)
-    return x, y

@@ -6,7 +6,7 @@ passes over the data.
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, State, unnest
+from darkfigure.models.arrays import Z_95, Floats, State, unnest
 from darkfigure.models.fit import Fit
 from darkfigure.models.likelihood.blend import Blend, FittedBlend, ModelBlend
 from darkfigure.models.likelihood.cautions import judge
@@ -22,7 +22,6 @@ from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec
 from darkfigure.models.specs.likelihood import EmSpec
 
-_Z = 1.959964
 _MOST_LOG_ERROR = 3.0
 
 
@@ -64,7 +63,7 @@ def _estimates(optimum: Optimum, size: int) -> dict[str, Estimate]:
     values, errors = optimum.parameters.copy(), np.sqrt(np.maximum(np.diag(optimum.covariance), 0.0))
     values[size + 1 :] = np.exp(values[size + 1 :])
     errors[: size + 1] /= np.maximum(values[: size + 1], 1e-12)
-    factors = np.exp(_Z * np.minimum(errors, _MOST_LOG_ERROR))
+    factors = np.exp(Z_95 * np.minimum(errors, _MOST_LOG_ERROR))
     positions = zip(("background_rate", *KERNEL_NAMES), (0, *range(size, len(values))), strict=False)
     return {
         name: Estimate(value=values[k], low=values[k] / factors[k], high=values[k] * factors[k])
@@ -79,7 +78,7 @@ def _without_evidence(
     branching, rate = wald["branching_ratio"].value, wald["background_rate"]
     most = search.most_branching(branching)
     events_per_day = blend.count / blend.exposure
-    margin = np.exp(_Z / np.sqrt(blend.count))
+    margin = np.exp(Z_95 / np.sqrt(blend.count))
     low, high = (
         min(rate.value, events_per_day * max(1 - most, 0.0)) / margin,
         max(rate.value, events_per_day) * margin,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Z_95, Floats
 from darkfigure.models.estimators.search_range import MOST_BRANCHING, SearchRange
 from darkfigure.models.fit import Fit
 from darkfigure.models.observation import Observation
@@ -14,7 +14,6 @@ from darkfigure.models.process.pair_table import Bins
 from darkfigure.models.process.relatives import later_relatives
 from darkfigure.models.results import Estimate, Estimates, Notice
 
-Z_95 = 1.959964
 _WEAK_RATIO = 2.0
 _WEAK_RATIO_IN_SHORT_STREAMS = 1.2
 _FAINT_BRANCHING = 0.01
@@ -98,12 +97,12 @@ def _factors_under_drawn_rates(
     Higher rates mean fewer incidents behind the records, and fewer relatives behind the pairs seen.
     """
     reporting, counts = observation.reporting, observation.counts_by_rate
-    drawn = np.array([reporting.draw(rng).rates for _ in range(_RATE_DRAWS)])
+    drawn = reporting.draw_rates(rng, _RATE_DRAWS)
     visibility = (drawn * counts).sum(axis=(1, 2)) / (reporting.rates * counts).sum()
     incidents = (counts / drawn).sum(axis=(1, 2)) / (counts / reporting.rates).sum()
     if observation.first_events:
         # Short streams show first offspring only, and their ends tell the rate of incidents as well.
-        return np.column_stack([incidents, 1 / visibility, np.ones((_RATE_DRAWS, 2))])
+        return np.column_stack([incidents, 1 / visibility, np.ones((len(drawn), 2))])
     nodes = np.linspace(visibility.min(), visibility.max(), 7)
     branching = float(np.clip(value.branching_ratio, 1e-3, MOST_BRANCHING))
     matched = np.array([_same_pairs(branching, node) for node in nodes])
@@ -143,7 +142,7 @@ def _warnings(
             "categories: it usually takes a thousand or more."
         )
     if not detected:
-        messages["no_contagion_detected"] = (
+        messages["no_clear_contagion"] = (
             "These records show no clear contagion beyond their hot places, so they cannot say how far or how "
             f"long it would reach. A branching ratio from 0 to {intervals.high.branching_ratio:.2g} fits them."
         )

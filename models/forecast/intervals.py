@@ -4,6 +4,7 @@ A count is Poisson around a mean that is itself in doubt: from the fit, from con
 and from the reporting rates.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,29 +21,28 @@ _POISSON_SHAPE = 1e7
 _TINY = 1e-100
 
 
-class Spread(NamedTuple):
+class CountRange(NamedTuple):
     expected: Floats
     low: Floats
     high: Floats
     chance: Floats
 
 
-def count_columns(reported: Spread, everything: Spread) -> dict[str, NDArray[Any]]:
+def count_columns(reported: CountRange, everything: CountRange) -> dict[str, NDArray[Any]]:
     """Under the names of `results.forecast.Counts`."""
     columns: dict[str, NDArray[Any]] = {}
-    for name, spread in (("reported", reported), ("all", everything)):
+    for name, counts in (("reported", reported), ("all", everything)):
         names = (f"expected_{name}", f"{name}_low", f"{name}_high", f"chance_{name}")
-        columns |= dict(zip(names, spread, strict=True))
+        columns |= dict(zip(names, counts, strict=True))
     return columns
 
 
 def draw_factors(outlook: Outlook, reporting: Reporting, rng: np.random.Generator) -> Factors:
     """Rows of plausible factors: one row if the rates are certain."""
-    draws = [outlook.factors(reporting.draw(rng)) for _ in range(_RATE_DRAWS if reporting.uncertain else 1)]
-    return Factors(*(np.array(rows) for rows in zip(*draws, strict=True)))
+    return outlook.factors(replace(reporting, rates=reporting.draw_rates(rng, _RATE_DRAWS)))
 
 
-def cell_spread(outlook: Outlook, factor: Floats, factor_draws: Floats) -> Spread:
+def cell_ranges(outlook: Outlook, factor: Floats, factor_draws: Floats) -> CountRange:
     """Negative binomial counts, with the mean and variance that all the doubts give."""
     expectation, shares = outlook.expectation, outlook.shares
     variance = expectation.mean * outlook.clumping.cell + expectation.mean**2 * _shared_variance(outlook)
@@ -59,12 +59,12 @@ def cell_spread(outlook: Outlook, factor: Floats, factor_draws: Floats) -> Sprea
         above_zero = chance > 1 - tail
         bound[above_zero] = stats.nbinom.ppf(tail, shape[above_zero], (shape / (shape + mean))[above_zero])
     expected = outlook.by_cell(factor)
-    return Spread(expected, bounds[0], bounds[1], np.where(expected > 0, chance, 0.0))
+    return CountRange(expected, bounds[0], bounds[1], np.where(expected > 0, chance, 0.0))
 
 
-def district_spread(
+def district_ranges(
     outlook: Outlook, factor: Floats, factor_draws: Floats, rng: np.random.Generator
-) -> Spread:
+) -> CountRange:
     """By simulation, which keeps the skew of the doubts. The districts come first, and then their total."""
     expectation, shares = outlook.expectation, outlook.shares
     mean = expectation.mean @ shares
@@ -77,7 +77,7 @@ def district_spread(
     means = np.column_stack([means, means.sum(axis=1)])
     low, high = np.quantile(rng.poisson(np.minimum(means, 1e15)), TAILS, axis=0, method="inverted_cdf")
     expected = np.append(mean * factor, mean @ factor)
-    return Spread(expected, low.astype(float), high.astype(float), -np.expm1(-means).mean(axis=0))
+    return CountRange(expected, low.astype(float), high.astype(float), -np.expm1(-means).mean(axis=0))
 
 
 def total_interval(outlook: Outlook, factor: Floats) -> tuple[float, float]:

@@ -61,7 +61,7 @@ def summarise(
 def _district_counts(outlook: Outlook, factors: Factors, draws: Factors, run: Run) -> list[dict[str, Any]]:
     # The same random numbers for both, so that they agree where everything is reported.
     reported, everything = (
-        intervals.district_spread(outlook, factor, rows, run.rng("counts"))
+        intervals.district_ranges(outlook, factor, rows, run.rng("counts"))
         for factor, rows in zip(factors, draws, strict=True)
     )
     columns = intervals.count_columns(reported, everything)
@@ -72,7 +72,7 @@ def _cells(
     outlook: Outlook, grid: Grid, factors: Factors, draws: Factors, spec: ForecastSpec
 ) -> ForecastCells:
     reported, everything = (
-        intervals.cell_spread(outlook, factor, rows) for factor, rows in zip(factors, draws, strict=True)
+        intervals.cell_ranges(outlook, factor, rows) for factor, rows in zip(factors, draws, strict=True)
     )
     rank_reported, rank_all = ranks(reported.expected), ranks(everything.expected)
     columns = {

@@ -11,6 +11,7 @@ from darkfigure.models.observation import Observation
 from darkfigure.models.process.near_pairs import CellIndex, Pairs
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
+from darkfigure.models.sequences import even_draws
 
 CUT = 14.0
 """Pairs with βτ + d²/2σ² beyond this are left out: 0.001% of the kernel."""
@@ -18,7 +19,6 @@ _BLOCK_EVENTS = 4096
 _BLOCKS_A_ROUND = 8
 _PAIRS_AN_EVENT = 24
 _LEAST_BUDGET = 200_000
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Reach(NamedTuple):
@@ -83,7 +83,7 @@ class PairList:
         kept = np.flatnonzero(exponents < CUT)
         # A pair that stands for a crowd already is thinned that much less.
         odds = np.maximum(np.exp((exponents[kept] - self.whole_until) / 2) / pairs.weight[kept], 1.0)
-        lucky = np.arange(len(kept)) * _GOLDEN % 1 * odds < 1
+        lucky = even_draws(np.arange(len(kept))) * odds < 1
         kept, odds = kept[lucky], odds[lucky]
         columns = [pairs.lag_days[kept], pairs.squared_km[kept], np.log(pairs.weight[kept] * odds)]
         return _Block(first, np.searchsorted(kept, pairs.starts), np.array(columns, dtype=np.float32))

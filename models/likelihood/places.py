@@ -7,11 +7,10 @@ import numpy as np
 from darkfigure.models.arrays import Floats, State
 from darkfigure.models.forecast.smoothing import Smoother
 from darkfigure.models.grid import Grid
-from darkfigure.models.likelihood.smoothing import mass_inside, sweep_density
-from darkfigure.models.likelihood.windows import usual_rates
+from darkfigure.models.likelihood.smoothing import sweep_density
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.backgrounds import mixture_centres, mixture_density
-from darkfigure.models.process.boundary import gaussian_mass
+from darkfigure.models.process.boundary import gaussian_mass, rough_gaussian_mass
 from darkfigure.models.process.near_pairs import TIE_DAYS
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
@@ -91,10 +90,8 @@ class LearnedPlaces:
         asked = np.arange(len(points) - len(events), len(points))
 
         def density(bandwidth: float) -> Floats:
-            parts = [
-                mass_inside(area, part, bandwidth) for part in (places[:known], places[known:]) if len(part)
-            ]
-            sums = sweep_density(points, 1 / np.concatenate(parts), bandwidth, asked, before, after, known)
+            weights = 1 / rough_gaussian_mass(area, places[:, 0], places[:, 1], bandwidth)
+            sums = sweep_density(points, weights, bandwidth, asked, before, after, known)
             return sums / np.maximum(before + known - after, 1)
 
         rows = np.full((len(self.bandwidths_km) + 1, len(events)), 1 / area.km2)
@@ -107,7 +104,7 @@ class LearnedPlaces:
     def cell_shares(self, history: Observation, grid: Grid) -> Floats:
         places, even = self._with_newer(history)[1], grid.km2 / grid.km2.sum()
         weights = np.full(len(places), (1 - _EVEN_SHARE) / len(places))
-        smoother = Smoother(grid, self.bandwidths_km[-1], usual_rates(history))
+        smoother = Smoother(grid, self.bandwidths_km[-1], history.reporting.usual_rates(history.days))
         points = smoother.place(*places.T)
         rows = [smoother.spread(points, weights, bandwidth) for bandwidth in self.bandwidths_km]
         return np.vstack([np.array(rows) + _EVEN_SHARE * even, even])

@@ -14,7 +14,7 @@ from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY
 from darkfigure.models.likelihood.pair_list import PairList, Reach
 from darkfigure.models.likelihood.trigger import TimeTrigger, kernel_height
-from darkfigure.models.likelihood.windows import offspring_between, usual_rates
+from darkfigure.models.likelihood.windows import offspring_between
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.boundary import gaussian_mass
 from darkfigure.models.run import Run
@@ -135,7 +135,7 @@ class HawkesPredictor:
         if self.kernels[0, 0] == 0:
             return untriggered / untriggered.sum()
         spread = self.kernels[0, 2]
-        smoother = Smoother(grid, 3 * spread, usual_rates(parents))
+        smoother = Smoother(grid, 3 * spread, parents.reporting.usual_rates(parents.days))
         cells = smoother.spread(smoother.place(parents.x, parents.y), children, spread)
         later = smoother.descendants(cells + untriggered, np.array([spread]), np.clip([mean], 1e-6, 0.9))
         cells += later * max(total - children.sum(), 1e-12)

@@ -6,9 +6,9 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
-from darkfigure.models.likelihood.windows import stream_ends
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.rounding import Addresses
+from darkfigure.models.sequences import ladder
 
 _SLOWEST_BESIDE_LEARNED_DAYS = 120.0
 _REPEATED_ADDRESS_KM = 0.01
@@ -23,7 +23,7 @@ class Scales:
     @classmethod
     def of(cls, events: Observation, learned: bool, least_spread_km: float | None = None) -> "Scales":
         """Beside a learned background, a very slow or very wide kernel would be one more hot place."""
-        days, tick = float(stream_ends(events).mean()), events.time_resolution_days
+        days, tick = float(events.stream_end_days.mean()), events.time_resolution_days
         longest = days if events.stream_count == 1 else 30 * days
         if learned and events.located and events.stream_count == 1:
             longest = min(days / 6, _SLOWEST_BESIDE_LEARNED_DAYS)
@@ -45,11 +45,6 @@ class Scales:
         """They start at the least spread, so that no kernel can fit a hot address better than they do."""
         assert self.spread_km is not None
         return ladder(*self.spread_km, _BANDWIDTH_RATIO)
-
-
-def ladder(low: float, high: float, ratio: float) -> Floats:
-    """From low to high, in steps of at most `ratio`."""
-    return np.geomspace(low, high, int(np.ceil(np.log(high / low) / np.log(ratio) - 1e-9)) + 1)
 
 
 def refuse_one_place(events: Observation) -> None:

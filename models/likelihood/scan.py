@@ -7,13 +7,14 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY
-from darkfigure.models.likelihood.scales import Scales, ladder
+from darkfigure.models.likelihood.scales import Scales
 from darkfigure.models.likelihood.trigger import TimeMass, TimeTrigger, kernel_height
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.boundary import gaussian_mass
 from darkfigure.models.process.near_pairs import CellIndex
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
+from darkfigure.models.sequences import ladder
 
 _SAMPLE = 6000
 _SLICE = 500

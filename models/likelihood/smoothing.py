@@ -8,15 +8,6 @@ import numpy as np
 from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
-from darkfigure.models.process.boundary import gaussian_mass
-from darkfigure.models.study_area import StudyArea
-
-
-def mass_inside(area: StudyArea, places: Floats, bandwidth_km: float) -> Floats:
-    """Places within a quarter of a bandwidth share one look at the outline."""
-    _, group, counts = np.unique(_keys(4 * places / bandwidth_km)[0], return_inverse=True, return_counts=True)
-    x, y = (np.bincount(group, axis) / counts for axis in places.T)
-    return np.maximum(gaussian_mass(area, x, y, bandwidth_km), 1e-3)[group]
 
 
 def sweep_density(

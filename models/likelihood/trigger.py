@@ -11,7 +11,6 @@ from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.likelihood.pair_list import PairList, Reach
-from darkfigure.models.likelihood.windows import stream_ends
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.boundary import GAUSSIAN_REACH, Boundary
 from darkfigure.models.process.near_pairs import TIE_DAYS
@@ -44,7 +43,7 @@ class TimeMass:
         span = np.searchsorted(self.spans[:-1, 1], events.t, side="right")
         closes = self.spans[span, 1]
         if events.first_events:
-            ends = stream_ends(events)[events.stream]
+            ends = events.stream_end_days[events.stream]
             span, closes = np.where(ends <= closes, len(self.spans) - 1, span), np.minimum(closes, ends)
         self.span, self.days_left = span, np.maximum(closes - events.t - events.time_resolution_days, 0.0)
 

@@ -9,28 +9,11 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.observation import Observation
 
 
-def stream_ends(events: Observation) -> Floats:
-    """With `first_events`, a stream's last incident may be unreported: about one gap after its last record."""
-    if not events.first_events or not len(events):
-        return np.full(events.stream_count, float(events.days))
-    filled = np.diff(events.stream_starts) > 0
-    last = events.t[events.stream_starts[1:][filled] - 1]
-    unreported = 1 - len(events) / (events.first_events * events.stream_count)
-    ends = np.full(events.stream_count, last.mean())
-    ends[filled] = last + unreported * last.sum() / len(events) + events.time_resolution_days
-    return np.minimum(ends, events.days)
-
-
 def stream_days(events: Observation, until: Floats) -> Floats:
     """The days that all the streams together have run by each time, outages included."""
-    ends = np.sort(stream_ends(events)) if events.first_events else np.full(events.stream_count, np.inf)
+    ends = np.sort(events.stream_end_days) if events.first_events else np.full(events.stream_count, np.inf)
     ended = np.searchsorted(ends, until)
     return np.append(0.0, np.cumsum(ends))[ended] + until * (len(ends) - ended)
-
-
-def usual_rates(events: Observation) -> Floats:
-    """Each district's reporting rate, averaged over the window."""
-    return events.reporting.period_days(0.0, events.days) / events.days @ events.reporting.rates
 
 
 def recorded(cumulative: Callable[[Floats], Floats], events: Observation, edges: Floats) -> Floats:
@@ -47,7 +30,7 @@ def offspring_between(events: Observation, weights: Floats, decay_per_day: float
     opens = events.t + events.time_resolution_days
     if events.first_events:
         # What is still to come when a stream ends is taken back at that moment.
-        ends = np.maximum(stream_ends(events)[events.stream], opens)
+        ends = np.maximum(events.stream_end_days[events.stream], opens)
         weights = np.append(weights, -weights * np.exp(-decay_per_day * (ends - opens)))
         opens = np.append(opens, ends)
     order = np.argsort(opens, kind="stable")

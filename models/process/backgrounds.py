@@ -8,6 +8,7 @@ import shapely
 from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.process.branching import place_roots
 from darkfigure.models.specs.hawkes import GaussianMixtureSpec
 from darkfigure.models.study_area import StudyArea
 
@@ -29,6 +30,11 @@ class Background:
     def alias_table(self) -> tuple[Floats, Ints]:
         """Walker's table: slot k gives component k with chance `keep[k]`, and `alias[k]` otherwise."""
         return _alias_table(self.weights * (len(self.weights) / self.weights.sum()))
+
+    def draw_places(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        x, y = np.empty(count), np.empty(count)
+        place_roots(rng.integers(2**64, dtype=np.uint64), self.components, *self.alias_table, x, y)
+        return x, y
 
 
 def constant_background(area: StudyArea | None) -> Background:

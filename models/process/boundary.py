@@ -17,6 +17,7 @@ from darkfigure.models.study_area import StudyArea
 
 GAUSSIAN_REACH = 4.5
 """In standard deviations: 0.004% of a Gaussian lies further out."""
+_LEAST_MASS = 1e-3
 _LOG_STEP = 0.1
 # A stretch of outline is taken as one chord once its radius is this small beside its distance.
 _OPENING = 0.06
@@ -68,6 +69,16 @@ def gaussian_mass(area: StudyArea, x: Floats, y: Floats, spread_km: float) -> Fl
     """For one spread only."""
     boundary = Boundary.around(area, x, y, GAUSSIAN_REACH * spread_km, spread_km / 30)
     return np.clip(boundary.gaussian_mass(spread_km), 0.0, 1.0)
+
+
+def rough_gaussian_mass(area: StudyArea, x: Floats, y: Floats, spread_km: float) -> Floats:
+    """Far quicker for wide kernels: points within a quarter of a spread share the mass of the first of them.
+
+    So no point's mass depends on a later one. It is never 0, since it serves as a divisor.
+    """
+    column, row = (np.floor(4 * (axis - axis[0]) / spread_km).astype(np.int64) for axis in (x, y))
+    _, first, square = np.unique((column << 32) + row, return_index=True, return_inverse=True)
+    return np.maximum(gaussian_mass(area, x[first], y[first], spread_km), _LEAST_MASS)[square]
 
 
 @lru_cache(maxsize=2)

@@ -1,5 +1,6 @@
 """An exact simulator of the spatio-temporal Hawkes process and of its reporting."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -117,9 +118,22 @@ class Simulator:
                 parameters, design, block, pending if block.start == blocks[0].start else pending[:0]
             )
 
+        if len(blocks) > 1:
+            return self._join(blocks, grow, parameters, design)
+        grown = grow(blocks[0])
+        t, x, y = grown.columns if self.lookup else (grown.columns[0], np.empty(0), np.empty(0))
+        if len(t) > self.cap:
+            raise too_many_incidents(f"over {self.cap:,}", self.cap, parameters)
+        district, reported = np.empty(len(x), dtype=np.int32), np.empty(len(t), dtype=bool)
+        self._report(blocks[0], t, x, y, district, reported)
+        return Incidents(t, x, y, district, reported, grown.parent, grown.stream_ends)
+
+    def _join(
+        self, blocks: list[_Block], grow: Callable[[_Block], Grown], parameters: Parameters, design: Design
+    ) -> Incidents:
         # Touching new memory costs more than simulating. So blocks come in waves that reuse theirs, and the
         # result is written once, into arrays whose unused ends are never touched.
-        arrays, joiner = self._allocate(_room_for(expected) if len(blocks) > 1 else 0), Joiner()
+        arrays, joiner = self._allocate(_room_for(sum(block.expected for block in blocks))), Joiner()
         parents, stream_ends = [], []
         for first in range(0, len(blocks), _BLOCKS_PER_WAVE):
             wave = blocks[first : first + _BLOCKS_PER_WAVE]
@@ -128,7 +142,7 @@ class Simulator:
             if joiner.count > self.cap:
                 raise too_many_incidents(f"over {self.cap:,}", self.cap, parameters)
             if joiner.count > len(arrays["t"]):
-                arrays = self._allocate(joiner.count * (1 + (len(blocks) > 1)), arrays, written)
+                arrays = self._allocate(2 * joiner.count, arrays, written)
             map_blocks(partial(self._finish, arrays), zip(wave, parts, strict=True))
             for block, part in zip(grown, parts, strict=True):
                 parents.append(np.where(block.parent >= 0, block.parent + np.int64(part.start), block.parent))
@@ -150,7 +164,12 @@ class Simulator:
     def _finish(self, arrays: State, work: tuple[_Block, Part]) -> None:
         block, part = work
         part.write([arrays[name] for name in "txy"[: len(part.own)]])
-        t, x, y, district, reported = (array[part.start : part.end] for array in arrays.values())
+        self._report(block, *(array[part.start : part.end] for array in arrays.values()))
+
+    def _report(
+        self, block: _Block, t: Floats, x: Floats, y: Floats, district: Ints, reported: Bools
+    ) -> None:
+        """Fills in `district` and `reported`."""
         if self.lookup:
             self.lookup.locate(x, y, out=district)
         branching.report(block.states[4], t, district, self._changes, self._chances, reported)
@@ -170,15 +189,13 @@ class Simulator:
                 offspring_cdf,
                 (block.start, block.last_root, float(design.days)),
                 design.first_events or 2**62,
-                *(
-                    inherited,
-                    inherited_ends,
-                    background.profile,
-                    background.step_days,
-                    t,
-                    parent,
-                    stream_ends,
-                ),
+                inherited,
+                inherited_ends,
+                background.profile,
+                background.step_days,
+                t,
+                parent,
+                stream_ends,
             )
             if count != branching.OUT_OF_ROOM:
                 break

@@ -115,7 +115,7 @@ def test_rates_by_name_field_period_and_outage():
 )
 def test_drawn_rates_meet_the_stated_interval(rate, interval):
     reporting, rng = observed(reporting={"rate": rate})[0].reporting, np.random.default_rng(0)
-    drawn = np.array([reporting.draw(rng).rates[0, 3] for _ in range(4000)])
+    drawn = reporting.draw_rates(rng, 4000)[:, 0, 3]
     shares = [np.mean(drawn < interval[0]), np.mean(drawn > interval[1])]
     np.testing.assert_allclose(shares, 0.025, atol=4 * np.sqrt(0.025 / 4000))
 

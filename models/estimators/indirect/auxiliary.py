@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.estimators.indirect.pair_model import PairModel, PairTable, Yardstick, project
+from darkfigure.models.estimators.indirect.baseline import project
+from darkfigure.models.estimators.indirect.pair_model import PairModel, PairTable, Yardstick
 from darkfigure.models.estimators.indirect.pilot import first_ring_km
 from darkfigure.models.estimators.search_range import MOST_BRANCHING, SearchRange
 from darkfigure.models.observation import Observation
@@ -129,15 +130,12 @@ class Linearised:
         self._gain = np.linalg.solve(information + 1e12 * np.diag(self.on_bound), weighted)
         self._own_step = self._step(model.table)
 
-    def shift(self, table: PairTable) -> Floats:
-        """How far this table's fit lies from that of the records."""
-        return self._step(table) - self._own_step
-
-    def misfit(self, table: PairTable) -> float:
-        """The deviance that is left after this table's own fit."""
-        branching, decay, spread = from_free(self.free + np.clip(self._step(table), -1, 1))
+    def refit(self, table: PairTable) -> tuple[Floats, float]:
+        """How far this table's fit lies from that of the records, and the deviance that it leaves."""
+        step = self._step(table)
+        branching, decay, spread = from_free(self.free + np.clip(step, -1, 1))
         excess = self.model.excess(min(branching, MOST_BRANCHING), decay, spread)
-        return float(np.sum(self.model.residuals(table, excess) ** 2))
+        return step - self._own_step, float(np.sum(self.model.residuals(table, excess) ** 2))
 
     def _step(self, table: PairTable) -> Floats:
         residual = table.counts - self.model.expected(table, self.excess)

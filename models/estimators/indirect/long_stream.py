@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
-from darkfigure.models.arrays import Floats
-from darkfigure.models.estimators.full_process import Z_95, Intervals
+from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.estimators.full_process import Intervals
 from darkfigure.models.estimators.indirect.auxiliary import (
     AuxiliaryFit,
     Linearised,
@@ -60,8 +60,8 @@ def calibrate(fit: AuxiliaryFit, replicator: Replicator, simulations: int | None
 
     def measure(copy: Observation) -> Floats:
         count_shift = np.log(max(copy.implied_incidents, 1.0) / incidents)
-        table = yardstick.tabulate(copy)
-        return np.array([count_shift, *statistic.shift(table), statistic.misfit(table)])
+        shift, misfit = statistic.refit(yardstick.tabulate(copy))
+        return np.array([count_shift, *shift, misfit])
 
     free, rate_factor = fit.free, 1.0
     counts = [max(simulations // 12, 4)] * _CALIBRATION_ROUNDS + [simulations]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.estimators.indirect.baseline import project
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.pair_table import (
     Bins,
@@ -53,8 +54,7 @@ class Yardstick:
         near = crowding(observation.x, observation.y, self.block_km)
         earlier = thin_anchors(self._cost(observation), self.budget) / (self.softness + near)
         reporting = observation.reporting
-        days = reporting.period_days(0.0, observation.days) * ~reporting.outage
-        usual = (days @ reporting.rates / days.sum())[observation.district]
+        usual = reporting.usual_rates(observation.days)[observation.district]
         # Evening out rates that change by period keeps a local rise in reporting from passing for a cluster.
         later = usual / reporting.rates[reporting.period_at(observation.t), observation.district]
         return earlier * later * self.softness, later, usual
@@ -128,14 +128,6 @@ class PairModel:
         seen, mean = table.counts / self.unit, self.expected(table, excess) / self.unit
         deviance = 2 * (seen * np.log(np.maximum(seen, _TINY) / mean) - seen + mean)
         return (np.sign(seen - mean) * np.sqrt(np.maximum(deviance, 0.0))).ravel()
-
-
-def project(rows: Floats, shapes: Floats, weights: Floats) -> Floats:
-    """Each row's weighted least-squares fit by a sum of `shapes`."""
-    weighted = weights[:, None, :] * shapes
-    gram = weighted @ shapes.T
-    gram += 1e-10 * gram * np.eye(len(shapes))
-    return np.linalg.solve(gram, weighted @ rows[:, :, None])[:, :, 0] @ shapes
 
 
 def _recordable_share(observation: Observation, weights: Floats, lag_edges: Floats) -> Floats:

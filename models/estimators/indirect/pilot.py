@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.estimators.indirect.pair_model import PairModel, Yardstick, project
+from darkfigure.models.estimators.indirect.baseline import project
+from darkfigure.models.estimators.indirect.pair_model import PairModel, Yardstick
 from darkfigure.models.estimators.search_range import SearchRange
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
@@ -14,6 +15,7 @@ from darkfigure.models.process.pair_table import Bins, count_pairs, crowding, ti
 from darkfigure.models.process.relatives import lag_shares, ring_shares
 from darkfigure.models.process.rounding import Addresses
 from darkfigure.models.process.threads import map_blocks
+from darkfigure.models.sequences import ladder
 
 CONVINCING_DEVIANCE = 13.0
 """Chance alone passes this, at some scale or other, in about one dataset in a hundred."""
@@ -58,8 +60,8 @@ class Scan(NamedTuple):
 
 def scan(observation: Observation, addresses: Addresses, bounds: SearchRange) -> Scan:
     """`best` is rough: the scan's kernel has one generation, so it comes out too wide and too slow."""
-    spreads = _ladder(bounds.low.spread_km, bounds.high.spread_km, 1.5)
-    decays = _ladder(bounds.low.decay_per_day, bounds.high.decay_per_day, 1.8)
+    spreads = ladder(bounds.low.spread_km, bounds.high.spread_km, 1.5)
+    decays = ladder(bounds.low.decay_per_day, bounds.high.decay_per_day, 1.8)
     groups = np.array_split(spreads, -(-len(spreads) // _SPREADS_PER_TABLE))
     tables = map_blocks(
         lambda group: _scan_group(observation, addresses.snap_spacing_km, group, decays), groups
@@ -82,10 +84,6 @@ def untriggered_rate(observation: Observation, branching_ratio: float) -> float:
 def first_ring_km(spread_km: float, snap_km: float) -> float:
     """Among snapped places the first ring holds the same address, and no other."""
     return max(0.45 * spread_km, 0.76 * snap_km)
-
-
-def _ladder(low: float, high: float, ratio: float) -> Floats:
-    return np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(ratio))))
 
 
 def _scan_group(observation: Observation, snap_km: float, spreads: Floats, decays: Floats) -> Floats:

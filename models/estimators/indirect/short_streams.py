@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats
-from darkfigure.models.estimators.full_process import Z_95, Intervals
+from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.estimators.full_process import Intervals
 from darkfigure.models.estimators.search_range import SearchRange
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters

@@ -7,8 +7,7 @@ their simulated means nearest to the records'. Simulated copies give those means
 import numpy as np
 from scipy.special import stdtrit
 
-from darkfigure.models.arrays import Floats
-from darkfigure.models.estimators.full_process import Z_95
+from darkfigure.models.arrays import Z_95, Floats
 from darkfigure.models.estimators.wgan.family_score import slopes_of_mean
 from darkfigure.models.estimators.wgan.game import Game
 from darkfigure.models.estimators.wgan.generator import Generator

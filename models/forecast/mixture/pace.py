@@ -38,8 +38,8 @@ class Pace:
         district_shares: Floats,
     ) -> "Pace":
         """`recorded` has a row for each span in which there are records. The last may be endless."""
-        reporting, ends = observation.reporting, _stream_ends(observation)
-        usual = reporting.period_days(0.0, fitted_days) / fitted_days @ reporting.rates
+        reporting, ends = observation.reporting, np.sort(observation.stream_end_days)
+        usual = reporting.usual_rates(fitted_days)
         relative = reporting.rates / usual
         levels = relative @ district_shares
 
@@ -64,13 +64,3 @@ class Pace:
 
     def tilt(self, t: Floats, district: Ints) -> Floats:
         return self.tilts[self.reporting.period_at(t), district]
-
-
-def _stream_ends(observation: Observation) -> Floats:
-    """A stream that stops at a given incident runs past its last record by the hidden incidents after it."""
-    if not observation.first_events:
-        return np.empty(0)
-    counts = np.diff(observation.stream_starts)
-    last, counts = observation.t[observation.stream_starts[1:][counts > 0] - 1], counts[counts > 0]
-    hidden = np.maximum(1 - counts / observation.first_events, 0.0)
-    return np.sort(last * (1 + hidden / counts))

@@ -10,7 +10,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.forecast.mixture.lattice import decayed_totals, kernel_sums
 from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory, Sources
 from darkfigure.models.forecast.mixture.scales import Scales
-from darkfigure.models.process.boundary import gaussian_mass
+from darkfigure.models.process.boundary import rough_gaussian_mass
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
 from darkfigure.models.study_area import StudyArea
@@ -18,7 +18,6 @@ from darkfigure.models.study_area import StudyArea
 PRIOR_EVENTS = 0.5
 """Each map holds this many events spread evenly, so that it is a density before its first event."""
 _BANDS_AT_ONCE = 4
-_LEAST_MASS = 0.01
 _NEGLIGIBLE = 1e-15
 
 
@@ -81,16 +80,7 @@ def level_integrals(own: Sources, edges: Floats, scales: Scales, opening_rate: f
 
 
 def _sums(sources: Sources, targets: Sources, area: StudyArea, ages: Floats, bandwidth_km: float) -> Floats:
-    weight = sources.weight / _mass_inside(area, sources, bandwidth_km)
+    weight = sources.weight / rough_gaussian_mass(area, sources.x, sources.y, bandwidth_km)
     sums = kernel_sums(sources, weight, targets, bandwidth_km, ages).T
     # Numbers too small for single precision would slow every later product.
     return np.where(sums > _NEGLIGIBLE, sums, 0.0)
-
-
-def _mass_inside(area: StudyArea, sources: Sources, bandwidth_km: float) -> Floats:
-    """Found once for each small square that holds sources, which is far quicker for wide kernels."""
-    step = bandwidth_km / 3
-    column, row = (np.round(values / step).astype(np.int64) for values in (sources.x, sources.y))
-    _, first, square = np.unique((column << 32) + row, return_index=True, return_inverse=True)
-    x, y = (number[first].astype(float) * step for number in (column, row))
-    return np.maximum(gaussian_mass(area, x, y, bandwidth_km), _LEAST_MASS)[square]

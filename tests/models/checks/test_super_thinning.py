@@ -19,11 +19,11 @@ def truth(history, t, x, y):
     return 0.25 * x * (1 + 0.95 * np.sin(t / 3))
 
 
-def simulate(rng):
-    t, x, y = rng.uniform(0, [150, 4, 4], (rng.poisson(2 * 150 * 16), 3)).T
+def simulate(rng, days=150.0):
+    t, x, y = rng.uniform(0, [days, 4, 4], (rng.poisson(2 * days * 16), 3)).T
     kept = (2 * rng.random(len(t)) < truth(None, t, x, y)) & (AREA.locate(x, y) >= 0) & ((t < 40) | (t >= 60))
     zeros, reporting = np.zeros(len(t), dtype=int), with_outage(Reporting.known([1.0]), 40.0, 60.0)
-    events = Observation(t, x, y, zeros, zeros, 150.0, AREA, reporting).take(kept)
+    events = Observation(t, x, y, zeros, zeros, days, AREA, reporting).take(kept)
     return events.take(np.argsort(events.t))
 
 
@@ -49,4 +49,4 @@ def test_p_values_are_uniform_under_the_true_intensity(resolution):
 )
 def test_a_missed_pattern_is_found(wrong, name):
     rng = np.random.default_rng(1)
-    assert super_thin(simulate(rng), wrong, rng).tests()[name].p_value < 0.01
+    assert super_thin(simulate(rng, days=600.0), wrong, rng).tests()[name].p_value < 0.01
