@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import httpx
+import psutil
 
 from benchmarks.servers import Postgres, Redis, free_port, until
 
@@ -37,6 +38,22 @@ class Process:
         if self.popen.returncode is None:
             self.signal_all(signal.SIGKILL)
             self.popen.wait()
+
+    @contextlib.contextmanager
+    def jobs_held(self) -> Iterator[None]:
+        """Freezes an idle runner, so that no job ends inside the block however slow the caller is."""
+
+        def runners() -> list[psutil.Process]:
+            family = psutil.Process(self.popen.pid).children(recursive=True)
+            return [child for child in family if "darkfigure.worker.runner" in child.cmdline()]
+
+        (runner,) = until(runners)
+        runner.suspend()
+        try:
+            yield
+        finally:
+            with contextlib.suppress(psutil.NoSuchProcess):  # Cancelling its job kills it.
+                runner.resume()
 
     def logged(self, message: str, **fields: Any) -> list[dict[str, Any]]:
         lines = self.log.read_text().splitlines(keepends=True)
@@ -79,9 +96,9 @@ class Deployment:
         return self._processes[-1]
 
     def serve(self, until_answers: str = "/readyz", **settings: object) -> Process:
-        server = self.start("serve", "--port", str(self.port), **settings)
-        _await(server, lambda: self.answers(until_answers))
-        return server
+        self.server = self.start("serve", "--port", str(self.port), **settings)
+        _await(self.server, lambda: self.answers(until_answers))
+        return self.server
 
     def workers(self, count: int = 1, queues: str = "cpu,gpu", **settings: object) -> list[Process]:
         """Each has a home that does not exist: a worker needs only the two URLs."""

@@ -5,6 +5,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,22 @@ def seconds_for(site: Deployment, spec: dict[str, Any], key: str | None = None) 
     return time.perf_counter() - started
 
 
-def seconds_for_batch(site: Deployment, spec: dict[str, Any], count: int) -> float:
-    started = time.perf_counter()
+def run_batch(site: Deployment, spec: dict[str, Any], count: int) -> tuple[float, float]:
+    """The seconds until the last job has ended, and the sum of the jobs' own.
+
+    They come from the jobs' records, since polling often would take CPU from the workers.
+    """
+    sent = datetime.now(UTC)
     batch = site.http.post("/v1/batches", json={"jobs": [{**spec, "seed": seed} for seed in range(count)]})
-    jobs = [site.ended(job) for job in reversed(batch.json()["jobs"])]
+    path = batch.raise_for_status().headers["Location"]
+    until(lambda: site.http.get(path).json()["finished"], 3600, pause=2)
+    jobs = [site.job(job) for job in batch.json()["jobs"]]
     assert all(job["status"] == "succeeded" for job in jobs), jobs
-    return time.perf_counter() - started
+    starts, ends = (
+        [datetime.fromisoformat(job[key]) for job in jobs] for key in ("started_at", "finished_at")
+    )
+    in_jobs = sum((end - start).total_seconds() for start, end in zip(starts, ends, strict=True))
+    return (max(ends) - sent).total_seconds(), in_jobs
 
 
 def embedded_rows(folder: Path) -> Iterator[list[object]]:
@@ -65,9 +76,13 @@ def cluster_rows(folder: Path, count: int) -> Iterator[list[object]]:
         seconds = []
         for workers in (1, 2):
             site.workers()
-            seconds_for_batch(site, fit, 2 * workers - 1)  # The newcomer loads its compiled code.
-            seconds.append(seconds_for_batch(site, fit, count))
-            yield [f"{count} `em` fits of the demo city on {workers} one-thread worker(s), s", seconds[-1]]
+            run_batch(site, fit, 4 * workers)  # The newcomer starts up and loads its compiled code.
+            whole, in_jobs = run_batch(site, fit, count)
+            seconds.append(whole)
+            yield [f"{count} `em` fits of the demo city on {workers} one-thread worker(s), s", whole]
+            # A slower job means that the cores are shared, and idle time that the queue or the tail is at fault.
+            yield ["  A job from claim to result, s", in_jobs / count]
+            yield ["  Share of the workers' time without a job", 1 - in_jobs / (workers * whole)]
         yield ["Throughput of two workers over one", seconds[0] / seconds[1]]
 
         other = site.run("keys", "create", "--tenant", "other").stdout.strip()
@@ -81,7 +96,7 @@ def cluster_rows(folder: Path, count: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=12)
+    parser.add_argument("--jobs", type=int, default=30)
     parser.add_argument("--only", choices=["embedded", "cluster"])
     options = parser.parse_args()
     print(machine())

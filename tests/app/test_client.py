@@ -41,8 +41,9 @@ def test_the_client_goes_from_files_to_a_forecast(site, tmp_path):
         assert client.append_events(dataset.id, event_rows(20, first_day=100, days=10, seed=1)).events == 220
         districts = client.upload_districts(tmp_path / "districts.geojson", name_field="name")
         spec = parse_spec({**SMALL_FIT, "dataset": dataset.id, "districts": districts.id, "series": "weekly"})
-        job, second = client.submit(spec), client.submit(spec)
-        client.cancel(second.id)
+        with site.server.jobs_held():
+            job, second = client.submit(spec), client.submit(spec)
+            client.cancel(second.id)
         forecast = client.wait(job.id, timeout=300).forecast
 
         assert forecast.expected_all == pytest.approx(3 * forecast.expected_reported, rel=0.1)

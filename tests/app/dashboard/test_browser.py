@@ -222,10 +222,11 @@ def test_a_simulation_runs_from_the_form(page, site, tmp_path):
 
 
 def test_the_demo_starts_with_one_click_and_can_be_cancelled_and_deleted(page, site):
-    press(page, "Try the demo city")
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    press(page, "Cancel")
-    expect(page.get_by_text("This job was cancelled")).to_be_visible()
+    with site.server.jobs_held():
+        press(page, "Try the demo city")
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        press(page, "Cancel")
+        expect(page.get_by_text("This job was cancelled")).to_be_visible()
     assert spec_on_show(page, site)["reporting"]["field"] == "reporting_rate"
 
     address = page.url
