@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -67,6 +68,11 @@ def run(
         raise InputError(
             "--rates, --name-field, --layer and --districts-crs describe districts: add --districts."
         )
+    if job.get("fit") and any((rates, model, method)):
+        raise InputError(
+            "A forecast keeps its fit's model, method and table of rates. Leave out --model, --method and "
+            "--rates, or leave out --fit to fit again."
+        )
     _check_out(out, [file, districts, rates], job)
 
     from darkfigure.app import local
@@ -128,10 +134,8 @@ def _override_rates(job: dict[str, Any], rate: float | None, field: str | None, 
 
 
 def _moment(text: str | None) -> str | float | None:
-    try:
-        return text and float(text)
-    except ValueError:
-        return text
+    """A number of days, or else a date."""
+    return float(text) if text and re.fullmatch(r"-?[0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?", text) else text
 
 
 def check_folder(out: Path) -> None:

@@ -34,7 +34,7 @@ def submit(
         str | None, typer.Option(help="A repeat with this key makes no new jobs.")
     ] = None,
 ) -> None:
-    """Send a batch of jobs to a service, with the key in DARKFIGURE_API_KEY."""
+    """Send a batch of jobs to a service. The key is DARKFIGURE_API_KEY."""
     import httpx
 
     from darkfigure.app.client import Client, ServiceError

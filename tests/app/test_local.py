@@ -56,6 +56,10 @@ def test_a_frame_is_fitted_and_forecast_with_no_server():
     assert 0 <= min(stages) < max(stages) <= 1
     again = analyse(frame, fit=analysis, forecast=QUICK["forecast"]).result
     assert again.forecast.expected_reported == pytest.approx(result.forecast.expected_reported, rel=0.01)
+    with_districts = analyse(frame, districts, fit=analysis, forecast=QUICK["forecast"]).result
+    assert {w.code for w in with_districts.warnings} - {w.code for w in again.warnings} >= {
+        "districts_unused"
+    }
 
 
 def test_warnings_from_reading_reach_the_result():

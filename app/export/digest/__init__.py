@@ -83,7 +83,11 @@ def _provenance(result: Result) -> TextTable:
         "Study area": f"{wording.number(data.area_km2)} km²" if data and data.area_km2 else None,
         "Time taken": ", ".join(seconds),
     }
+    # A spec holds the default `forecast` even for a job that makes none.
+    unused = () if result.forecast or result.backtest else ("forecast",)
     for key, value in provenance.spec.items():
+        if key in unused:
+            continue
         text = _setting(value)
         facts[wording.label(key)] = text[:_LONGEST_SETTING] + "…" * (len(text) > _LONGEST_SETTING)
     return TextTable(

@@ -69,6 +69,8 @@ def test_text_from_a_file_is_printed_as_text(darkfigure, tmp_path):
         (["run", "export.csv", "--spec", "export.csv"], "not valid JSON"),
         (["run", "export.csv", "--rates", "export.csv"], "--districts"),
         (["run", "export.csv", "--fit", "nowhere"], "holds no fit"),
+        (["run", "export.csv", "--fit", "fit", "--districts", "a", "--rates", "b"], "keeps its fit's"),
+        (["run", "export.csv", "--start", "nan"], "not a date"),
         (["run", "export.csv", "--fit", "out"], "overwrite"),
         (["run", "export.csv", "--out", "export.csv/out"], "Cannot write"),
     ],

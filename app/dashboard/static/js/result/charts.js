@@ -72,10 +72,12 @@ function axis(text, log = false) {
     includeBounds: false,
     callback: (value) => rough(value, 6),
   };
-  // A logarithmic axis keeps only the ticks at 1, 2 and 5 times a power of ten.
+  // A logarithmic axis keeps its roundest ticks: those at 1, 2 and 5 times a power of ten, if there are enough.
   const afterBuildTicks = (scale) => {
-    const round = scale.ticks.filter(({ value }) => /^[125]\.00e/.test(value.toExponential(2)));
-    if (log && round.length > 2) scale.ticks = round;
+    const round = [/^[125]\.00e/, /^\d\.\d0e/]
+      .map((digits) => scale.ticks.filter(({ value }) => digits.test(value.toExponential(2))))
+      .find((kept) => kept.length > 2);
+    if (log && round) scale.ticks = round;
   };
   return {
     afterBuildTicks,
