@@ -60,9 +60,17 @@ class City:
 
 
 def simulate_city(
-    seed: int, reported: float = 25_000, days: float = 730, side_km: float = 11.0, **contagion: float
+    seed: int,
+    reported: float = 25_000,
+    days: float = 730,
+    side_km: float = 11.0,
+    crowded_share: float = 0.0,
+    **contagion: float,
 ) -> City:
-    """About `reported` recorded events. `contagion` replaces parameters of `MIDDLE`."""
+    """About `reported` recorded events. `contagion` replaces parameters of `MIDDLE`.
+
+    `crowded_share` of the untriggered incidents fall on just three addresses.
+    """
     rng = np.random.default_rng([seed, 2718])
     truth = MIDDLE | contagion
     branching, decay, spread = truth["branching_ratio"], truth["decay_per_day"], truth["spread_km"]
@@ -73,6 +81,9 @@ def simulate_city(
 
     t = _cyclic_times(rng, truth["background_rate"], -12 / (decay * (1 - branching)), days)
     place = _places(rng, len(t), outline, side_km)
+    if crowded_share:
+        crowded = rng.random(len(t)) < crowded_share
+        place[crowded] = place[rng.integers(3, size=crowded.sum())]
     generations = []
     while len(t):
         generations.append(np.column_stack([t, place]))

@@ -1,5 +1,6 @@
 """A process's own peak memory."""
 
+import ctypes
 import resource
 from pathlib import Path
 
@@ -10,3 +11,11 @@ def peak_megabytes() -> float:
     if status.exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 2**10
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def reset_peak() -> float:
+    """Starts the peak afresh from the memory now in use, and returns that. Only Linux can."""
+    if (control := Path("/proc/self/clear_refs")).exists():
+        ctypes.CDLL(None).malloc_trim(0)  # Freed memory that is still held would hide later growth.
+        control.write_text("5")
+    return peak_megabytes()

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.memory import peak_megabytes
 from benchmarks.peers.environment import Row, run_peer
+from darkfigure.models.arrays import Floats
 from darkfigure.models.checks.holdout import score_holdout
 from darkfigure.models.estimators import cox
 from darkfigure.models.estimators.cox.background import CoxBackground
@@ -54,7 +55,15 @@ def ours(events: Observation, start: float) -> dict[str, float]:
         for _ in range(GRADIENTS):
             posterior(point)
         each = (time.process_time() - started) / GRADIENTS
-    return {"seconds": seconds, "megabytes": megabytes, "score": score, "gradient_seconds": each}
+    figures = {"seconds": seconds, "megabytes": megabytes, "score": score, "gradient_seconds": each}
+    return figures | {"gradient_error": _gradient_error(posterior, point)}
+
+
+def _gradient_error(posterior: Posterior, point: Floats) -> float:
+    """Against central differences, as a share of the gradient's length."""
+    steps = 1e-5 * np.eye(len(point))
+    differences = np.array([posterior(point + step)[0] - posterior(point - step)[0] for step in steps]) / 2e-5
+    return float(np.linalg.norm(posterior(point)[1] - differences) / np.linalg.norm(differences))
 
 
 def rows() -> Iterator[Row]:
@@ -85,7 +94,7 @@ def rows() -> Iterator[Row]:
             1000,
             "CPU ms",
             "50",
-            "matches finite differences",
+            f"off finite differences by {own['gradient_error']:.0e}",
         ),
         ("Cox-Hawkes fit", "seconds", 1, "CPU s", "10", scores),
         ("Its peak memory", "megabytes", 1, "MB", "5", ""),

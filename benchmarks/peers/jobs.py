@@ -42,8 +42,9 @@ def _assaults() -> Row:
 def rows() -> Iterator[Row]:
     yield _wgan()
     yield _assaults()
-    seconds, _, megabytes, branching = scaling.measure_apart("indirect", 1_000_000, whole_job=True)
-    ours, accuracy = f"{seconds:.0f} s, {megabytes / 1024:.1f} GB", f"branching ratio {branching:.3f} for 0.5"
+    cost = scaling.measure("indirect", 1_000_000, whole_job=True)
+    ours = f"{cost.seconds:.0f} s, {cost.peak_megabytes / 1024:.1f} GB"
+    accuracy = f"branching ratio {cost.branching_ratio:.3f} for 0.5"
     yield Row("Default job, 1 million simulated events", ours, "", "", "300 s, 4 GB", accuracy)
 
 
@@ -63,11 +64,12 @@ def start_up_rows() -> Iterator[Row]:
 
 
 def scaling_rows() -> Iterator[Row]:
-    for method in scaling.METHODS:
-        small, large = (
-            scaling.measure_apart(method, events, whole_job=False) for events in (10_000, 100_000)
-        )
-        ours, baseline = (f"{run[0]:.1f} s, {run[2]:.0f} MB" for run in (large, small))
-        ratio = f"{large[0] / small[0]:.1f}; {large[2] / small[2]:.1f}"
-        accuracy = f"branching ratio {large[3]:.2f}; {small[3]:.2f}"
-        yield Row(f"`{method}`, 100,000 events against 10,000", ours, baseline, ratio, "at most 13", accuracy)
+    """The crowded cities go to one method for each of the three pair searches."""
+    trials = [(method, False) for method in scaling.METHODS] + [(m, True) for m in ("indirect", "wgan", "em")]
+    for method, crowded in trials:
+        small, large = (scaling.measure(method, events, crowded) for events in (10_000, 100_000))
+        ours, baseline = (f"{cost.seconds:.1f} s, +{cost.added_megabytes:.0f} MB" for cost in (large, small))
+        ratio = f"{large.seconds / small.seconds:.1f}; {large.added_megabytes / small.added_megabytes:.1f}"
+        accuracy = f"branching ratio {large.branching_ratio:.2f}; {small.branching_ratio:.2f}"
+        work = f"`{method}`, 100,000 events against 10,000" + (", three hot addresses" if crowded else "")
+        yield Row(work, ours, baseline, ratio, "at most 13", accuracy)
