@@ -11,7 +11,7 @@ from darkfigure.models.observation import Observation
 from darkfigure.models.process.near_pairs import CellIndex, Pairs
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
-from darkfigure.models.sequences import even_draws
+from darkfigure.models.sequences import even_cap, even_draws
 
 CUT = 14.0
 """Pairs with βτ + d²/2σ² beyond this are left out: 0.001% of the kernel."""
@@ -39,6 +39,12 @@ class Reach(NamedTuple):
         return self.decay_per_day * pairs.lag_days + pairs.squared_km / (2 * self.spread_km**2)
 
 
+class _Ration(NamedTuple):
+    quota: float
+    whole_until: float
+    """Nine events in ten keep all their pairs up to this exponent."""
+
+
 class _Block(NamedTuple):
     first: int
     starts: Ints
@@ -47,13 +53,15 @@ class _Block(NamedTuple):
 
 
 class PairList:
-    """Over budget, a pair whose exponent passes `whole_until` by z is kept with chance exp(−z/2), and
-    weighted up. Those pairs add little, so sums stay unbiased and gain almost no noise."""
+    """An event keeps all its pairs, or if it has more than its quota, a weighted sample of that many.
+
+    The quota is each event's own, so that a few very hot addresses take no pairs from the rest of the city.
+    """
 
     def __init__(self, events: Observation, reach: Reach, run: Run) -> None:
         self.events, self.reach = events, reach
         index = _index(events, reach)
-        self.whole_until = _whole_until(events, reach, index)
+        self.quota, self.whole_until = _ration(events, reach, index)
         self.blocks: list[_Block] = []
         firsts = range(0, len(events), _BLOCK_EVENTS)
         for done in range(0, len(firsts), _BLOCKS_A_ROUND):
@@ -79,13 +87,9 @@ class PairList:
 
     def _block(self, index: CellIndex, first: int) -> _Block:
         pairs = _pairs(self.events, index, slice(first, first + _BLOCK_EVENTS))
-        exponents = self.reach.exponents(pairs)
-        kept = np.flatnonzero(exponents < CUT)
-        # A pair that stands for a crowd already is thinned that much less.
-        odds = np.maximum(np.exp((exponents[kept] - self.whole_until) / 2) / pairs.weight[kept], 1.0)
-        lucky = even_draws(np.arange(len(kept))) * odds < 1
-        kept, odds = kept[lucky], odds[lucky]
-        columns = [pairs.lag_days[kept], pairs.squared_km[kept], np.log(pairs.weight[kept] * odds)]
+        chances = _chances(pairs.starts, self.reach.exponents(pairs), pairs.weight, self.quota)[0]
+        kept = _draw(pairs.starts, chances, even_draws(first + np.arange(len(pairs.starts) - 1)))
+        columns = [pairs.lag_days[kept], pairs.squared_km[kept], np.log(pairs.weight[kept] / chances[kept])]
         return _Block(first, np.searchsorted(kept, pairs.starts), np.array(columns, dtype=np.float32))
 
 
@@ -95,7 +99,7 @@ def affordable(events: Observation, wanted: Reach, needed: Reach) -> Reach:
         wanted = Reach(
             min(wanted.decay_per_day, needed.decay_per_day), max(wanted.spread_km, needed.spread_km)
         )
-        if wanted == needed or _whole_until(events, wanted, _index(events, wanted)) >= 1:
+        if wanted == needed or _ration(events, wanted, _index(events, wanted)).whole_until >= 1:
             return wanted
         wanted = Reach(2 * wanted.decay_per_day, wanted.spread_km / 1.5)
 
@@ -109,17 +113,60 @@ def _pairs(events: Observation, index: CellIndex, chosen: slice) -> Pairs:
     return index.pairs(events.t[chosen], events.x[chosen], events.y[chosen], events.stream[chosen])
 
 
-def _whole_until(events: Observation, reach: Reach, index: CellIndex) -> float:
-    """The largest that keeps to the budget, judged from a sample."""
+def _ration(events: Observation, reach: Reach, index: CellIndex) -> _Ration:
+    """The largest quota that keeps to the budget, judged from a sample."""
     step = max(len(events) // 500, 1)
-    counts, edges = np.histogram(
-        reach.exponents(_pairs(events, index, slice(None, None, step))), 56, (0, CUT)
-    )
-    budget = max(_LEAST_BUDGET, _PAIRS_AN_EVENT * len(events))
-    for whole_until in np.arange(CUT, -CUT, -0.5):
-        if step * counts @ np.exp(-np.maximum(edges[:-1] - whole_until, 0) / 2) <= budget:
-            break
-    return float(whole_until)
+    pairs = _pairs(events, index, slice(None, None, step))
+    exponents, budget = reach.exponents(pairs), max(_LEAST_BUDGET, _PAIRS_AN_EVENT * len(events))
+    counts = np.bincount(pairs.later[exponents < CUT], minlength=len(pairs.starts) - 1)
+    quota = even_cap(counts.astype(float), budget / step)
+    return _Ration(quota, float(np.quantile(_chances(pairs.starts, exponents, pairs.weight, quota)[1], 0.1)))
+
+
+@njit(cache=True, nogil=True)
+def _chances(starts: Ints, exponents: Floats, weight: Floats, quota: float) -> tuple[Floats, Floats]:
+    """Each pair's chance to be kept, and for each event the exponent up to which that is 1.
+
+    Chances go as weight·exp(−exponent/2), which also suits the wider kernels that a search may stray to.
+    """
+    chances, whole_until = np.zeros(len(exponents)), np.full(len(starts) - 1, CUT)
+    for event in range(len(starts) - 1):
+        own, count = range(starts[event], starts[event + 1]), 0
+        for pair in own:
+            chances[pair] = exponents[pair] < CUT
+            count += exponents[pair] < CUT
+        if count <= quota:
+            continue
+        for pair in own:
+            chances[pair] *= weight[pair] * np.exp(-exponents[pair] / 2)
+        # What the sure pairs leave of the quota goes to the others, which may make more of them sure.
+        factor, were_sure = 0.0, -1
+        while True:
+            sure, rest = 0, 0.0
+            for pair in own:
+                sure += factor * chances[pair] >= 1
+                rest += chances[pair] * (factor * chances[pair] < 1)
+            if sure <= were_sure or sure >= quota:
+                break
+            factor, were_sure = (quota - sure) / rest, sure
+        for pair in own:
+            chances[pair] = min(factor * chances[pair], 1.0)
+        whole_until[event] = 2 * np.log(factor)
+    return chances, whole_until
+
+
+@njit(cache=True, nogil=True)
+def _draw(starts: Ints, chances: Floats, offsets: Floats) -> Ints:
+    """A systematic sample. An event's pairs lie by place and then time, so it covers both evenly."""
+    kept, count = np.empty(len(chances) + 1, np.int64), 0
+    for event in range(len(starts) - 1):
+        due = offsets[event]
+        for pair in range(starts[event], starts[event + 1]):
+            due += chances[pair]
+            kept[count] = pair
+            count += due >= 1
+            due -= due >= 1
+    return kept[:count]
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -12,7 +12,7 @@ from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.observation import Observation
-from darkfigure.models.sequences import even_draws
+from darkfigure.models.sequences import even_cap, even_draws
 
 RING_RATIO = np.sqrt(2.0)
 _CROWDING_CELLS = 509
@@ -70,12 +70,9 @@ def thin_anchors(cost: Floats, budget: float, order: Ints | None = None) -> Floa
     That keeps a few very hot addresses from making a count quadratic. The draws run over the events in
     their own order, or in `order`.
     """
-    if cost.sum() <= budget:
+    if np.isinf(cap := even_cap(cost, budget)):
         return np.ones(len(cost))
-    ascending = np.sort(cost)
-    spent = np.cumsum(ascending) + ascending * np.arange(len(cost))[::-1]
-    level = np.interp(budget, np.append(0.0, spent), np.append(0.0, ascending))
-    chance = np.minimum(level / cost, 1.0)
+    chance = np.minimum(cap / cost, 1.0)
     return (even_draws(np.arange(len(cost)) if order is None else order) < chance) / chance
 
 

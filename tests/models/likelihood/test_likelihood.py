@@ -5,6 +5,7 @@ import pytest
 import shapely
 from scipy.interpolate import BSpline
 
+from benchmarks.cities import simulate_city
 from benchmarks.cox_process import CoxProcess
 from darkfigure.models.likelihood.blend import ModelBlend
 from darkfigure.models.likelihood.likelihood import Likelihood
@@ -131,3 +132,20 @@ def test_a_list_over_budget_keeps_to_it_without_bias():
     ratio = pairs.sums(0.5, 0.1, 1.0, 1.0)[0, -300:] / exact
     assert abs(ratio.mean() - 1) < 4 * ratio.std() / np.sqrt(300)
     assert ratio.std() < 0.1
+
+
+def test_very_hot_addresses_take_no_pairs_from_the_rest_of_the_city():
+    events = simulate_city(0, 12_000, days=200, crowded_share=0.5).observation()
+    pairs = PairList(events, Reach(0.3, 0.12), Run())
+    assert len(pairs) < 26 * len(events)
+    lag = events.t[-600:, None] - events.t
+    squared = (events.x[-600:, None] - events.x) ** 2 + (events.y[-600:, None] - events.y) ** 2
+    exponents = np.where(lag > 0, 0.3 * lag + squared / (2 * 0.12**2), np.inf)
+    exact, found = np.exp(-exponents).sum(axis=1), pairs.sums(0.3, 0.12, 1.0, 1.0)[0, -600:]
+    neighbours = (exponents < 14).sum(axis=1)
+    quiet, hot = neighbours < 20, neighbours > 200
+    assert min(quiet.sum(), hot.sum()) > 100
+    assert found[quiet] == pytest.approx(exact[quiet], rel=1e-4, abs=1e-4)
+    ratio = found[hot] / exact[hot]
+    assert abs(ratio.mean() - 1) < 4 * ratio.std() / np.sqrt(hot.sum())
+    assert ratio.std() < 1 / np.sqrt(pairs.quota)
