@@ -107,6 +107,11 @@ def cyclic_times(
     return t[rng.random(len(t)) * (1 + swing) < 1 + swing * np.sin(2 * np.pi * t / period_days)]
 
 
+def opening_hours(t: Floats, night_share: float, rng: np.random.Generator) -> Floats:
+    """Keeps the times from 0.35 to 0.75 of each day, and this share of the others."""
+    return t[(np.abs(t % 1 - 0.55) < 0.2) | (rng.random(len(t)) < night_share)]
+
+
 def heaped(t: Floats, rng: np.random.Generator) -> Floats:
     """To the minute, as police records are: a fifth on the hour, a fifth on the half, a tenth at midnight."""
     step = rng.choice([1, 30, 60, 1440], len(t), p=[0.5, 0.2, 0.2, 0.1]) / 1440

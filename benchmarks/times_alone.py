@@ -14,6 +14,7 @@ from benchmarks.streams import (
     heaped,
     interval,
     observed,
+    opening_hours,
     poisson_times,
     run_studies,
     with_offspring,
@@ -26,9 +27,8 @@ MODELS = {"evolutionary": {"chains": 1, "warmup": 400, "draws": 1000}, "stochast
 Rng = np.random.Generator
 
 
-def by_day_only(night_share: float, rng: Rng) -> Floats:
-    t = poisson_times(10, DAYS, rng)
-    return t[(np.abs(t % 1 - 0.55) < 0.2) | (rng.random(len(t)) < night_share)]
+def by_day(night_share: float, rng: Rng) -> Observation:
+    return observed(opening_hours(poisson_times(10, DAYS, rng), night_share, rng), DAYS)
 
 
 def with_outage(t: Floats) -> Observation:
@@ -44,7 +44,9 @@ STREAMS: dict[str, tuple[float, Callable[[Rng], Observation]]] = {
         0.0,
         lambda rng: observed(np.floor(cyclic_times(5, DAYS, 365, 0.3, rng)), DAYS),
     ),
-    "Poisson, nights at a fifth": (0.0, lambda rng: observed(by_day_only(0.2, rng), DAYS)),
+    "Poisson, nights at a fifth": (0.0, lambda rng: by_day(0.2, rng)),
+    "Poisson, nights at a twentieth": (0.0, lambda rng: by_day(0.05, rng)),
+    "Poisson, empty nights": (0.0, lambda rng: by_day(0.0, rng)),
     "Hawkes, β = 1, outage": (0.4, lambda rng: with_outage(hawkes_times(3, 0.4, 1, DAYS, rng))),
     "Hawkes, β = 0.3, dates only": (
         0.5,

@@ -13,7 +13,8 @@ class TemporalModelSpec(ModelSpec):
     """With the harmonics at 0 and `drift` false, the background is constant."""
 
     daily_harmonics: Auto | Annotated[int, Field(ge=0, le=24)] = "auto"
-    """Pairs of sine and cosine in the background's daily cycle. `auto` takes those that the events show."""
+    """Pairs of sine and cosine in the background's daily cycle. `auto` takes those that the events show,
+    and also finds hours that are abruptly quiet."""
     weekly_harmonics: Auto | Annotated[int, Field(ge=0, le=27)] = "auto"
     yearly_harmonics: Auto | Annotated[int, Field(ge=0, le=6)] = "auto"
     cycle_scale: Literal["linear", "log"] = "linear"

@@ -3,7 +3,7 @@
 from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.temporal.kernels import GAMMA_SHAPES, named_kernel
 from darkfigure.models.estimators.temporal.links import named_link
-from darkfigure.models.estimators.temporal.streams import read_parameters, simulate_streams
+from darkfigure.models.estimators.temporal.simulation import read_parameters, simulate_streams
 from darkfigure.models.estimators.temporal.thinning import NO_NOISE
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import SimulatedEvents

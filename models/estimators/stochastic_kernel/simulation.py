@@ -2,7 +2,7 @@
 
 from darkfigure.models.estimators.stochastic_kernel.noise import DELAYS_PER_UNIT, NoisyKernel
 from darkfigure.models.estimators.temporal.links import Link
-from darkfigure.models.estimators.temporal.streams import read_parameters, simulate_streams
+from darkfigure.models.estimators.temporal.simulation import read_parameters, simulate_streams
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import SimulatedEvents
 from darkfigure.models.run import Run

@@ -23,6 +23,7 @@ class Kernel(NamedTuple):
     """Zero from `reach_days` on. With no `heights` it is exponential, and summed by recursion."""
 
     strength: float
+    """α. It is the branching ratio only under the rectifier, and before any cut-off."""
     decay_per_day: float
     reach_days: float
     heights: Floats
@@ -50,6 +51,13 @@ def kernel_at(kernel: Kernel, lags: Floats) -> Floats:
     else:
         density = kernel.decay_per_day * np.exp(-kernel.decay_per_day * lags)
     return kernel.strength * density * (lags < kernel.reach_days)
+
+
+def mean_lag_days(kernel: Kernel) -> float:
+    """Before any cut-off."""
+    if not len(kernel.heights):
+        return 1 / kernel.decay_per_day
+    return kernel.reach_days * float(1 - running_area(kernel.areas)[-1] / (len(kernel.areas) - 1))
 
 
 @njit(cache=True, nogil=True)

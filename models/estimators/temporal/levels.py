@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.estimators.temporal.background import Background
 from darkfigure.models.estimators.temporal.draws import Draws
 from darkfigure.models.estimators.temporal.drift import Belief, Drift
@@ -21,6 +21,8 @@ from darkfigure.models.estimators.temporal.terms import Pieces, Shape, Terms
 class Levels:
     terms: Terms
     draws: Draws
+    link: Link
+    rate: float
 
     @cached_property
     def shapes(self) -> list[Shape]:
@@ -31,11 +33,13 @@ class Levels:
         cells = self._fitted_cells + np.arange(len(later_drift))
         later = np.exp(later_drift + self.terms.yearly_design(cells) @ self._yearly[draw])
         shape = self.shapes[draw]
-        return pieces.background(
-            self.draws.background_rate[draw] * np.append(shape.cells, later), shape.cycle
-        )
+        levels = self.draws.background_rate[draw] * np.append(shape.cells, later)
+        return pieces.background(levels, shape.cycle, self.quiet_factors(draw, pieces.quiet))
 
-    def follow(self, pieces: Pieces, times: Floats, sources: Floats, link: Link) -> list[Belief]:
+    def quiet_factors(self, draw: int, quiet: Bools) -> Floats | float:
+        return self.terms.quiet_hours.background_factors(quiet, self.rate, self.draws.kernel(draw), self.link)
+
+    def follow(self, pieces: Pieces, times: Floats, sources: Floats) -> list[Belief]:
         """The drift in the window's last cell and in each later one, given the events up to that cell's end."""
         last = self._log_drifts[:, -1]
         beliefs = [Belief(float(last.mean()), float(last.var()) * self.terms.drift)]
@@ -45,7 +49,7 @@ class Levels:
         background = self.background(self.draws.central, pieces, np.zeros(later))
         kernel = self.draws.kernel(self.draws.central)
         whole, untriggered = (
-            np.bincount(pieces.cell, integrals(sources, background, part, link))
+            np.bincount(pieces.cell, integrals(sources, background, part, self.link))
             for part in (kernel, kernel._replace(strength=0.0))
         )
         events = np.bincount((times / self.terms.cell_days).astype(int), minlength=len(whole))

@@ -7,6 +7,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.errors import InputError
+from darkfigure.models.estimators.temporal.background import Background
 from darkfigure.models.estimators.temporal.intensity import integrals, rates_at
 from darkfigure.models.estimators.temporal.kernels import Kernel
 from darkfigure.models.estimators.temporal.links import Link
@@ -91,11 +92,11 @@ class Likelihood:
     def rates(
         self, background_rate: float, shape: Shape, kernel: Kernel, probes: Floats | None = None
     ) -> Floats:
-        background = self.pieces.background(background_rate * shape.cells, shape.cycle)
+        background = self._background(background_rate, shape, kernel)
         return rates_at(self.times if probes is None else probes, self.sources, background, kernel, self.link)
 
     def integrals(self, background_rate: float, shape: Shape, kernel: Kernel) -> Floats:
-        background = self.pieces.background(background_rate * shape.cells, shape.cycle)
+        background = self._background(background_rate, shape, kernel)
         return integrals(self.sources, background, kernel, self.link)
 
     def log_likelihood(self, background_rate: float, shape: Shape, kernel: Kernel) -> float:
@@ -103,3 +104,7 @@ class Likelihood:
         if not rates.min() > 0:
             return -np.inf
         return float(np.log(rates).sum() - self.integrals(background_rate, shape, kernel).sum())
+
+    def _background(self, background_rate: float, shape: Shape, kernel: Kernel) -> Background:
+        quiet = self.terms.quiet_hours.background_factors(self.pieces.quiet, self.rate, kernel, self.link)
+        return self.pieces.background(background_rate * shape.cells, shape.cycle, quiet)

@@ -8,7 +8,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
 from darkfigure.models.estimators.temporal.background import Background
-from darkfigure.models.estimators.temporal.draws import Draws
+from darkfigure.models.estimators.temporal.draws import PREDICTOR_DRAWS, Draws
 from darkfigure.models.estimators.temporal.drift import Belief
 from darkfigure.models.estimators.temporal.intensity import integrals, rates_at
 from darkfigure.models.estimators.temporal.kernels import Kernel
@@ -22,7 +22,7 @@ from darkfigure.models.fit import Expectation
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 
-_SCORING_DRAWS = 24
+_SCORING_DRAWS = 25
 _STEADY_SHARE = 1e-3
 """Under inhibition this share of the intensity is constant, so that no event is called impossible."""
 _FORECAST_EVENTS, _FEWEST_PATHS, _MOST_PATHS = 1e6, 24, 4000
@@ -99,7 +99,7 @@ class TemporalPredictor:
         end: float,
         paths: int,
         rng: np.random.Generator,
-        draws_used: int = 200,
+        draws_used: int = PREDICTOR_DRAWS,
     ) -> tuple[Floats, Ints]:
         """Recorded incidents in futures of the events before `start`: their times, and how many each has."""
         pieces = self.terms.pieces(past.observation, np.array([start, end]))
@@ -132,9 +132,7 @@ class TemporalPredictor:
         times, incident = self.recording.incidents(observation, np.random.default_rng(0), unheaped=False)
         sources = with_stand_ins(times, observation, self.rate)
         pieces = self.terms.pieces(observation, np.array([0.0, observation.days]))
-        return Past(
-            observation, times, incident, sources, self.levels.follow(pieces, times, sources, self.link)
-        )
+        return Past(observation, times, incident, sources, self.levels.follow(pieces, times, sources))
 
     def state(self) -> State:
         state = {"link": np.array(self.link), "rates": np.array([self.rate, self.records_per_incident])}
@@ -158,7 +156,7 @@ class TemporalPredictor:
 
     @cached_property
     def levels(self) -> Levels:
-        return Levels(self.terms, self.draws)
+        return Levels(self.terms, self.draws, self.link, self.rate)
 
     def _scorers(self, past: Past, pieces: Pieces) -> list[tuple[Background, Kernel]]:
         drift = self.levels.expected_drift(past.beliefs, pieces)

@@ -1,10 +1,10 @@
-"""The background's shape: μ(t) = level × cycle(daily and weekly waves) × exp(yearly waves + drift).
+"""The background's shape: μ(t) = level × quiet hours × cycle(daily and weekly waves) × exp(yearly waves + drift).
 
 Its coefficients come in that order, sine before cosine. The yearly waves and the drift are constant within
 each cell, and the cells run on past the window at the same width.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,9 @@ from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.estimators.temporal.background import NO_CYCLE, Background, Cycle
 from darkfigure.models.estimators.temporal.curves import running_area
 from darkfigure.models.estimators.temporal.drift import drift_precision
+from darkfigure.models.estimators.temporal.quiet_hours import QuietHours
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.recorded_time import reporting_levels
 
 YEAR_DAYS = 365.25
 _STEPS_PER_DAY = 288
@@ -24,16 +26,18 @@ _FLOOR_SHARPNESS, _LOWEST_FACTOR = 30.0, 1e-6
 
 
 class Pieces(NamedTuple):
-    """Spans of time over which the cell and the reporting rates stay the same."""
+    """Spans of time over which the cell, the reporting rates and the quiet hours stay the same."""
 
     edges: Floats
     cell: Ints
     reporting: Floats
     """The reporting rate, as a multiple of its mean over the fitted window."""
     recorded: Bools
+    quiet: Bools
 
-    def background(self, cell_levels: Floats, cycle: Cycle) -> Background:
-        return Background(self.edges, cell_levels[self.cell] * self.reporting, self.recorded, cycle)
+    def background(self, cell_levels: Floats, cycle: Cycle, quiet_factors: Floats | float) -> Background:
+        levels = cell_levels[self.cell] * self.reporting * quiet_factors
+        return Background(self.edges, levels, self.recorded, cycle)
 
 
 class Shape(NamedTuple):
@@ -56,6 +60,12 @@ class Terms:
     """Each cell's share of the recorded days."""
     log_cycle: bool
     """The cycle is exp(waves) if so, and otherwise 1 + waves with a smooth floor at 0."""
+    quiet_edges: Floats = field(default_factory=lambda: np.empty(0))
+    quiet_ratio: float = 1.0
+
+    @cached_property
+    def quiet_hours(self) -> QuietHours:
+        return QuietHours(self.quiet_edges, self.quiet_ratio)
 
     @property
     def cell_days(self) -> float:
@@ -84,11 +94,10 @@ class Terms:
 
     def floor_curvature(self, coefficients: Floats) -> Floats:
         """The Hessian of the cycle's mean where it meets its floor. No events fall there to show it."""
-        design = self._table_design
+        design = self._table_design[:-1]
         above = special.expit(_FLOOR_SHARPNESS * (1 + design @ coefficients[: self.fast_count]))
-        return (
-            design.T * (_FLOOR_SHARPNESS * above * (1 - above) * (not self.log_cycle)) @ design / len(design)
-        )
+        bends = _FLOOR_SHARPNESS * above * (1 - above) * (not self.log_cycle)
+        return design.T * (bends * self._table_weights) @ design
 
     def yearly_design(self, cells: Ints) -> Floats:
         return _waves(self.origin + (cells + 0.5) * self.cell_days, self.turns_per_year / YEAR_DAYS)
@@ -104,7 +113,7 @@ class Terms:
         if not self.fast_count:
             return Shape(NO_CYCLE, cells / cell_mean, np.log(cell_mean))
         heights = self._cycle(self._table_design @ coefficients[: self.fast_count])
-        cycle_mean = heights[:-1].sum() / (len(heights) - 1)
+        cycle_mean = float(heights[:-1] @ self._table_weights)
         heights /= cycle_mean
         period = (len(heights) - 1) / _STEPS_PER_DAY
         cycle = Cycle(
@@ -132,20 +141,20 @@ class Terms:
         return float(-2 * cells * np.log(drift_sd) - (cells - 1) * np.log(fresh_share))
 
     def pieces(self, observation: Observation, edges: Floats) -> Pieces:
-        """The spans between `edges`, cut wherever the cell or the reporting changes."""
+        """The spans between `edges`, cut wherever the cell, the reporting or the quiet changes."""
         reporting, start, end = observation.reporting, edges[0], edges[-1]
-        cuts = reporting.changes
+        quiet = self.quiet_hours
+        cuts = np.append(
+            reporting.changes, quiet.changes(self.origin + start, self.origin + end) - self.origin
+        )
         if self.count > self.fast_count:
             cuts = np.append(cuts, np.arange(start // self.cell_days, end / self.cell_days) * self.cell_days)
         edges = np.union1d(edges, cuts[(cuts > start) & (cuts < end)]).astype(float)
         middles = (edges[:-1] + edges[1:]) / 2
         cell = (middles / self.cell_days).astype(np.int64) * (self.count > self.fast_count)
-        period_days = reporting.period_days(0.0, self.days) * ~reporting.outage + 1e-300
-        usual = period_days @ reporting.rates / period_days.sum()
-        shares = np.bincount(observation.district, minlength=len(usual)) + 1e-9
-        factors = reporting.rates / usual @ shares / shares.sum()
         period = reporting.period_at(middles)
-        return Pieces(edges, cell, factors[period], ~reporting.outage[period])
+        levels = reporting_levels(observation, self.days)[period]
+        return Pieces(edges, cell, levels, ~reporting.outage[period], quiet.holds(self.origin + middles))
 
     def _cycle(self, waves: Floats) -> Floats:
         if self.log_cycle:
@@ -162,6 +171,13 @@ class Terms:
     def _table_design(self) -> Floats:
         period = 7 if (self.turns_per_week % 7).any() else 1
         return _waves(np.linspace(0, period, period * _STEPS_PER_DAY + 1), self.turns_per_week / 7)
+
+    @cached_property
+    def _table_weights(self) -> Floats:
+        """For a mean over the cycle, in which the quiet hours count for little."""
+        quiet = self.quiet_hours
+        week = quiet.factors(quiet.holds(np.arange(7 * _STEPS_PER_DAY) / _STEPS_PER_DAY))
+        return week.reshape(-1, len(self._table_design) - 1).sum(axis=0) / week.sum()
 
 
 def wave_names(terms: Terms) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.errors import InputError
+from darkfigure.models.estimators.temporal.quiet_hours import QuietHours, find_quiet_hours
 from darkfigure.models.estimators.temporal.terms import YEAR_DAYS, Terms
 from darkfigure.models.observation import Observation
 from darkfigure.models.specs.temporal import TemporalModelSpec
@@ -22,13 +23,17 @@ def choose_terms(observation: Observation, times: Floats, model: TemporalModelSp
     cells = model.drift_cells or int(np.clip(len(times) // 10, 10, np.clip(days // 14, 100, 300)))
     edges = np.linspace(0, days, cells + 1)
     weights = np.diff(np.clip(edges, spans[:, :1], spans[:, 1:]), axis=1).sum(axis=0)
+    origin = observation.timeline.origin
+    periods = [] if model.daily_harmonics != "auto" else [1, 7] if model.weekly_harmonics == "auto" else [1]
+    quiet = find_quiet_hours(origin + times, origin + spans, periods)
+    steady = _steady_spans(spans, quiet, origin)
 
     def harmonics(setting: str | int, period: float, candidates: Ints, least_turns: float) -> Ints:
         if isinstance(setting, int):
             return np.arange(1, setting + 1)
         if days < least_turns * period:
             return candidates[:0]
-        power = np.array([_relative_power(times, spans, turns / period) for turns in candidates])
+        power = np.array([_relative_power(times, *steady, turns / period) for turns in candidates])
         return candidates[power > np.where(candidates == 1, _POWER_FOR_FIRST, _POWER_FOR_OVERTONE)]
 
     daily = harmonics(model.daily_harmonics, 1.0, np.arange(1, 25), 3)
@@ -45,12 +50,29 @@ def choose_terms(observation: Observation, times: Floats, model: TemporalModelSp
                 "bad_spec",
             )
         yearly = yearly[:0]
-    origin, log_cycle = observation.timeline.origin, model.cycle_scale == "log"
-    turns = np.union1d(7 * daily, weekly)
-    return Terms(origin, days, turns, yearly, model.drift is True, weights / weights.sum(), log_cycle)
+    turns, log_cycle = np.union1d(7 * daily, weekly), model.cycle_scale == "log"
+    return Terms(
+        origin,
+        days,
+        turns,
+        yearly,
+        model.drift is True,
+        weights / weights.sum(),
+        log_cycle,
+        quiet.edges,
+        quiet.ratio,
+    )
 
 
-def _relative_power(times: Floats, spans: Floats, turns_per_day: float) -> float:
+def _steady_spans(recorded: Floats, quiet: QuietHours, origin: float) -> tuple[Floats, Floats]:
+    """The recorded spans, cut where the quiet hours begin and end, and the factor in each."""
+    edges = np.union1d(recorded, quiet.changes(origin + recorded[0, 0], origin + recorded[-1, 1]) - origin)
+    spans = np.column_stack([edges[:-1], edges[1:]])
+    spans = spans[np.searchsorted(recorded.ravel(), spans.mean(axis=1)) % 2 == 1]
+    return spans, quiet.factors(quiet.holds(origin + spans.mean(axis=1)))
+
+
+def _relative_power(times: Floats, spans: Floats, factors: Floats, turns_per_day: float) -> float:
     """The periodogram at one frequency over its level nearby. With no cycle it is about exponential."""
     step = 1 / (spans[-1, 1] - spans[0, 0])
     offsets = np.append(0, _NEIGHBOURS[turns_per_day + _NEIGHBOURS * step > step / 2])
@@ -64,7 +86,7 @@ def _relative_power(times: Floats, spans: Floats, turns_per_day: float) -> float
     for _ in range(offsets.min(), offsets.max() + 1):
         sums.append(phases.sum())
         phases *= shift
-    rate = len(times) / np.diff(spans).sum()
-    steady = rate * np.diff(np.exp(speeds[:, None, None] * spans), axis=2).sum(axis=(1, 2)) / speeds
+    rates = len(times) * factors / (factors @ np.diff(spans)[:, 0])
+    steady = np.diff(np.exp(speeds[:, None, None] * spans))[..., 0] @ rates / speeds
     power = np.abs(np.array(sums)[offsets - offsets.min()] - steady) ** 2
     return float(power[0] / max(np.median(power[1:]) / np.log(2), 1e-9 * len(times)))
