@@ -28,6 +28,7 @@ def scenario_rows(realisations: int, starts: int, distance_terms: bool) -> Rows:
         background_link="softplus",
         support_days=gp_scenarios.SUPPORT_DAYS,
         support_km=gp_scenarios.SUPPORT_KM,
+        cycles=False,
         distance_terms=distance_terms,
     )
     places, steps = gp_scenarios.background_points(), gp_scenarios.trigger_points()
@@ -57,6 +58,7 @@ def holdout_rows() -> Rows:
     inputs = two_years(data_dir())
     for options in (
         {},
+        {"cycles": False},
         {"trigger_link": "exp"},
         {"background_link": "softplus"},
         {"kernel": "matern32"},

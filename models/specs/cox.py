@@ -1,6 +1,6 @@
 """The log-Gaussian Cox and Cox-Hawkes models."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -28,7 +28,7 @@ class VaeFieldsSpec(Spec):
     """Decoders of variational autoencoders, trained on Gaussian processes at first use and then cached."""
 
     name: Literal["vae"] = "vae"
-    covariance: Literal["squared_exponential"] = "squared_exponential"
+    covariance: ClassVar[Covariance] = "squared_exponential"
     training_steps: int = Field(default=4000, ge=50, le=200_000)
 
 

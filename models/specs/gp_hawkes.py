@@ -24,6 +24,8 @@ class GpHawkesSpec(ModelSpec):
     """How long an event can trigger others. By default it is taken from the data."""
     support_km: float | None = Field(default=None, ge=1e-3, le=1000)
     """How far it can, along each axis. By default it is taken from the data."""
+    cycles: bool = True
+    """Multiplies the background by the daily and weekly cycles that the events show."""
     distance_terms: bool = True
     """Adds terms in distance alone to the trigger, so that all directions share what they learn."""
 

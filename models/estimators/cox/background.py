@@ -1,4 +1,7 @@
-"""The background  μ·exp(f(t))·exp(g(s) + γ·x(s)),  with each exponential scaled to average 1."""
+"""The background  μ·exp(f(t))·exp(g(s) + γ·x(s)),  with each exponential scaled to average 1.
+
+A stated change of the reporting rates is a further factor, so that f does not take it for a trend.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,13 +14,14 @@ from darkfigure.models.estimators.cox.vae import SPACE_SHAPE, TIME_SHAPE, Decode
 from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.likelihood import BackgroundValue
 from darkfigure.models.likelihood.times import step_days_for, step_of
-from darkfigure.models.likelihood.windows import recorded
 from darkfigure.models.observation import Observation
+from darkfigure.models.posterior.level import reported_between, reporting_level_at
 from darkfigure.models.run import Run
 from darkfigure.models.specs.cox import CoxSpec, VaeFieldsSpec
 
 Field = BasisField | DecodedField
 CELLS_ACROSS, STEPS = 64, 200
+FIELD_NAMES = ("time_length_days", "time_sd", "space_length_km", "space_sd")
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,13 +112,13 @@ class CoxBackground:
                 ),
             )
         days, step = (
-            recorded(lambda t: t, events, edges),
+            reported_between(np.diff, events, edges, events.days),
             np.minimum(step_of(events.t, self.step_days), steps - 1),
         )
         self.time = Factor(fields[0], np.arange(steps), days, np.empty((steps, 0)), 1.0, step)
         node, district, km2, unit = _pieces(self.grid, events)
         self.space = Factor(fields[1], node, km2, covariates[district], model.covariate_sd, unit)
-        self.covariates = covariates
+        self.covariates, self.reporting_levels = covariates, reporting_level_at(events, events.t, events.days)
         middle = 1 + fields[0].size
         self.size = middle + len(self.space.start)
         self.parts = ((self.time, slice(1, middle)), (self.space, slice(middle, self.size)))
@@ -122,7 +126,7 @@ class CoxBackground:
     def __call__(self, parameters: Floats) -> BackgroundValue:
         (when, by_time), (where, by_space) = (factor(parameters[part]) for factor, part in self.parts)
         total = float(np.exp(parameters[0]) * self.exposure)
-        at_events = (total * when)[self.time.of_event] * where[self.space.of_event]
+        at_events = (total * when)[self.time.of_event] * where[self.space.of_event] * self.reporting_levels
 
         def gradient(inverse: Floats) -> Floats:
             shares = inverse * at_events

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import map_coordinates
-from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 from darkfigure.models.arrays import Floats, State
 from darkfigure.models.estimators.cox.background import CoxBackground, raster_node
 from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.times import step_of
-from darkfigure.models.likelihood.windows import recorded
 from darkfigure.models.observation import Observation
+from darkfigure.models.posterior.level import level_factors, reported_between, reporting_level_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +28,14 @@ class FittedCox:
     cell_km: Floats
     untriggered_share: Floats
     """Of the fitted events."""
+    fitted_days: Floats
+    """The rates hold under the mean reporting rates of the window that ends here."""
 
     echo = 0.0
 
     @classmethod
     def of(
-        cls, background: CoxBackground, points: Floats, events: int, rng: np.random.Generator
+        cls, background: CoxBackground, points: Floats, events: Observation, rng: np.random.Generator
     ) -> "FittedCox":
         (time, in_time), (space, in_space) = background.parts
         grid, first = background.grid, len(background.coefficients)
@@ -58,21 +59,26 @@ class FittedCox:
             coefficients @ background.covariates.T,
             np.array([grid.west, grid.south]),
             np.array(grid.cell_km),
-            np.minimum(totals.mean() / events, 1.0),
+            np.minimum(totals.mean() / len(events), 1.0),
+            np.array(events.days),
         )
 
     def at(self, events: Observation) -> Floats:
         node = raster_node(events.x, events.y, self.corner, float(self.cell_km), self.rasters.shape[1:])
         where = np.exp(self.rasters[0].ravel()[node] + self.district_effects[0, events.district])
         rates = self._rates(events, events.days, 1)[0]
-        return where * rates[step_of(events.t, float(self.step_days))]
+        level = reporting_level_at(events, events.t, float(self.fitted_days))
+        return where * level * rates[step_of(events.t, float(self.step_days))]
 
     def between(self, events: Observation, edges: Floats) -> Floats:
         rates = self._rates(events, edges[-1], 1)
-        return recorded(lambda t: self._cumulative(rates, t)[0], events, edges)
+        return reported_between(
+            lambda t: np.diff(self._cumulative(rates, t)[0]), events, edges, float(self.fitted_days)
+        )
 
     def ahead(self, history: Observation, edges: Floats, rows: int) -> Floats:
-        return np.diff(self._cumulative(self._rates(history, edges[-1], rows), edges))
+        level = reporting_level_at(history, edges[:-1], float(self.fitted_days))
+        return level * np.diff(self._cumulative(self._rates(history, edges[-1], rows), edges))
 
     def cell_shares(self, history: Observation, grid: Grid, rows: int) -> Floats:
         """The field is interpolated, so that a fine grid shows no steps."""
@@ -91,24 +97,21 @@ class FittedCox:
     def _rates(self, events: Observation, until: float, rows: int) -> Floats:
         """The table as far as `until`, with the steps past the window corrected by the events before each.
 
-        The field was fitted without those events. Its error is filtered as a gamma factor with the field's
-        own variance and memory, so that a fit follows the level of newer records.
+        The field was fitted without those events. Its error is taken to have the field's own size and memory.
         """
         step_days, window = float(self.step_days), self.rates.shape[1] // 2
         steps = int(step_of(np.array(until), step_days)) + 1
         rates = self.rates[:rows, np.minimum(np.arange(steps), self.rates.shape[1] - 1)]
         if steps <= window:
             return rates
-        sd, roughness = (float(value.mean()) for value in _shape(np.log(self.rates[1:, :window] + 1e-300)))
-        edges = np.minimum(np.arange(window, steps + 1) * step_days, events.days)
-        counts = np.bincount(step_of(events.t, step_days), minlength=steps)[window:steps]
-        exposure = recorded(lambda t: t, events, edges) * rates[0, window:]
-        seen, expected = lfilter(
-            [0, 1], [1, -np.exp(-2 * roughness)], [counts * self.untriggered_share, exposure]
+        sd, roughness = (
+            float(value.mean()) for value in _sd_and_roughness(np.log(self.rates[1:, :window] + 1e-300))
         )
-        # Offspring make the counts noisier than Poisson ones, so the prior weighs more against them.
-        prior = 1 / (max(sd, 1e-3) * self.untriggered_share) ** 2
-        rates[:, window:] *= (seen + prior) / (expected + prior)
+        edges = np.minimum(np.arange(window, steps + 1) * step_days, events.days)
+        counts = np.bincount(step_of(events.t, step_days), minlength=steps)[window:steps].astype(float)
+        exposure = reported_between(np.diff, events, edges, float(self.fitted_days)) * rates[0, window:]
+        share, memory_steps = float(self.untriggered_share), 1 / max(2 * roughness, 1e-12)
+        rates[:, window:] *= level_factors(counts, exposure, share, max(sd, 1e-3), memory_steps)
         return rates
 
     def _cumulative(self, rates: Floats, t: Floats) -> Floats:
@@ -117,7 +120,7 @@ class FittedCox:
         return before[:, step] + rates[:, step] * (t - step * self.step_days)
 
 
-def _shape(logs: Floats) -> tuple[Floats, Floats]:
+def _sd_and_roughness(logs: Floats) -> tuple[Floats, Floats]:
     """Each row's standard deviation, and one over its length scale in steps."""
     sd = logs.std(axis=1, keepdims=True)
     return sd, np.sqrt(np.mean(np.diff(logs, prepend=logs[:, :1]) ** 2, axis=1, keepdims=True)) / (sd + 1e-12)
@@ -126,7 +129,7 @@ def _shape(logs: Floats) -> tuple[Floats, Floats]:
 def _continued(rates: Floats, rng: np.random.Generator) -> Floats:
     """Past the window each draw forgets its last value, over its own length scale, for one like any other."""
     logs = np.log(np.maximum(rates, 1e-300))
-    (sd, roughness), level = _shape(logs), np.log(rates.mean(axis=1, keepdims=True))
+    (sd, roughness), level = _sd_and_roughness(logs), np.log(rates.mean(axis=1, keepdims=True))
     memory = np.exp(-0.5 * (roughness * np.arange(1, rates.shape[1] + 1)) ** 2)
     variance = (1 - memory**2) * sd**2
     mean = memory * logs[:, -1:] + (1 - memory) * (level - sd**2 / 2)

@@ -6,8 +6,8 @@ from scipy.special import logsumexp
 from darkfigure.models.arrays import Floats, State, unnest
 from darkfigure.models.checks.rescaling import time_rescaling
 from darkfigure.models.draws import estimate_of
-from darkfigure.models.estimators.cox.background import CoxBackground
-from darkfigure.models.estimators.cox.basis import BasisField
+from darkfigure.models.estimators.cox.background import FIELD_NAMES, CoxBackground
+from darkfigure.models.estimators.cox.cautions import field_warnings
 from darkfigure.models.estimators.cox.covariates import covariate_parameter, standardised
 from darkfigure.models.estimators.cox.figures import background_figures, share_figures
 from darkfigure.models.estimators.cox.fitted import FittedCox
@@ -20,15 +20,10 @@ from darkfigure.models.likelihood.scales import Scales, refuse_one_place
 from darkfigure.models.observation import Observation
 from darkfigure.models.posterior.density import Posterior
 from darkfigure.models.posterior.inference import Inference, Setting, infer
-from darkfigure.models.process.rounding import Addresses
-from darkfigure.models.results import Estimate, GoodnessOfFit, Notice
+from darkfigure.models.results import Estimate, GoodnessOfFit
 from darkfigure.models.run import Run
 from darkfigure.models.specs.cox import CoxHawkesSpec, CoxSpec
 from darkfigure.models.specs.likelihood import McmcSpec, ViSpec
-
-FIELD_NAMES = ("time_length_days", "time_sd", "space_length_km", "space_sd")
-_REPEATED_SHARE = 0.02
-_ONE_ADDRESS_KM = 0.03
 
 
 def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run: Run) -> Fit:
@@ -57,9 +52,9 @@ def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run
     estimates, cautions = judge(parameters, observation, scales, evident)
     estimates.derived = _derived(background, inference, run.step("summary", 0.95, 1.0))
     sections, troubles, traces = inference.report(draws)
-    warnings += cautions + troubles + _limits(background, parameters, observation, evident)
+    warnings += cautions + troubles + field_warnings(background, parameters, observation, evident)
 
-    fitted = FittedCox.of(background, inference.kept, len(observation), run.rng("future"))
+    fitted = FittedCox.of(background, inference.kept, observation, run.rng("future"))
     predictor = HawkesPredictor.of(fitted, inference.kernel_rows, located=True)
     test, chart = time_rescaling(predictor, observation, run.rng("rescaling"))
     figures = background_figures(background, fitted, observation)
@@ -100,27 +95,3 @@ def _derived(background: CoxBackground, inference: Inference, run: Run) -> dict[
             shares.append(1 - np.mean(value.background.at_events / value.intensity))
     derived = {"intercept": intercepts, "triggered_share": shares}
     return {name: estimate_of(np.array(values)) for name, values in derived.items() if values}
-
-
-def _limits(
-    background: CoxBackground, parameters: dict[str, Estimate], events: Observation, evident: bool
-) -> list[Notice]:
-    warnings = []
-    for factor, name, option in (
-        (background.time, FIELD_NAMES[0], "time"),
-        (background.space, FIELD_NAMES[2], "space"),
-    ):
-        if isinstance(factor.field, BasisField) and parameters[name].value < factor.field.finest_length:
-            message = (
-                f"The background varies faster in {option} than its basis can follow, so `{name}` is not to be "
-                f"trusted. Raise `model.fields.{option}_functions`."
-            )
-            warnings.append(Notice(code="field_too_coarse", message=message))
-    repeated = 1 - len(Addresses.of(events).counts) / len(events)
-    if evident and (repeated > _REPEATED_SHARE or parameters["spread_km"].value < _ONE_ADDRESS_KM):
-        message = (
-            "These events return to the same addresses. A smooth background cannot hold hot addresses, so the "
-            "kernel takes them up and `branching_ratio` can be far too high. `hawkes` tells the two apart."
-        )
-        warnings.append(Notice(code="hot_addresses", message=message))
-    return warnings

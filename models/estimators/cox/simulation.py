@@ -7,10 +7,9 @@ import shapely
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError, suggest
-from darkfigure.models.estimators.cox.background import CELLS_ACROSS, STEPS
+from darkfigure.models.estimators.cox.background import CELLS_ACROSS, FIELD_NAMES, STEPS
 from darkfigure.models.estimators.cox.covariates import covariate_parameter, standardised
 from darkfigure.models.estimators.cox.exact import draw_fields
-from darkfigure.models.estimators.cox.fitting import FIELD_NAMES
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import SimulatedEvents
@@ -44,12 +43,8 @@ def simulate(
 
     steps = int(np.clip(4 * (spec.days + options.burn_in_days) / fields["time_length_days"], STEPS, 1500))
     step_days = (spec.days + options.burn_in_days) / steps
-    profile = np.exp(
-        fields["time_sd"]
-        * draw_fields(1, (steps,), spec.model.fields.covariance, fields["time_length_days"] / step_days, rng)[
-            0
-        ]
-    )
+    covariance, length_steps = spec.model.fields.covariance, fields["time_length_days"] / step_days
+    profile = np.exp(fields["time_sd"] * draw_fields(1, (steps,), covariance, length_steps, rng)[0])
     # The profile repeats, so the burn-in's steps are its last.
     profile = np.roll(profile, -round(options.burn_in_days / step_days))
     in_window = profile[: max(round(spec.days / step_days), 1)].mean()

@@ -55,7 +55,7 @@ def cautions(
         )
     messages = {"smooth_background": f"{smooth} The `hawkes` model allows for repeat addresses."}
     if is_confounded(parameters, shuffled):
-        messages["hot_places_as_contagion"] = (
+        messages["hot_addresses"] = (
             "Much of this branching ratio is fixed hot places, and its interval does not allow for that. "
             "Do not read it as contagion: fit `hawkes` to measure that."
         )
@@ -68,19 +68,19 @@ def cautions(
             "out is a lasting hot place."
         )
     if has_coarse_times(observation):
-        messages["tied_times"] = (
+        messages["coarse_times"] = (
             "The times are rounded, and events with the same time cannot trigger one another. The branching "
             "ratio leaves out any offspring that came that soon."
         )
     if branching > LARGEST_BRANCHING:
-        messages["unstable_process"] = (
+        messages["explosive_fit"] = (
             f"A branching ratio of {branching:.2f} means growth with almost no bound, so forecasts take it as "
             f"{LARGEST_BRANCHING}. Check the data for duplicates and for a sudden rise in recording."
         )
     if failed := [name for name, test in residuals.items() if test.p_value < _MISFIT_LEVEL]:
         messages["poor_fit"] = (
             f"The residuals are not uniform ({', '.join(failed)}), so the model misses some pattern. It has no "
-            "daily or weekly cycle and no sharp hot spots: set it beside `hawkes` in a `compare` job."
+            "sharp hot spots: set it beside `hawkes` in a `compare` job."
         )
     if not converged:
         messages["not_converged"] = "The best start had not settled. Raise `method.steps` or `method.starts`."

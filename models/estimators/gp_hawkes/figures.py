@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darkfigure.models.arrays import Bools, Floats, State
+from darkfigure.models.arrays import Z_95, Bools, Floats, State
 from darkfigure.models.estimators.gp_hawkes.inference import Posterior
 from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, cell_of, middles
 from darkfigure.models.estimators.gp_hawkes.layout import Layout
@@ -27,7 +27,7 @@ def background_figures(lattice: BackgroundLattice, draws: BackgroundDraws) -> li
     )
     trend = Chart(
         title="Background over time",
-        caption=f"Untriggered reported events in the whole area. {_BAND}",
+        caption=f"Untriggered reported events in the whole area, without the daily and weekly cycles. {_BAND}",
         x_label="Days from the window's start",
         y_label="Events a day",
         series=[_banded("Background", middles(lattice.time_edges), draws.by_span)],
@@ -79,7 +79,7 @@ def hyperparameter_table(layout: Layout, posterior: Posterior) -> Table:
         for quantity in ("standard deviation", *(f"length scale, {name}" for name in term.coordinates))
     ]
     centre = posterior.hyperparameters.cpu().numpy()
-    margin = 1.96 * posterior.hyper_covariance().diagonal().sqrt().cpu().numpy()
+    margin = Z_95 * posterior.hyper_covariance().diagonal().sqrt().cpu().numpy()
     intervals = _rounded(np.exp(np.column_stack([centre, centre - margin, centre + margin])))
     return Table(
         title="Hyperparameters",

@@ -55,6 +55,8 @@ def fit(observation: Observation, model: GpHawkesSpec, method: GpViSpec, run: Ru
         trigger.mean,
         trigger.by_lag.T,
         observation.days,
+        layout.cycles,
+        min(float(background.rate.mean()) * observation.recorded_days / len(observation), 1.0),
     )
 
     run.progress(0.95, "checking the residuals")

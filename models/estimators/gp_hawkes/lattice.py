@@ -46,11 +46,6 @@ def overlap(spans: Floats, edges: Floats) -> Floats:
     return np.diff(np.clip(edges, spans[..., :-1, None], spans[..., 1:, None]))
 
 
-def _days_between(observation: Observation, edges: Floats) -> Floats:
-    """Recorded days, weighed by the reporting rates so that a change of those is not taken for a trend."""
-    return np.diff(recorded_clock(observation, edges, reporting_levels(observation, observation.days)))
-
-
 @dataclass(frozen=True, eq=False)
 class BackgroundLattice:
     """Spans of time by places: squares clipped to the study area, with areas `km2`.
@@ -82,11 +77,6 @@ class BackgroundLattice:
 
     def cell(self, t: Floats, x: Floats, y: Floats) -> Ints:
         return cell_of(self.time_edges, t) * len(self.km2) + self.place(x, y)
-
-    def exposure(self, observation: Observation) -> Floats:
-        """The recorded km² · days of each cell, as spans by places."""
-        edges = np.minimum(self.time_edges, observation.days)
-        return np.outer(_days_between(observation, edges), self.km2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +146,9 @@ class TriggerLattice:
     def exposure(self, observation: Observation) -> Floats:
         """The recorded km² · days of each cell inside the area and the window, summed over all parents."""
         edges = np.minimum(observation.t[:, None] + self.lag_edges, observation.days)
-        days, total = _days_between(observation, edges), np.zeros_like(self.volumes)
+        # Weighed by the reporting rates, so that a change of those is not taken for contagion.
+        days = np.diff(recorded_clock(observation, edges, reporting_levels(observation, observation.days)))
+        total = np.zeros_like(self.volumes)
         for batch, km2 in self.km2_inside(observation.study_area, observation.x, observation.y):
             total += days[batch].T @ km2
         return total

@@ -18,9 +18,12 @@ from darkfigure.models.estimators.gp_hawkes.lattice import (
 )
 from darkfigure.models.estimators.gp_hawkes.likelihood import Likelihood, Tally
 from darkfigure.models.estimators.gp_hawkes.links import Link
+from darkfigure.models.estimators.gp_hawkes.pace import Pace, weekly_cycles
 from darkfigure.models.estimators.gp_hawkes.support import default_support
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
+from darkfigure.models.posterior.level import reported_between
+from darkfigure.models.process.cycles import Cycles
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
 from darkfigure.models.study_area import StudyArea
 
@@ -42,6 +45,7 @@ class Layout:
     background: Field
     trigger: Field
     prior: Prior
+    cycles: Cycles
 
     @classmethod
     def of(
@@ -57,7 +61,8 @@ class Layout:
         trigger_terms = _trigger_terms(trigger_lattice, model, link.latent_scale, device)
         lattice, terms, background_link = _background(observation, model, method, device)
         fields = _field(terms, background_link), _field(trigger_terms, link)
-        return cls(lattice, trigger_lattice, *fields, Prior(model.kernel, terms + trigger_terms))
+        prior, cycles = Prior(model.kernel, terms + trigger_terms), weekly_cycles(observation, model.cycles)
+        return cls(lattice, trigger_lattice, *fields, prior, cycles)
 
     @property
     def background_terms(self) -> list[Term]:
@@ -67,6 +72,11 @@ class Layout:
         """The background's inducing values, and the trigger's."""
         count = sum(self.background.sizes)
         return values[:count], values[count:]
+
+    def span_days(self, observation: Observation) -> Floats:
+        """The recorded days of each span of the background, weighed by the cycles and the reporting rates."""
+        edges = np.minimum(self.background_lattice.time_edges, observation.days)
+        return reported_between(Pace.steady(self.cycles).days, observation, edges, observation.days)
 
     def likelihood(self, observation: Observation) -> Likelihood:
         points, batches, count = (observation.t, observation.x, observation.y), [], 0
@@ -83,7 +93,8 @@ class Layout:
         event, cell, weight = (np.concatenate(column) for column in zip(*batches, strict=True))
         tally = Tally(
             event_cell=self.background_lattice.cell(*points),
-            background_exposure=self.background_lattice.exposure(observation).ravel(),
+            event_cycle=self.cycles.at(observation.t),
+            background_exposure=np.outer(self.span_days(observation), self.background_lattice.km2).ravel(),
             pair_event=event,
             pair_cell=cell,
             pair_weight=weight,

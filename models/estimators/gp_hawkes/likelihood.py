@@ -1,7 +1,7 @@
 """The log-likelihood of inducing values, averaged over draws, with its gradient and curvature.
 
 With rates μ and φ that are constant on lattice cells it is exactly
-Σᵢ log(μ[cell of i] + Σ φ[cell of each near pair of i]) − exposure · (μ, φ).
+Σᵢ log(μ[cell of i]·cycle(tᵢ) + Σ φ[cell of each near pair of i]) − exposure · (μ, φ).
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,7 @@ from torch.nn.functional import embedding_bag
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.estimators.gp_hawkes.field import Field
-
-_LEAST_INTENSITY = 1e-100
+from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,7 @@ class Tally:
     """All that the likelihood needs of the events. Pairs are listed by their later event, in its order."""
 
     event_cell: Ints
+    event_cycle: Floats
     background_exposure: Floats
     pair_event: Ints
     pair_cell: Ints
@@ -41,7 +41,7 @@ class Likelihood:
             kind = torch.float64 if array.dtype.kind == "f" else torch.int64
             return torch.as_tensor(array, dtype=kind, device=device)
 
-        self.event_cell = on_device(tally.event_cell)
+        self.event_cell, self.event_cycle = on_device(tally.event_cell), on_device(tally.event_cycle)[:, None]
         self.background_exposure = on_device(tally.background_exposure)
         self.trigger_exposure = on_device(tally.trigger_exposure)
         self.pair_event, self.pair_cell = on_device(tally.pair_event), on_device(tally.pair_cell)
@@ -69,9 +69,9 @@ class Likelihood:
         )
         inverse = 1 / self._intensity(background, trigger)
 
-        log_slope = slope[self.event_cell] * inverse
+        log_slope = slope[self.event_cell] * self.event_cycle * inverse
         by_cell = self._into_cells(log_slope.mean(1)) - self.background_exposure * slope.mean(1)
-        at_events = (log_slope**2 - bend[self.event_cell] * inverse).mean(1)
+        at_events = (log_slope**2 - bend[self.event_cell] * self.event_cycle * inverse).mean(1)
         background_block = self.background.gram(
             self._into_cells(at_events) + self.background_exposure * bend.mean(1)
         )
@@ -94,7 +94,7 @@ class Likelihood:
 
     def _intensity(self, background: Tensor, trigger: Tensor) -> Tensor:
         triggered = _sum_rows(trigger, self.pair_cell, self.event_starts, self.pair_weight)
-        return background[self.event_cell] + triggered + _LEAST_INTENSITY
+        return background[self.event_cell] * self.event_cycle + triggered + LEAST_INTENSITY
 
     def _into_cells(self, by_event: Tensor) -> Tensor:
         sums = by_event.new_zeros((len(self.background_exposure), *by_event.shape[1:]))

@@ -30,7 +30,7 @@ def direct_offspring(
 ) -> Floats:
     """By cell: the offspring that `parents` have in [start, end)."""
     x_edges, y_edges = _edges_of(grid)
-    offsets, share = lattice.offset_edges, _raster(grid, grid.km2 / grid.cell_km**2)
+    offsets, share = lattice.offset_edges, grid.raster(grid.km2 / grid.cell_km**2)
     days = np.diff(np.clip(parents.t[:, None] + lattice.lag_edges, start, end))
     counts = np.zeros(share.shape)
     for batch, km2_inside in lattice.km2_inside(parents.study_area, parents.x, parents.y):
@@ -46,17 +46,17 @@ def direct_offspring(
             )
             local = up @ density.reshape(len(offsets) - 1, -1) @ across * share[near]
             counts[near] += local / max(local.sum(), _TINY) * (density @ km2)
-    return counts[grid.cell_at >= 0]
+    return grid.cells(counts)
 
 
 def spread_generations(
     blur: Floats, grid: Grid, background: Floats, direct: Floats, counts: Cascade
 ) -> Floats:
     """Triggered events by cell. Each generation lies as the one before it, blurred by the trigger."""
-    share = _raster(grid, grid.km2 / grid.cell_km**2)
+    share = grid.raster(grid.km2 / grid.cell_km**2)
     # Offspring that stay in their parent's cell are inside the area, however little of that cell is.
     staying = blur[len(blur) // 2, len(blur) // 2] * (1 - share)
-    shapes = [_raster(grid, source / max(source.sum(), _TINY)) for source in (background, direct)]
+    shapes = [grid.raster(source / max(source.sum(), _TINY)) for source in (background, direct)]
     total = np.zeros(share.shape)
     for from_background, from_history in zip(
         counts.from_background[::-1], counts.from_history[::-1], strict=True
@@ -64,7 +64,7 @@ def spread_generations(
         moved = share * np.maximum(fftconvolve(total, blur, mode="same"), 0) + staying * total
         total = moved * (total.sum() / max(moved.sum(), _TINY))
         total += from_background * shapes[0] + from_history * shapes[1]
-    return total[grid.cell_at >= 0]
+    return grid.cells(total)
 
 
 def blur_of(lattice: TriggerLattice, trigger: Floats, grid: Grid) -> Floats:
@@ -80,7 +80,3 @@ def blur_of(lattice: TriggerLattice, trigger: Floats, grid: Grid) -> Floats:
 def _edges_of(grid: Grid) -> tuple[Floats, Floats]:
     rows, columns = grid.cell_at.shape
     return grid.west + grid.cell_km * np.arange(columns + 1), grid.south + grid.cell_km * np.arange(rows + 1)
-
-
-def _raster(grid: Grid, by_cell: Floats) -> Floats:
-    return np.where(grid.cell_at >= 0, by_cell[grid.cell_at], 0.0)

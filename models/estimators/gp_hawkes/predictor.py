@@ -1,6 +1,6 @@
 """The fitted intensity: the posterior mean for scores, and posterior draws for forecasts."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,16 +9,23 @@ import torch
 from darkfigure.models.arrays import Floats, State, nest, unnest
 from darkfigure.models.estimators.gp_hawkes.cascade import cascade
 from darkfigure.models.estimators.gp_hawkes.field import Field
-from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, TriggerLattice
+from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, TriggerLattice, cell_of
 from darkfigure.models.estimators.gp_hawkes.maps import blur_of, direct_offspring, regrid, spread_generations
+from darkfigure.models.estimators.gp_hawkes.pace import Pace
 from darkfigure.models.fit import Expectation
 from darkfigure.models.forecast.outlook import ClumpedExpectation, Clumping
 from darkfigure.models.grid import Grid
+from darkfigure.models.likelihood.times import step_days_for
 from darkfigure.models.observation import Observation
+from darkfigure.models.posterior.level import level_factors, reported_between, reporting_level_at
+from darkfigure.models.process.cycles import Cycles
 from darkfigure.models.process.recorded_time import recorded_clock, reporting_levels
 
 _LEAST_RATE = 1e-30
 _MOST_DRAWN_CELLS = 8_000_000
+_LEVEL_STEPS, _LEVEL_MEMORY_STEPS, _LEVEL_SD = 200, 16.0, 0.15
+"""The level is renewed this often in a fitted window's length, and remembers about a twelfth of it."""
+_FORECAST_STEPS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +41,9 @@ class GpPredictor:
     """Draws by lags: each span's part of the branching ratio."""
     fitted_days: float
     """Both surfaces hold under the mean reporting rates of the window that ends here."""
+    cycles: Cycles
+    untriggered_share: float
+    """Of the fitted events."""
 
     @property
     def located(self) -> bool:
@@ -49,29 +59,18 @@ class GpPredictor:
     def intensity(self, history: Observation, t: Floats, x: Floats, y: Floats) -> Floats:
         """At any points, given the events before each."""
         intensity = self.background.ravel()[self.background_lattice.cell(t, x, y)]
+        intensity *= self._pace(history, t.max(initial=0.0)).at(t)
         for point, cell, weight in self.trigger_lattice.pairs(history, t, x, y):
             np.add.at(intensity, point, weight * self.trigger.ravel()[cell])
-        return intensity * reporting_levels(history, self.fitted_days)[history.reporting.period_at(t)]
+        return intensity * reporting_level_at(history, t, self.fitted_days)
 
     def log_intensity(self, observation: Observation, start: float) -> Floats:
         scored = observation.take(observation.t >= start)
         return np.log(self.intensity(observation, scored.t, scored.x, scored.y))
 
     def integral(self, observation: Observation, edges: Floats) -> Floats:
-        # Over the whole area the intensity is a step function of time, with these jumps.
-        parents = self._parents(observation, edges[0], edges[-1])
-        steps = [(self.background @ self.background_lattice.km2)[None], self._offspring_a_day(parents)]
-        jumps = np.concatenate([np.diff(step, prepend=0.0, append=0.0).ravel() for step in steps])
-        times = np.append(
-            self.background_lattice.time_edges, parents.t[:, None] + self.trigger_lattice.lag_edges
-        )
-        times = np.append(np.clip(times, edges[0], edges[-1]), edges)
-        order = np.argsort(times, kind="stable")
-        rate = np.cumsum(np.append(jumps, np.zeros(len(edges)))[order])
-        levels = reporting_levels(observation, self.fitted_days)
-        pieces = rate[:-1] * np.diff(recorded_clock(observation, times[order], levels))
-        span = np.searchsorted(edges[1:-1], times[order][:-1], side="right")
-        return np.bincount(span, pieces, minlength=len(edges) - 1).astype(float)
+        untriggered = self._untriggered(observation, self._pace(observation, edges[-1]), edges)
+        return untriggered + self._triggered(observation, edges)
 
     def expect(
         self, history: Observation, grid: Grid | None, start: float, end: float, rng: np.random.Generator
@@ -81,18 +80,22 @@ class GpPredictor:
         lattice, parents = self.background_lattice, self._parents(history, history.days, history.days)
         spans = np.flatnonzero(np.diff(np.clip(lattice.time_edges, history.days, end)))
         time_edges = lattice.time_edges[spans[0] : spans[-1] + 2]
-        days_in_span = np.diff(np.clip(time_edges, start, end))
+        pace = self._pace(history, end)
+        days_in_span = pace.days(np.clip(time_edges, start, end))
         sums = [
             (lattice.km2 @ rates, np.tensordot(days_in_span, rates + _LEAST_RATE, axes=1))
             for rates in self.background_field.batches(torch.from_numpy(self.background_values), spans)
         ]
         by_span, by_place = (np.hstack(batches) for batches in zip(*sums, strict=True))
-        level = reporting_levels(history, self.fitted_days)[history.reporting.period_at(start)]
+        level = reporting_level_at(history, np.array(start), self.fitted_days)
         by_span, by_place = level * by_span, level * by_place
         offspring_a_day, lag_edges = level * self._offspring_a_day(parents), self.trigger_lattice.lag_edges
+        steps = np.linspace([history.days, start], [start, end], _FORECAST_STEPS + 1)
+        steps = np.union1d(steps, np.clip(time_edges, history.days, end))
+        by_step = by_span[cell_of(time_edges, steps[:-1])].T * pace.days(steps) / np.diff(steps)
         counts = cascade(
             (history.days, start, end),
-            (time_edges, by_span.T),
+            (steps, by_step),
             (parents.t[:, None] + lag_edges, offspring_a_day),
             (lag_edges, level * self.offspring_by_lag * self._share_inside(history)),
         )
@@ -116,12 +119,46 @@ class GpPredictor:
         return ClumpedExpectation(mean, draws, Clumping(stays_in_cell * excess, excess, excess))
 
     def state(self) -> State:
-        state = nest("field", self.background_field.state())
+        state = nest("field", self.background_field.state()) | nest("cycles", self.cycles.state())
         for name in ("background_lattice", "trigger_lattice"):
             lattice = getattr(self, name)
             state |= nest(name, {part.name: getattr(lattice, part.name) for part in fields(lattice)})
-        names = ("background_values", "trigger", "offspring_by_lag", "fitted_days")
+        names = ("background_values", "trigger", "offspring_by_lag", "fitted_days", "untriggered_share")
         return state | {name: np.asarray(getattr(self, name)) for name in names}
+
+    def _pace(self, events: Observation, until: float) -> Pace:
+        """Past the fitted window, the level in each step follows the events before that step."""
+        cycles = self.cycles.checked(events.t[events.t >= self.fitted_days])
+        if until <= self.fitted_days or events.days <= self.fitted_days:
+            return Pace.steady(cycles)
+        step_days = step_days_for(replace(events, days=self.fitted_days), _LEVEL_STEPS)
+        # Long after the last event the level is back at 1, and needs no more steps.
+        last = min(until, events.days + 20 * _LEVEL_MEMORY_STEPS * step_days)
+        edges = self.fitted_days + step_days * (np.arange((last - self.fitted_days) // step_days + 3) - 1e-6)
+        expected = self._untriggered(events, Pace.steady(cycles), np.minimum(edges, events.days))
+        counts = np.diff(np.searchsorted(events.t, edges)).astype(float)
+        levels = level_factors(counts, expected, self.untriggered_share, _LEVEL_SD, _LEVEL_MEMORY_STEPS)
+        return Pace(cycles, edges, levels)
+
+    def _untriggered(self, observation: Observation, pace: Pace, edges: Floats) -> Floats:
+        lattice = self.background_lattice
+        cuts = np.union1d(edges, np.clip(lattice.time_edges, edges[0], edges[-1]))
+        rates = (self.background @ lattice.km2)[cell_of(lattice.time_edges, cuts[:-1])]
+        pieces = rates * reported_between(pace.days, observation, cuts, self.fitted_days)
+        return np.bincount(cell_of(edges, cuts[:-1]), pieces, len(edges) - 1).astype(float)
+
+    def _triggered(self, observation: Observation, edges: Floats) -> Floats:
+        # Over the whole area the triggered rate is a step function of time, with these jumps.
+        parents = self._parents(observation, edges[0], edges[-1])
+        jumps = np.diff(self._offspring_a_day(parents), prepend=0.0, append=0.0).ravel()
+        times = np.append(
+            np.clip(parents.t[:, None] + self.trigger_lattice.lag_edges, edges[0], edges[-1]), edges
+        )
+        order = np.argsort(times, kind="stable")
+        rate = np.cumsum(np.append(jumps, np.zeros(len(edges)))[order])
+        levels = reporting_levels(observation, self.fitted_days)
+        pieces = rate[:-1] * np.diff(recorded_clock(observation, times[order], levels))
+        return np.bincount(cell_of(edges, times[order][:-1]), pieces, len(edges) - 1).astype(float)
 
     def _parents(self, observation: Observation, start: float, end: float) -> Observation:
         """The events that can trigger others in [start, end)."""
@@ -153,4 +190,6 @@ def restore(state: State) -> GpPredictor:
         state["trigger"],
         state["offspring_by_lag"],
         float(state["fitted_days"]),
+        Cycles.restore(unnest("cycles", state)),
+        float(state["untriggered_share"]),
     )

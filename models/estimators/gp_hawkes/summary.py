@@ -64,7 +64,7 @@ class BackgroundDraws:
     @classmethod
     def of(cls, layout: Layout, values: Tensor, observation: Observation) -> "BackgroundDraws":
         lattice = layout.background_lattice
-        days = lattice.exposure(observation).sum(axis=1)
+        days = layout.span_days(observation)
         sums = [
             (lattice.km2 @ rates, np.tensordot(days / days.sum(), rates, axes=1))
             for rates in layout.background.batches(values)

@@ -154,6 +154,18 @@ def test_a_simulated_covariate_is_recovered_and_forecast():
         run_job(inputs, parse_spec({"model": model | {"covariates": ["same"]}}), Run())
 
 
+def test_a_change_of_the_reporting_rate_is_not_taken_for_a_trend():
+    """Ten incidents a day throughout, of which 30% are reported at first and 90% later."""
+    rng = np.random.default_rng(6)
+    t, x, y = rng.uniform(0, [300, 3, 3], (3000, 3)).T
+    seen = rng.random(len(t)) < np.where(t < 200, 0.3, 0.9)
+    reporting = {"rate": 0.3, "periods": [{"start": 200.0, "rate": 0.9}]}
+    spec = {"model": {"name": "lgcp", "fields": SMALL}, "method": {"steps": 200}, "reporting": reporting}
+    forecast = run_job(Inputs(Events(t[seen], x[seen], y[seen])), parse_spec(spec), Run()).result.forecast
+    assert forecast.expected_all == pytest.approx(70, rel=0.2)
+    assert forecast.expected_reported == pytest.approx(63, rel=0.2)
+
+
 def test_simulation_names_a_misspelt_parameter():
     spec = {"kind": "simulate", "model": {"name": "lgcp"}, "parameters": {"intercep": 1}, "days": 5}
     with pytest.raises(InputError, match="Did you mean 'intercept'"):

@@ -14,6 +14,7 @@ from darkfigure.models.estimators.gp_hawkes.inference import Posterior
 from darkfigure.models.estimators.gp_hawkes.lattice import TriggerLattice
 from darkfigure.models.estimators.gp_hawkes.layout import Layout
 from darkfigure.models.process.boundary import gaussian_mass
+from darkfigure.models.process.cycles import Cycles
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
 from darkfigure.models.study_area import StudyArea
 
@@ -36,7 +37,9 @@ def normal(seed, *shape):
 
 @pytest.mark.parametrize("link", ["softplus", "sigmoid", "exp"])
 def test_gradient_and_curvature_match_finite_differences(events, link):
-    likelihood = layout_of(events, background_link=link, trigger_link=link).likelihood(events)
+    cycles = replace(Cycles.flat(), week=np.linspace(0.2, 1.8, 168).reshape(7, 24))
+    layout = replace(layout_of(events, background_link=link, trigger_link=link), cycles=cycles)
+    likelihood = layout.likelihood(events)
     values, *directions = normal(1, 4, sum(likelihood.sizes), 1)
     gradient, curvature = likelihood.derivatives(0.3 * values)
     for direction in directions:

@@ -85,7 +85,7 @@ def test_repeat_addresses_are_not_passed_off_as_contagion(small):
     x, y = rng.uniform(0, 4, (2, 60))[:, rng.integers(60, size=len(small))]
     fitted = quick_fit(replace(small, x=x, y=y), method={"shuffle_check": True})
     assert fitted.estimates.derived["shuffled_branching_ratio"].value > 0.3
-    assert {"smooth_background", "hot_places_as_contagion"} <= codes(fitted)
+    assert {"smooth_background", "hot_addresses"} <= codes(fitted)
     assert "branching_ratio" in fitted.estimates.weakly_determined
 
 

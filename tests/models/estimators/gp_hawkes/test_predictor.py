@@ -7,18 +7,22 @@ import shapely
 from benchmarks.gp_scenarios import SCENARIOS
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.estimators.gp_hawkes import fit, restore
+from darkfigure.models.events import Events
 from darkfigure.models.grid import Grid
+from darkfigure.models.observe import observe
+from darkfigure.models.outcome import Inputs
 from darkfigure.models.rates import with_outage
 from darkfigure.models.run import Run
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
+from darkfigure.models.specs.job import parse_spec
 from darkfigure.models.study_area import StudyArea
 
 OUTAGE = (4.0, 4.6)
 
 
-def predictor_for(events):
+def predictor_for(events, cycles=False):
     method = GpViSpec(starts=1, inducing_places=25, inducing_times=6, draws=100, shuffle_check=False)
-    return fit(events, GpHawkesSpec(support_days=0.5, support_km=0.3), method, Run()).predictor
+    return fit(events, GpHawkesSpec(support_days=0.5, support_km=0.3, cycles=cycles), method, Run()).predictor
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +40,7 @@ def predictor(events):
 
 
 def test_the_intensity_is_the_sum_over_all_earlier_events(events, predictor):
+    events = events.before(8.0)
     lag, east, north = (axis[:, None] - axis for axis in (events.t, events.x, events.y))
     held = (lag > 0) & (lag < 0.5) & (np.abs(east) <= 0.3) & (np.abs(north) <= 0.3)
     triggered = (held * predictor.trigger.ravel()[predictor.trigger_lattice.cell(lag, east, north)]).sum(
@@ -133,6 +138,40 @@ def test_rounded_times_trigger_from_the_next_tick(events):
         predictor.integral(rounded, tick), predictor.integral(rounded.before(7.0), tick)
     )
     assert predictor.integral(rounded, np.array([0.0, 10.0]))[0] == pytest.approx(len(rounded), rel=0.02)
+
+
+@pytest.fixture(scope="module")
+def cyclic():
+    """20·(1 + 0.8·sin 2πt) events a day on a square of 4 km², and half as many again from day 100."""
+    rng = np.random.default_rng(4)
+    t, x, y = rng.uniform(0, [150, 2, 2], (rng.poisson(54 * 150), 3)).T
+    kept = 54 * rng.random(len(t)) < np.where(t < 100, 20, 30) * (1 + 0.8 * np.sin(2 * np.pi * t))
+    spec = parse_spec({"select": {"start": 0.0, "end": 150.0}})
+    events = observe(Inputs(Events(t[kept], x[kept], y[kept])), spec)[0]
+    return events, restore(unpack(pack(predictor_for(events.before(100.0), cycles=True).state())))
+
+
+def test_the_background_follows_a_daily_cycle(cyclic):
+    events, predictor = cyclic
+    halves = 10 * (1 + np.array([1.6, -1.6]) / np.pi)
+    by_half = predictor.integral(events, np.arange(201) / 2).reshape(-1, 2).mean(axis=0)
+    assert by_half == pytest.approx(halves, abs=4 * np.sqrt(15 / 100))
+    history, rng = events.before(100.0), np.random.default_rng(0)
+    ahead = [predictor.expect(history, None, start, start + 0.5, rng).mean[0] for start in (100.0, 100.5)]
+    assert ahead == pytest.approx(by_half, rel=0.15)
+
+
+def test_the_level_follows_newer_events_and_is_the_one_that_is_integrated(cyclic):
+    events, predictor = cyclic
+    rng, edges, count = np.random.default_rng(5), np.array([130.0, 149.3]), 50_000
+    integral = predictor.integral(events, edges)[0]
+    assert integral / 19.3 == pytest.approx(30, rel=0.15)
+    assert predictor.expect(events, None, 150.0, 151.0, rng).mean == pytest.approx(30, rel=0.15)
+    west, south, east, north = events.area.bounds
+    t, x, y = rng.uniform([edges[0], west, south], [edges[1], east, north], (count, 3)).T
+    inside = events.area.locate(x, y) >= 0
+    samples = 19.3 * events.area.km2 * predictor.intensity(events, t[inside], x[inside], y[inside])
+    assert abs(integral - samples.mean()) < 4 * samples.std() / np.sqrt(len(samples))
 
 
 def test_a_separable_background_keeps_its_map_in_distant_forecasts():
