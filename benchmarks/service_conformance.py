@@ -13,6 +13,9 @@ from pathlib import Path
 from benchmarks.deployment import KEY, Deployment, cluster
 
 _CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+# The coverage phase tries the edges of every field, and takes too long on a list of specs. POST /v1/jobs
+# takes the same spec, so the batch route gets the other phases alone.
+_BATCHES = '[[operations]]\ninclude-name = "POST /v1/batches"\nphases.coverage.enabled = false\n'
 
 
 def configuration(site: Deployment) -> str:
@@ -29,7 +32,7 @@ def configuration(site: Deployment) -> str:
         "series_name": "demo",
     }
     table = ", ".join(f'"path.{name}" = "{value}"' for name, value in ids.items())
-    return f'[[operations]]\ninclude-method = "GET"\nparameters = {{ {table} }}\n'
+    return f'[[operations]]\ninclude-method = "GET"\nparameters = {{ {table} }}\n{_BATCHES}'
 
 
 def main() -> None:
