@@ -4,18 +4,22 @@ import argparse
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
 from scipy import stats
 
+from benchmarks.cities import simulate_city
 from benchmarks.cox_process import CoxProcess
 from benchmarks.datasets import CITY, REAL, shuffled
 from benchmarks.harness import data_dir, machine, print_table
 from benchmarks.memory import peak_megabytes
 from darkfigure.models.analysis.fitting import fit_estimator
 from darkfigure.models.fit import Fit
+from darkfigure.models.likelihood.cautions import chance_neighbours
 from darkfigure.models.observation import Observation
+from darkfigure.models.observe import as_fully_reported
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
@@ -66,6 +70,24 @@ def coverage(runs: int) -> Rows:
             values.append(parameters[NAMES[1]].value)
         shares = [f"{share:.0%}" for share in np.mean(hits, axis=0)]
         yield [branching, float(np.mean(values)), *(shares if branching else [*shares[:2], "", ""])]
+
+
+def dense(cities: int = 6) -> Rows:
+    """Ever smaller cities with the same 13,000 events, all reported, and slow contagion with a ratio of 0.2."""
+    for side_km in (22.0, 11.0, 7.0, 3.0):
+        neighbours, warned, ratios = [], [], []
+        for seed in range(cities):
+            city = simulate_city(seed, 6000, side_km=side_km, branching_ratio=0.2, decay_per_day=0.1)
+            events = as_fully_reported(replace(city, reported=np.ones(len(city.t), dtype=bool)).observation())
+            fits = [fitted(events, {}, method) for method in ({"name": "em"}, {"simulations": 40})]
+            neighbours.append(chance_neighbours(events, fits[0].estimates.parameters))
+            warned.append(any(warning.code == "dense_events" for warning in fits[0].warnings))
+            ratios.append([fit.estimates.parameters["branching_ratio"] for fit in fits])
+        cells = [
+            f"{np.mean([found.value for found in column]):.3f}, {sum(covers(found, 0.2) for found in column)}"
+            for column in zip(*ratios, strict=True)
+        ]
+        yield [side_km, f"{np.mean(neighbours):.1f}", sum(warned), *cells]
 
 
 def calibration(runs: int) -> Rows:
@@ -129,7 +151,7 @@ def costs() -> Rows:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", default=["real", "coverage", "calibration", "costs"])
+    parser.add_argument("studies", nargs="*", default=["real", "coverage", "dense", "calibration", "costs"])
     parser.add_argument("--runs", type=int, default=100)
     parser.add_argument(
         "--most-sampled", type=int, default=200_000, help="events in the largest stream that mcmc fits"
@@ -141,6 +163,10 @@ def main() -> None:
             real(options.most_sampled),
         ),
         "coverage": (["True branching ratio", "Mean estimate", *NAMES], coverage(options.runs)),
+        "dense": (
+            ["Side, km", "Chance neighbours", "Warned, of 6", "em: mean, covered", "indirect"],
+            dense(),
+        ),
         "calibration": (
             ["Parameter", "mcmc: p", "mcmc: covered", "vi: p", "vi: covered", "vi's shift, sd", "vi's width"],
             calibration(options.runs),

@@ -1,14 +1,18 @@
 """What a likelihood fit must warn of."""
 
+import numpy as np
+
 from darkfigure.models.likelihood.likelihood import KERNEL_NAMES
 from darkfigure.models.likelihood.scales import Scales
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.pair_table import crowding
 from darkfigure.models.results import Estimate, Estimates, Notice
 
 _FEW_EVENTS = 200
 _WEAK_RATIO = 3.0
 _SLOW_DAYS = 30.0
 _NEAR_BOUND = 1.1
+_MOST_NEIGHBOURS = 0.6
 
 
 def judge(
@@ -37,6 +41,12 @@ def judge(
         warnings += [Notice(code="estimate_on_bound", message=message) for message in on_bound.values()]
         warnings += _of_the_kernel(kernel, events)
     return Estimates(describes="reported", parameters=parameters, weakly_determined=weak), warnings
+
+
+def chance_neighbours(events: Observation, kernel: dict[str, Estimate]) -> float:
+    """At the median event, within the kernel's effective volume of 4πσ² · 2/β."""
+    at_any_time = crowding(events.x, events.y, np.sqrt(4 * np.pi) * kernel["spread_km"].value) - 1
+    return float(np.median(at_any_time) * 2 / kernel["decay_per_day"].value / events.stream_end_days.sum())
 
 
 def _triples(estimates: dict[str, Estimate]) -> list[tuple[str, tuple[float, float, float]]]:
@@ -79,6 +89,13 @@ def _of_the_kernel(kernel: dict[str, Estimate], events: Observation) -> list[Not
             "time count as background, so `branching_ratio` is too low. Finer times would show them."
         )
         warnings.append(Notice(code="coarse_times", message=message))
+    if events.located and (neighbours := chance_neighbours(events, kernel)) > _MOST_NEIGHBOURS:
+        message = (
+            f"The events are so dense that chance alone puts about {neighbours:.2g} others within the contagion's "
+            "reach of each. `branching_ratio` then depends on the background, and may be off by more than its "
+            "interval: the `learned` one makes it too low. Check it against `hawkes` by `indirect`."
+        )
+        warnings.append(Notice(code="dense_events", message=message))
     if kernel["branching_ratio"].value >= 1:
         message = (
             "`branching_ratio` is 1 or more, at which a process grows without bound. The background probably "

@@ -135,6 +135,12 @@ def test_fifty_events_warn_and_one_place_is_refused(events):
         fit(replace(events, x=0 * events.x + 1, y=0 * events.y + 1))
 
 
+@pytest.mark.parametrize(("side_km", "dense"), [(11.0, False), (2.0, True)])
+def test_dense_events_are_warned_of(side_km, dense):
+    city = simulate_city(0, 4000, days=200, side_km=side_km, branching_ratio=0.7)
+    assert ("dense_events" in codes(fit(city.observation()))) == dense
+
+
 def test_an_estimate_on_a_bound_says_so():
     repeats = replace(PROCESS, spread_km=1e-9, days=100).simulate(np.random.default_rng(2))[0]
     fitted = fit(repeats)
