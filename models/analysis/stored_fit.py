@@ -50,6 +50,12 @@ def earlier_fit(inputs: Inputs) -> EarlierFit:
 def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
     """A forecast takes the fit's estimator, and its categories, rates and streams unless it gives its own."""
     fitted = parse_spec(earlier.result.provenance.spec)
+    if spec.model not in (JobSpec().model, fitted.model) or spec.method not in (None, fitted.method):
+        raise InputError(
+            "A forecast applies the model and method of its `fit`. Leave `model` and `method` out, "
+            "or run a new fit with them.",
+            "bad_spec",
+        )
     categories = spec.select.categories or fitted.select.categories
     return spec.model_copy(
         update={

@@ -1,11 +1,15 @@
 """What all parts of a spec share."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from darkfigure.models.errors import suggest
+
+_UNION_BRANCH = re.compile(r"(list)?\[\w+\]|constrained-\w+|float|str")
+"""What pydantic adds to a fault's place to name the form of a value. Users wrote no such key."""
 
 
 class Spec(BaseModel):
@@ -49,9 +53,18 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 def describe(error: ValidationError) -> str:
     """One line for each fault, naming the key."""
-    lines = []
-    for fault in error.errors():
-        where = ".".join(str(part) for part in fault["loc"])
+    lines, faults = [], error.errors()
+    places = [
+        ".".join(str(key) for key in fault["loc"] if not _UNION_BRANCH.fullmatch(str(key)))
+        for fault in faults
+    ]
+    specific = [
+        where for where, fault in zip(places, faults, strict=True) if not fault["type"].endswith("_type")
+    ]
+    for where, fault in zip(places, faults, strict=True):
+        # Where one form of a value has a real fault, the other forms' complaints about its type only mislead.
+        if fault["type"].endswith("_type") and any(f"{other}.".startswith(f"{where}.") for other in specific):
+            continue
         message = fault["msg"].removeprefix("Value error, ")
         lines.append(f"{where}: {message}" if where else message)
     return "\n".join(dict.fromkeys(lines))

@@ -48,16 +48,20 @@ class SurveyCounts(Spec):
 
 def _form_of(rate: Any) -> str:
     if isinstance(rate, dict):
-        return "range" if rate.keys() & {"value", "low", "high"} else "survey"
+        return "[range]" if rate.keys() & {"value", "low", "high"} else "[survey]"
     return (
-        "range" if isinstance(rate, RateRange) else "survey" if isinstance(rate, SurveyCounts) else "number"
+        "[range]"
+        if isinstance(rate, RateRange)
+        else "[survey]"
+        if isinstance(rate, SurveyCounts)
+        else "[number]"
     )
 
 
 RateSpec = Annotated[
-    Annotated[Rate, Tag("number")]
-    | Annotated[RateRange, Tag("range")]
-    | Annotated[SurveyCounts, Tag("survey")],
+    Annotated[Rate, Tag("[number]")]
+    | Annotated[RateRange, Tag("[range]")]
+    | Annotated[SurveyCounts, Tag("[survey]")],
     Discriminator(_form_of),
 ]
 

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.cities import RATES, simulate_city
 from darkfigure.models.analysis import run_job
+from darkfigure.models.errors import InputError
 from darkfigure.models.events import Categories, Events
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.run import Run
@@ -47,3 +48,9 @@ def test_newer_events_move_the_window_and_given_rates_replace_the_fits(inputs, f
     assert inherited.data.events == (len(inputs.events) + 1) // 2
     assert len({district.reporting_rate for district in inherited.forecast.districts}) == 20
     assert replaced.forecast.expected_all == pytest.approx(2 * inherited.forecast.expected_reported)
+
+
+@pytest.mark.parametrize("spec", [{"model": {"name": "poisson"}}, {"method": {"name": "vi"}}])
+def test_another_estimator_than_the_fits_is_refused(inputs, fitted, spec):
+    with pytest.raises(InputError, match="Leave `model` and `method` out"):
+        applied(inputs.events, fitted, **spec)
