@@ -52,17 +52,19 @@ def chi_square_tests(
     copies = copies or int(np.clip(_EVENT_BUDGET / len(observation), 39, 99))
     gap_edges, bins = _gap_edges(observation), _pair_bins(replicator, scales or parameters)
 
-    def histograms(events: Observation) -> tuple[Floats, Floats]:
+    def histograms(events: Observation) -> Floats:
         gaps = np.bincount(np.searchsorted(gap_edges, _gaps(events)), minlength=len(gap_edges) + 1)
         pairs = _close_pairs(events, bins) if events.located and len(events) else np.zeros((2, bins.rings))
-        return gaps.astype(float), pairs
+        return np.append(gaps, pairs)
 
     replicator.decluster(parameters)
-    rows = [histograms(observation), *replicator.measure_copies(parameters, histograms, copies, run)]
-    gap_rows, pairs = (np.array(column) for column in zip(*rows, strict=True))
+    rows = np.vstack(
+        [histograms(observation), replicator.measure_copies(parameters, histograms, copies, run)]
+    )
+    gap_rows, close, by_chance = np.hsplit(rows, [-2 * bins.rings, -bins.rings])
     # A learned background repeats the records' places, so its chance pairs are not quite the records' own.
     # Each copy's are swapped for those, which leaves the test to judge the contagion.
-    pair_rows = np.maximum(pairs[:, 0] - pairs[:, 1] + pairs[0, 1], 0.0)
+    pair_rows = np.maximum(close - by_chance + by_chance[0], 0.0)
     gaps, distances = compare_histograms(gap_rows), compare_histograms(pair_rows)
     figures: list[Figure] = []
     if gaps:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from darkfigure.models.arrays import Ints
+from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.backgrounds import constant_background, mixture_background
@@ -17,10 +17,9 @@ from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Limits, Run
 from darkfigure.models.specs.hawkes import BackgroundSpec, GaussianMixtureSpec
 
-Measurement = TypeVar("Measurement")
-
 _BURN_IN_CLUSTER_LIVES = 6
 _EVENTS_BETWEEN_REPORTS = 200_000
+_EVENTS_WORTH_A_CHECKPOINT = 500_000
 
 
 class Replicate(NamedTuple):
@@ -98,18 +97,22 @@ class Replicator:
         return Replicate(recorded, incidents, source)
 
     def measure_copies(
-        self, parameters: Parameters, measure: Callable[[Observation], Measurement], count: int, run: Run
-    ) -> list[Measurement]:
-        """`measure` of each of `count` simulated copies, on all threads."""
-        measurements: list[Measurement] = []
+        self, parameters: Parameters, measure: Callable[[Observation], Floats], count: int, run: Run
+    ) -> Floats:
+        """A row of `measure` for each of `count` simulated copies, on all threads. Long runs keep checkpoints."""
+        long = count * len(self.observation) > _EVENTS_WORTH_A_CHECKPOINT
+        saved = run.load_checkpoint() if long else None
+        rows = list(saved["rows"]) if saved else []
         batch = int(np.clip(_EVENTS_BETWEEN_REPORTS / len(self.observation), 2, 50))
-        for first in range(0, count, batch):
+        for first in range(len(rows), count, batch):
             run.progress(first / count, "simulating")
-            measurements += map_blocks(
+            rows += map_blocks(
                 lambda number: measure(self.simulate(parameters, run.rng(f"copy {number}")).recorded),
                 range(first, min(first + batch, count)),
             )
-        return measurements
+            if long:
+                run.save_checkpoint({"rows": np.array(rows)})
+        return np.array(rows)
 
     def burn_in_days(self, parameters: Parameters) -> float:
         """Long enough for the stream to be in full flow at t = 0, as a city is when its records begin."""

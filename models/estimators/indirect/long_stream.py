@@ -70,7 +70,7 @@ def calibrate(fit: AuxiliaryFit, replicator: Replicator, simulations: int | None
         parameters = _with_rate(observation, free, rate_factor)
         replicator.decluster(parameters)
         step = run.step(f"round {number}", progress[number], progress[number + 1])
-        measured = np.array(replicator.measure_copies(parameters, measure, count, step))
+        measured = replicator.measure_copies(parameters, measure, count, step)
         shifts, misfits = measured[:, :4], measured[:, 4]
         move = shifts.mean(axis=0)
         # Far from the target, the step in n is a ratio of amplitudes rather than a difference of logarithms.

@@ -12,12 +12,13 @@ from benchmarks.datasets import REAL, shuffled, truth_of
 from benchmarks.recovery import RECORDS
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.clock import Clock
 from darkfigure.models.errors import InputError
 from darkfigure.models.events import Events
 from darkfigure.models.observe import observe
 from darkfigure.models.outcome import Inputs
-from darkfigure.models.run import Run
+from darkfigure.models.run import Host, Run
 from darkfigure.models.specs.job import parse_spec
 
 CITY = simulate_city(1, 4000)
@@ -44,6 +45,33 @@ def assert_recovers(found, truth, widest):
 def test_recovers_the_truth_however_it_was_recorded(records):
     start = {"branching_ratio": 0.25, "decay_per_day": 0.6, "spread_km": 0.24}
     assert_recovers(fit(RECORDS[records](CITY), starts=[start]), CITY.truth, widest=0.12)
+
+
+class DyingHost(Host):
+    """Keeps checkpoints as bytes, as a worker does, and dies after a number of them."""
+
+    def __init__(self, saved, most_saves=np.inf):
+        self.saved, self.most_saves, self.saves = saved, most_saves, 0
+
+    def save_checkpoint(self, name, state):
+        self.saved[name], self.saves = pack(state), self.saves + 1
+        if self.saves >= self.most_saves:
+            raise InterruptedError
+
+    def load_checkpoint(self, name):
+        return unpack(self.saved[name]) if name in self.saved else None
+
+
+def test_a_resumed_fit_skips_finished_copies_and_ends_as_an_unbroken_one():
+    spec, saved = parse_spec({}), {}
+    with pytest.raises(InterruptedError):
+        fit_estimator(CITY.observation(), spec.model, None, Run(host=DyingHost(saved, most_saves=2)))
+    hosts = DyingHost(saved), DyingHost({})
+    resumed, unbroken = (
+        fit_estimator(CITY.observation(), spec.model, None, Run(host=host)) for host in hosts
+    )
+    assert hosts[0].saves == hosts[1].saves - 2
+    assert resumed.estimates == unbroken.estimates
 
 
 def test_recovers_the_known_city(data_dir):
