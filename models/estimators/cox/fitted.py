@@ -111,7 +111,7 @@ class FittedCox:
         counts = np.bincount(step_of(events.t, step_days), minlength=steps)[window:steps].astype(float)
         exposure = reported_between(np.diff, events, edges, float(self.fitted_days)) * rates[0, window:]
         share, memory_steps = float(self.untriggered_share), 1 / max(2 * roughness, 1e-12)
-        rates[:, window:] *= level_factors(counts, exposure, share, max(sd, 1e-3), memory_steps)
+        rates[:, window:] *= level_factors(counts, exposure, share, memory_steps, sd)
         return rates
 
     def _cumulative(self, rates: Floats, t: Floats) -> Floats:

@@ -23,7 +23,7 @@ from darkfigure.models.process.recorded_time import recorded_clock, reporting_le
 
 _LEAST_RATE = 1e-30
 _MOST_DRAWN_CELLS = 8_000_000
-_LEVEL_STEPS, _LEVEL_MEMORY_STEPS, _LEVEL_SD = 200, 16.0, 0.15
+_LEVEL_STEPS, _LEVEL_MEMORY_STEPS = 200, 16.0
 """The level is renewed this often in a fitted window's length, and remembers about a twelfth of it."""
 _FORECAST_STEPS = 32
 
@@ -137,7 +137,7 @@ class GpPredictor:
         edges = self.fitted_days + step_days * (np.arange((last - self.fitted_days) // step_days + 3) - 1e-6)
         expected = self._untriggered(events, Pace.steady(cycles), np.minimum(edges, events.days))
         counts = np.diff(np.searchsorted(events.t, edges)).astype(float)
-        levels = level_factors(counts, expected, self.untriggered_share, _LEVEL_SD, _LEVEL_MEMORY_STEPS)
+        levels = level_factors(counts, expected, self.untriggered_share, _LEVEL_MEMORY_STEPS)
         return Pace(cycles, edges, levels)
 
     def _untriggered(self, observation: Observation, pace: Pace, edges: Floats) -> Floats:

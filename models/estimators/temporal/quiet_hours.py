@@ -16,7 +16,7 @@ from darkfigure.models.estimators.temporal.links import Link, to_drive, to_rate
 
 _BINS = {1: 96, 7: 336}
 """By the days in a period."""
-_FEWEST_TURNS = 6
+_FEWEST_TURNS, _MOST_DAYS = 6, 40_000
 _STEP_COST = 6.0
 """In nats, for a Poisson process."""
 _QUIET_SHARE = 0.5
@@ -102,7 +102,7 @@ class _Steps(NamedTuple):
 def find_quiet_hours(local_days: Floats, recorded_spans: Floats, periods: list[int]) -> QuietHours:
     """Those of the day or of the week, whichever of `periods` explains the events best."""
     periods = [period for period in periods if np.diff(recorded_spans).sum() >= _FEWEST_TURNS * period]
-    if not periods:
+    if not periods or np.ptp(recorded_spans) > _MOST_DAYS:
         return NO_QUIET_HOURS
     # Bursts make some hours busy by chance, so a step costs more as successive days differ more.
     by_day = np.bincount((local_days - local_days[0]).astype(int), minlength=2)

@@ -63,7 +63,6 @@ def test_kernels_know_their_mean_lag(name, lag):
 @pytest.mark.parametrize("night_share", [0.0, 0.05])
 @pytest.mark.parametrize("name", METHODS)
 def test_quiet_hours_are_neither_inhibition_nor_contagion(name, night_share):
-    """Waves alone gave these streams a branching ratio of about −1 and 0.1, with narrow intervals."""
     rng = np.random.default_rng(1)
     observation = observed(opening_hours(poisson_times(50, DAYS, rng), night_share, rng), DAYS)
     fit = fitted(observation, {"name": name}, METHODS[name])
