@@ -61,7 +61,7 @@ def holdout_rows() -> Rows:
         {"cycles": False},
         {"trigger_link": "exp"},
         {"background_link": "softplus"},
-        {"kernel": "matern32"},
+        {"covariance": "matern32"},
         {"structure": "separable"},
     ):
         started = time.process_time()

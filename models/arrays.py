@@ -11,8 +11,6 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 State = dict[str, NDArray[Any]]
 
-Z_95 = 1.959964
-
 
 def pack(state: State) -> bytes:
     """An `.npz` archive. Object arrays are refused, so nothing is ever pickled."""

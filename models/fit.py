@@ -5,7 +5,7 @@ predictor, `restore(state) -> Predictor`.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from darkfigure.models.arrays import Floats, State
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.results import Estimates, Figure, GoodnessOfFit, Notice
+
+
+class Clumping(NamedTuple):
+    """A count's variance over its mean, less the 1 of a Poisson count. Each includes the one before it."""
+
+    cell: float = 0.0
+    district: float = 0.0
+    total: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,8 @@ class Expectation:
 
     mean: Floats
     draws: Floats | None = None
+    clumping: Clumping = field(default_factory=Clumping)
+    """What contagion adds to the counts' variance, where `draws` leave it out."""
 
 
 class Predictor(Protocol):

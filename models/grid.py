@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from darkfigure.models.arrays import Floats, Ints
-from darkfigure.models.coverage import ROUNDING, coverage
+from darkfigure.models.raster_cover import ROUNDING, covered_shares
 from darkfigure.models.study_area import StudyArea
 
 
@@ -40,7 +40,7 @@ class Grid:
     def over(cls, area: StudyArea, cell_km: float) -> "Grid":
         west, south, east, north = area.bounds
         rows, columns = int(np.ceil((north - south) / cell_km)), int(np.ceil((east - west) / cell_km))
-        covered = [coverage(shape, west, south, cell_km) for shape in area.shapes]
+        covered = [covered_shares(shape, west, south, cell_km) for shape in area.shapes]
         row, column, share = (np.concatenate(part) for part in zip(*covered, strict=True))
         district = np.repeat(np.arange(len(covered)), [len(part[0]) for part in covered])
         squares, cell = np.unique(row * columns + column, return_inverse=True)

@@ -11,10 +11,15 @@ from darkfigure.models.events import Events
 from darkfigure.models.observation import Observation, OtherEvents
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.rates import resolve_reporting, with_outage
+from darkfigure.models.record_span import (
+    covered_span,
+    plausible_silence_days,
+    resolution_days,
+    undeclared_outages,
+)
 from darkfigure.models.results import Notice
 from darkfigure.models.specs.job import JobSpec, StreamsSpec
 from darkfigure.models.study_area import StudyArea
-from darkfigure.models.window import covered_span, plausible_silence_days, resolution_days, undeclared_outages
 
 
 @dataclass(frozen=True)

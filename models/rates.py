@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkfigure.models.arrays import Z_95
 from darkfigure.models.clock import Timeline
 from darkfigure.models.errors import InputError, list_names, suggest
 from darkfigure.models.names import name_key
 from darkfigure.models.reporting import Reporting
+from darkfigure.models.results import Z_95
 from darkfigure.models.specs.reporting import (
     Outage,
     RatePeriod,

@@ -30,7 +30,7 @@ class Host:
     def load_checkpoint(self, name: str) -> State | None:
         return None
 
-    def spread(self, name: str, count: int, work: Callable[[int], State]) -> list[State]:
+    def distribute(self, name: str, count: int, work: Callable[[int], State]) -> list[State]:
         """`work(i)` for each i below `count`, wherever there is room.
 
         Another worker takes a part by running the same job up to this call. So what comes before the
@@ -67,13 +67,13 @@ class Run:
     def load_checkpoint(self) -> State | None:
         return self.host.load_checkpoint(self.path)
 
-    def spread(self, count: int, work: Callable[[int, "Run"], State]) -> list[State]:
-        """`work(i, step)` for each i, on other workers where there are any; see `Host.spread`."""
+    def distribute(self, count: int, work: Callable[[int, "Run"], State]) -> list[State]:
+        """`work(i, step)` for each i, on other workers where there are any; see `Host.distribute`."""
 
         def part(index: int) -> State:
             return work(index, self.step(str(index), index / count, (index + 1) / count))
 
-        return self.host.spread(self.path, count, part)
+        return self.host.distribute(self.path, count, part)
 
     def _overall(self, fraction: float) -> float:
         start, end = self.span

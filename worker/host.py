@@ -26,7 +26,7 @@ class WorkerHost(Host):
         self._attempt, self._lease, self._queue = attempt, attempt.lease, queue
         self._reported_at, self._stage, self._fraction = 0.0, "", 0.0
         self._saved_at: dict[str, float] = {}
-        self._spreads: Counter[str] = Counter()
+        self._calls: Counter[str] = Counter()
         self._in_part = False
 
     def progress(self, fraction: float, stage: str) -> None:
@@ -56,12 +56,12 @@ class WorkerHost(Host):
         log("Resuming from a checkpoint", checkpoint=name)
         return unpack(packed)
 
-    def spread(self, name: str, count: int, work: Callable[[int], State]) -> list[State]:
+    def distribute(self, name: str, count: int, work: Callable[[int], State]) -> list[State]:
         """Only the outermost call spreads: the starts inside one model of a comparison stay together."""
         if self._in_part or count <= 1:
-            return super().spread(name, count, work)
-        self._spreads[name] += 1
-        name = f"{name}#{self._spreads[name]}"
+            return super().distribute(name, count, work)
+        self._calls[name] += 1
+        name = f"{name}#{self._calls[name]}"
         if self._lease.part is None:
             self._lead(name, count, work)
         elif self._lease.part == name:

@@ -18,7 +18,7 @@ from darkfigure.models.estimators import cox
 from darkfigure.models.estimators.cox.background import CoxBackground
 from darkfigure.models.estimators.cox.start import start_fields
 from darkfigure.models.likelihood.maximise import trigger_for
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.observation import Observation
 from darkfigure.models.posterior.density import Posterior
 from darkfigure.models.run import Run
@@ -44,7 +44,7 @@ def ours(events: Observation, start: float) -> dict[str, float]:
         )
         background, scales = (
             CoxBackground(training, model, np.empty((len(training.study_area.names), 0)), Run()),
-            Scales.of(training, learned=False),
+            ScaleRange.of(training, learned=False),
         )
         trigger = trigger_for(training, scales, kernel[1:], Run())
         posterior = Posterior.of(

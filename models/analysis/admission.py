@@ -68,7 +68,7 @@ def check_estimator(observation: Observation, model: ModelSpec, method: MethodSp
             f"{name} fits one stream. For independent streams use `hawkes` by `indirect`, `wgan` or `em`.",
             "bad_streams",
         )
-    for field in getattr(model, "covariates", ()):
+    for field in model.district_fields:
         observation.study_area.field_values(field)
     most_in_stream = int((observation.stream_starts[1:] - observation.stream_starts[:-1]).max())
     if observation.first_events and most_in_stream > observation.first_events:

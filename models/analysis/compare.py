@@ -46,7 +46,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     scored = untied(observation, run.rng("untie")) if has_coarse_times(observation) else observation
     also_times = not all(registry.find_model(candidate.model.name).uses_places for candidate in candidates)
     with stopwatch.stage("compare"):
-        states = run.step("candidates", 0.02, 0.98).spread(
+        states = run.step("candidates", 0.02, 0.98).distribute(
             len(candidates),
             lambda index, step: try_candidate(candidates[index], training, scored, also_times, step),
         )

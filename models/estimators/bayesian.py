@@ -12,7 +12,7 @@ from darkfigure.models.likelihood.figures import blend_figures
 from darkfigure.models.likelihood.likelihood import BackgroundValue
 from darkfigure.models.likelihood.maximise import fit_hawkes, fit_poisson
 from darkfigure.models.likelihood.predictor import HawkesPredictor
-from darkfigure.models.likelihood.scales import Scales, refuse_one_place
+from darkfigure.models.likelihood.scale_range import ScaleRange, refuse_one_place
 from darkfigure.models.observation import Observation
 from darkfigure.models.posterior.density import Posterior
 from darkfigure.models.posterior.inference import Setting, infer
@@ -48,7 +48,7 @@ class LogBlend:
 def fit(
     observation: Observation, model: HawkesSpec | PoissonSpec, method: McmcSpec | ViSpec, run: Run
 ) -> Fit:
-    scales = Scales.of(observation, learned=model.background.name == "learned")
+    scales = ScaleRange.of(observation, learned=model.background.name == "learned")
     blend, search = ModelBlend(observation, model.background, scales, run.step("background", 0.0, 0.03)), None
     if isinstance(model, HawkesSpec):
         refuse_one_place(observation)

@@ -6,7 +6,7 @@ passes over the data.
 
 import numpy as np
 
-from darkfigure.models.arrays import Z_95, Floats, State, unnest
+from darkfigure.models.arrays import Floats, State, unnest
 from darkfigure.models.fit import Fit
 from darkfigure.models.likelihood.blend import Blend, FittedBlend, ModelBlend
 from darkfigure.models.likelihood.cautions import judge
@@ -14,9 +14,9 @@ from darkfigure.models.likelihood.figures import blend_figures
 from darkfigure.models.likelihood.likelihood import KERNEL_NAMES
 from darkfigure.models.likelihood.maximise import Optimum, Search, fit_hawkes, fit_poisson
 from darkfigure.models.likelihood.predictor import DRAWS, HawkesPredictor
-from darkfigure.models.likelihood.scales import Scales, refuse_one_place
+from darkfigure.models.likelihood.scale_range import ScaleRange, refuse_one_place
 from darkfigure.models.observation import Observation
-from darkfigure.models.results import Estimate, GoodnessOfFit, Notice
+from darkfigure.models.results import Z_95, Estimate, GoodnessOfFit, Notice
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec
@@ -28,7 +28,7 @@ _MOST_LOG_ERROR = 3.0
 def fit(observation: Observation, model: HawkesSpec | PoissonSpec, method: EmSpec, run: Run) -> Fit:
     if isinstance(model, HawkesSpec):
         refuse_one_place(observation)
-    scales = Scales.of(observation, learned=model.background.name == "learned")
+    scales = ScaleRange.of(observation, learned=model.background.name == "learned")
     blend = ModelBlend(observation, model.background, scales, run.step("background", 0.0, 0.25))
     search = None
     if isinstance(model, HawkesSpec):
@@ -72,7 +72,7 @@ def _estimates(optimum: Optimum, size: int) -> dict[str, Estimate]:
 
 
 def _without_evidence(
-    wald: dict[str, Estimate], search: Search, scales: Scales, blend: Blend
+    wald: dict[str, Estimate], search: Search, scales: ScaleRange, blend: Blend
 ) -> dict[str, Estimate]:
     """When n may be 0 no decay or spread can be ruled out."""
     branching, rate = wald["branching_ratio"].value, wald["background_rate"]
@@ -95,7 +95,9 @@ def _without_evidence(
     return estimates
 
 
-def _draws(optimum: Optimum, size: int, evident: bool, scales: Scales, rng: np.random.Generator) -> Floats:
+def _draws(
+    optimum: Optimum, size: int, evident: bool, scales: ScaleRange, rng: np.random.Generator
+) -> Floats:
     """The estimate, then rows from its normal approximation, for the intervals of forecasts."""
     variances, axes = np.linalg.eigh(optimum.covariance)
     errors = (rng.standard_normal((DRAWS // 2, len(axes))) * np.sqrt(np.maximum(variances, 0))) @ axes.T

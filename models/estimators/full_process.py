@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.search_range import MOST_BRANCHING, SearchRange
 from darkfigure.models.fit import Fit
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.pair_table import Bins
 from darkfigure.models.process.relatives import later_relatives
-from darkfigure.models.results import Estimate, Estimates, Notice
+from darkfigure.models.results import Z_95, Estimate, Estimates, Notice
 
 _WEAK_RATIO = 2.0
 _WEAK_RATIO_IN_SHORT_STREAMS = 1.2

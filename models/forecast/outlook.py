@@ -5,14 +5,14 @@ it expects if those rates hold on. Dividing by them gives all incidents, and the
 outages then give the reported ones.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.fit import Expectation, Predictor
+from darkfigure.models.fit import Clumping, Expectation, Predictor
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.reporting import Reporting
@@ -24,21 +24,6 @@ class Factors(NamedTuple):
 
     reported: Floats
     all: Floats
-
-
-class Clumping(NamedTuple):
-    """A count's variance over its mean, less the 1 of a Poisson count. Each includes the one before it."""
-
-    cell: float = 0.0
-    district: float = 0.0
-    total: float = 0.0
-
-
-@dataclass(frozen=True)
-class ClumpedExpectation(Expectation):
-    """From a predictor that knows its variances in closed form, and so needs no draws."""
-
-    clumping: Clumping = field(default_factory=Clumping)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +38,7 @@ class Outlook:
 
     @property
     def clumping(self) -> Clumping:
-        return self.expectation.clumping if isinstance(self.expectation, ClumpedExpectation) else Clumping()
+        return self.expectation.clumping
 
     def factors(self, reporting: Reporting) -> Factors:
         usual = self.past @ reporting.rates

@@ -6,6 +6,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats, State, nest, unnest
 from darkfigure.models.grid import Grid
+from darkfigure.models.likelihood.exposure import stream_days
 from darkfigure.models.likelihood.likelihood import BackgroundValue
 from darkfigure.models.likelihood.places import (
     EvenPlaces,
@@ -14,10 +15,10 @@ from darkfigure.models.likelihood.places import (
     Places,
     restore_places,
 )
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.likelihood.times import Times
-from darkfigure.models.likelihood.windows import recorded, stream_days
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.recorded_time import recorded
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import BackgroundSpec, GaussianMixtureSpec
 
@@ -88,7 +89,7 @@ class Blend:
 class ModelBlend(Blend):
     """The blend that a spec names. A Gaussian mixture's rate is over the whole plane."""
 
-    def __init__(self, events: Observation, spec: BackgroundSpec, scales: Scales, run: Run) -> None:
+    def __init__(self, events: Observation, spec: BackgroundSpec, scales: ScaleRange, run: Run) -> None:
         self.places: Places = EvenPlaces()
         self.inside_share = 1.0
         if events.area and isinstance(spec, GaussianMixtureSpec):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from darkfigure.models.likelihood.likelihood import KERNEL_NAMES
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.pair_table import crowding
 from darkfigure.models.results import Estimate, Estimates, Notice
@@ -16,7 +16,7 @@ _MOST_NEIGHBOURS = 0.6
 
 
 def judge(
-    parameters: dict[str, Estimate], events: Observation, scales: Scales, evident: bool
+    parameters: dict[str, Estimate], events: Observation, scales: ScaleRange, evident: bool
 ) -> tuple[Estimates, list[Notice]]:
     """`evident` says whether the data show contagion at all."""
     kernel = {name: parameters[name] for name in KERNEL_NAMES if name in parameters}
@@ -53,7 +53,7 @@ def _triples(estimates: dict[str, Estimate]) -> list[tuple[str, tuple[float, flo
     return [(name, (e.value, e.low or 0.0, e.high or 0.0)) for name, e in estimates.items()]
 
 
-def _on_bounds(kernel: dict[str, Estimate], scales: Scales) -> dict[str, str]:
+def _on_bounds(kernel: dict[str, Estimate], scales: ScaleRange) -> dict[str, str]:
     limits = {
         "decay_per_day": (
             scales.decay_per_day,

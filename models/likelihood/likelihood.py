@@ -21,7 +21,7 @@ class BackgroundValue(NamedTuple):
     """Of  Σ wᵢ·at_events[i] − total,  given the weights w."""
 
 
-class Background(Protocol):
+class BackgroundTerm(Protocol):
     size: int
 
     def __call__(self, parameters: Floats) -> BackgroundValue: ...
@@ -45,7 +45,7 @@ class Evaluation(NamedTuple):
 class Likelihood:
     """Its parameters are the background's, then n, log β and log σ, as far as the trigger has them."""
 
-    background: Background
+    background: BackgroundTerm
     trigger: Trigger | None = None
 
     @property

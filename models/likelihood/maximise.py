@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.arrays import Floats
 from darkfigure.models.likelihood.blend import Blend
 from darkfigure.models.likelihood.likelihood import Evaluation, Likelihood
 from darkfigure.models.likelihood.pair_list import Reach
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.likelihood.scan import Candidates, scan
 from darkfigure.models.likelihood.trigger import PairTrigger, TimeTrigger, Trigger
 from darkfigure.models.observation import Observation
+from darkfigure.models.results import Z_95
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import StartSpec
 
@@ -69,7 +70,7 @@ def fit_poisson(blend: Blend, run: Run) -> Optimum:
 
 
 def fit_hawkes(
-    events: Observation, blend: Blend, scales: Scales, starts: int | Sequence[StartSpec], run: Run
+    events: Observation, blend: Blend, scales: ScaleRange, starts: int | Sequence[StartSpec], run: Run
 ) -> Search:
     poisson = fit_poisson(blend, run.step("poisson", 0.0, 0.1))
     background = blend(poisson.parameters).at_events
@@ -93,7 +94,7 @@ def fit_hawkes(
     return Search(best, best.value - poisson.value, candidates)
 
 
-def trigger_for(events: Observation, scales: Scales, log_scales: Floats, run: Run) -> Trigger:
+def trigger_for(events: Observation, scales: ScaleRange, log_scales: Floats, run: Run) -> Trigger:
     """A trigger that holds for kernels as slow and as wide as this log β and log σ."""
     if scales.spread_km is None:
         return TimeTrigger(events)
@@ -101,7 +102,7 @@ def trigger_for(events: Observation, scales: Scales, log_scales: Floats, run: Ru
 
 
 def _follow(
-    events: Observation, blend: Blend, scales: Scales, parameters: Floats, poisson: float, run: Run
+    events: Observation, blend: Blend, scales: ScaleRange, parameters: Floats, poisson: float, run: Run
 ) -> Optimum:
     """Climbs, with a new list of pairs whenever the kernel outgrows the last, unless it gains next to nothing."""
     for attempt in range(_MOST_LISTS):

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkfigure.models.arrays import Floats, State
-from darkfigure.models.forecast.smoothing import Smoother
 from darkfigure.models.grid import Grid
-from darkfigure.models.likelihood.smoothing import sweep_density
+from darkfigure.models.likelihood.moving_density import sweep_density
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.backgrounds import mixture_centres, mixture_density
 from darkfigure.models.process.boundary import gaussian_mass, rough_gaussian_mass
 from darkfigure.models.process.near_pairs import TIE_DAYS
+from darkfigure.models.process.smoother import Smoother
 from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import GaussianMixtureSpec
@@ -52,7 +52,7 @@ class MixturePlaces:
         else:
             smoother = Smoother(grid, self.spec.sd_km)
             centres = smoother.place(*mixture_centres(self.spec, grid.area).T)
-            cells = smoother.spread(centres, self.masses(grid.area), self.spec.sd_km) + 1e-300
+            cells = smoother.smooth(centres, self.masses(grid.area), self.spec.sd_km) + 1e-300
         return cells[None] / cells.sum()
 
     def state(self) -> State:
@@ -106,7 +106,7 @@ class LearnedPlaces:
         weights = np.full(len(places), (1 - _EVEN_SHARE) / len(places))
         smoother = Smoother(grid, self.bandwidths_km[-1], history.reporting.usual_rates(history.days))
         points = smoother.place(*places.T)
-        rows = [smoother.spread(points, weights, bandwidth) for bandwidth in self.bandwidths_km]
+        rows = [smoother.smooth(points, weights, bandwidth) for bandwidth in self.bandwidths_km]
         return np.vstack([np.array(rows) + _EVEN_SHARE * even, even])
 
     def state(self) -> State:

@@ -7,16 +7,16 @@ import numpy as np
 from scipy.special import exprel
 
 from darkfigure.models.arrays import Floats, State, nest
-from darkfigure.models.fit import Expectation
-from darkfigure.models.forecast.outlook import ClumpedExpectation, Clumping
-from darkfigure.models.forecast.smoothing import Smoother, share_by_offset
+from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.grid import Grid
+from darkfigure.models.likelihood.exposure import offspring_between
 from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY
 from darkfigure.models.likelihood.pair_list import PairList, Reach
 from darkfigure.models.likelihood.trigger import TimeTrigger, kernel_height
-from darkfigure.models.likelihood.windows import offspring_between
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.boundary import gaussian_mass
+from darkfigure.models.process.recorded_time import weights_ahead
+from darkfigure.models.process.smoother import Smoother, share_by_offset
 from darkfigure.models.run import Run
 
 DRAWS = 200
@@ -85,7 +85,8 @@ class HawkesPredictor:
         recent = history.take(history.t > history.days - 20 / decay.min())
         inside = self._inside(recent)
         ages = np.maximum(history.days - recent.t - history.time_resolution_days, 0.0)
-        pending = branching * [inside @ np.exp(-rate * ages) for rate in decay] / history.stream_count
+        parents = inside * weights_ahead(recent)
+        pending = branching * [parents @ np.exp(-rate * ages) for rate in decay] / history.stream_count
         # Offspring that fall outside the area are not recorded. A kernel that would explode is held back.
         branching = branching * (inside.mean() if len(inside) else 1.0)
         branching = np.minimum(branching, 1 + _MOST_LOG_GROWTH / (decay * (end - history.days)))
@@ -102,7 +103,7 @@ class HawkesPredictor:
         else:
             means = untriggered[:, None] * self.background.cell_shares(history, grid, rows)
             waits = np.array([start, end]) - history.days
-            children = self.kernels[0, 0] * inside * np.exp(-decay[0] * ages) / history.stream_count
+            children = self.kernels[0, 0] * parents * np.exp(-decay[0] * ages) / history.stream_count
             children *= -np.diff(np.exp(-decay[0] * waits))
             means += np.outer(
                 triggered, self._shares(grid, recent, children, means[0], triggered[0], in_window)
@@ -111,7 +112,7 @@ class HawkesPredictor:
         local, total = (
             1 / (1 - min(mean, 0.9)) ** 2 - 1 for mean in (in_window, in_window + self.background.echo)
         )
-        return ClumpedExpectation(means[0], means[1:], Clumping(near * local, local, total))
+        return Expectation(means[0], means[1:], Clumping(near * local, local, total))
 
     def state(self) -> State:
         own = {"kernels": self.kernels, "located": np.array(self.located)}
@@ -136,7 +137,7 @@ class HawkesPredictor:
             return untriggered / untriggered.sum()
         spread = self.kernels[0, 2]
         smoother = Smoother(grid, 3 * spread, parents.reporting.usual_rates(parents.days))
-        cells = smoother.spread(smoother.place(parents.x, parents.y), children, spread)
+        cells = smoother.smooth(smoother.place(parents.x, parents.y), children, spread)
         later = smoother.descendants(cells + untriggered, np.array([spread]), np.clip([mean], 1e-6, 0.9))
         cells += later * max(total - children.sum(), 1e-12)
         return cells / cells.sum()

@@ -7,7 +7,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.likelihood.trigger import TimeMass, TimeTrigger, kernel_height
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.boundary import gaussian_mass
@@ -33,7 +33,7 @@ class Candidates(NamedTuple):
     """The standard error of n where there is no contagion."""
 
 
-def scan(events: Observation, background: Floats, scales: Scales, run: Run) -> Candidates:
+def scan(events: Observation, background: Floats, scales: ScaleRange, run: Run) -> Candidates:
     """`background` is a Poisson fit's intensity. Each kernel takes the share of it that a sample likes best."""
     decays = ladder(*scales.decay_per_day, 2.5)
     background = np.maximum(background, LEAST_INTENSITY)

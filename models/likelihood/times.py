@@ -5,16 +5,23 @@ event for minutes to days. Both raise the whole map alike. So a busy night or se
 contagion, which must show in space and time together. Each uses earlier events alone.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.signal import lfilter
 
 from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
+from darkfigure.models.likelihood.exposure import offspring_between, stream_days
 from darkfigure.models.likelihood.trigger import TimeTrigger
-from darkfigure.models.likelihood.windows import offspring_between, recorded, stream_days
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.cycles import Cycles, learn_cycles
+from darkfigure.models.process.recorded_time import (
+    recorded,
+    reporting_level_at,
+    reporting_levels,
+    weights_ahead,
+)
 
 _STEPS = 500
 _MEMORY_STEPS = (6.0, 40.0)
@@ -34,7 +41,10 @@ def step_of(t: Floats, step_days: float) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """The profiles are the cycles, the cycles times each level, and the surges. Each averages about 1."""
+    """The profiles are the cycles, the cycles times each level, and the surges. Each averages about 1.
+
+    The cycles also follow stated changes of the reporting rates, so that the levels do not learn those again.
+    """
 
     days: float
     events_per_day: float
@@ -57,7 +67,7 @@ class Times:
         if self.cycles is None:
             return np.ones((1, len(events)))
         cycles = self._checked(events)
-        rows = cycles.at(events.t)[None]
+        rows = (cycles.at(events.t) * reporting_level_at(events, events.t, self.days))[None]
         if not self.step_days:
             return rows
         trigger = TimeTrigger(events)
@@ -70,7 +80,7 @@ class Times:
             return recorded(lambda cuts: stream_days(events, cuts), events, edges)[None]
         cycles = self._checked(events)
         if not self.step_days:
-            return events.stream_count * recorded(cycles.cumulative, events, edges)[None]
+            return events.stream_count * self._reported(cycles.cumulative, events, edges)[None]
         levels = self._levels(events, cycles)
         by_step = cycles.cumulative(np.arange(levels.shape[1] + 1) * self.step_days)
         whole = np.cumsum(levels * np.diff(by_step), axis=1)
@@ -81,20 +91,22 @@ class Times:
 
         each = np.full(len(events), 1 / self.events_per_day)
         surges = [offspring_between(events, each, 1 / days, edges) for days in self.surge_days]
-        return np.vstack([recorded(cumulative, events, edges), *surges])
+        return np.vstack([self._reported(cumulative, events, edges), *surges])
 
     def ahead(self, history: Observation, edges: Floats) -> Floats:
         """Expected integrals for one stream after the history: levels hold, and surges fade to the level."""
         if self.cycles is None:
             return np.diff(edges)[None]
         cycles = self._checked(history)
-        exposure = np.diff(cycles.cumulative(edges))
+        reported = reporting_level_at(history, edges[:-1], self.days)
+        exposure = np.diff(cycles.cumulative(edges)) * reported
         if not self.step_days:
             return exposure[None]
         levels = self._levels(history, cycles)[:, -1]
         rows = list(np.outer(levels, exposure))
         for days in self.surge_days:
-            excess = np.exp((history.t - history.days) / days).sum() / self.events_per_day - levels[1] * days
+            recent = weights_ahead(history) @ np.exp((history.t - history.days) / days)
+            excess = recent / self.events_per_day - levels[1] * reported[0] * days
             fading = -np.diff(np.exp((history.days - edges) / days))
             rows.append(np.maximum(levels[1] * exposure + excess * fading, 0.0))
         return np.array(rows)
@@ -109,6 +121,9 @@ class Times:
         (days, rate, step), cycles = state["numbers"].tolist(), unnest("cycles", state)
         return cls(days, rate, Cycles.restore(cycles) if cycles else None, step, state["surge_days"])
 
+    def _reported(self, cumulative: Callable[[Floats], Floats], events: Observation, edges: Floats) -> Floats:
+        return recorded(cumulative, events, edges, reporting_levels(events, self.days))
+
     def _checked(self, events: Observation) -> Cycles:
         assert self.cycles is not None
         return self.cycles.checked(events.t[events.t >= self.days])
@@ -117,7 +132,9 @@ class Times:
         """A row of ones, then for each memory the rate before each step as a share of the usual one."""
         steps = int(step_of(np.array(events.days), self.step_days)) + 1
         counts = np.bincount(step_of(events.t, self.step_days), minlength=steps) / self.events_per_day
-        exposure = recorded(cycles.cumulative, events, np.linspace(0, steps * self.step_days, steps + 1))
+        exposure = self._reported(
+            cycles.cumulative, events, np.linspace(0, steps * self.step_days, steps + 1)
+        )
         rows = [np.ones(steps)]
         for memory in _MEMORY_STEPS:
             seen, expected = lfilter([0, 1], [1, -np.exp(-1 / memory)], [counts, exposure])

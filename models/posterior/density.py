@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.likelihood.likelihood import KERNEL_NAMES, Background, Likelihood
+from darkfigure.models.likelihood.likelihood import KERNEL_NAMES, BackgroundTerm, Likelihood
 from darkfigure.models.likelihood.trigger import Trigger
 from darkfigure.models.specs.likelihood import (
     GammaPrior,
@@ -21,7 +21,7 @@ _BRANCHING_PRIOR = GammaPrior(shape=1.0, mean=0.5)
 _RATE_LOG_SD = 2.0
 
 
-class PriorBackground(Background, Protocol):
+class PriorBackground(BackgroundTerm, Protocol):
     """A background whose parameters have no bounds. The first is the logarithm of its rate."""
 
     def log_prior(self, parameters: Floats) -> tuple[float, Floats]:

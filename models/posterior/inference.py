@@ -10,7 +10,7 @@ from darkfigure.models.draws import diagnose, estimate_of
 from darkfigure.models.likelihood.maximise import Search
 from darkfigure.models.likelihood.pair_list import Reach, affordable
 from darkfigure.models.likelihood.predictor import DRAWS
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.likelihood.trigger import PairTrigger
 from darkfigure.models.observation import Observation
 from darkfigure.models.posterior import nuts
@@ -91,7 +91,7 @@ class Inference:
 def infer(
     setting: Setting,
     events: Observation,
-    scales: Scales,
+    scales: ScaleRange,
     search: Search | None,
     method: McmcSpec | ViSpec,
     run: Run,
@@ -109,7 +109,7 @@ def infer(
 
 
 def _approximate(
-    setting: Setting, events: Observation, scales: Scales, search: Search | None, run: Run
+    setting: Setting, events: Observation, scales: ScaleRange, search: Search | None, run: Run
 ) -> tuple[Posterior, Gaussian]:
     """Laplace's approximation, and a posterior whose pair list reaches every plausible kernel."""
     posterior, point = setting.posterior, setting.start

@@ -2,6 +2,9 @@
 
 from pydantic import BaseModel, ConfigDict
 
+Z_95 = 1.959964
+"""The standard errors on each side of a 95% interval."""
+
 
 class Record(BaseModel):
     """Refuses NaN and infinity, so that none can reach a user."""

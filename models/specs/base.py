@@ -30,6 +30,16 @@ class Spec(BaseModel):
 class ModelSpec(Spec):
     name: str
 
+    @property
+    def district_fields(self) -> list[str]:
+        """Those that a fit reads."""
+        return []
+
+    @property
+    def standard_kernel(self) -> bool:
+        """Whether contagion is exponential in time and Gaussian in space, so that its parameters give its reach."""
+        return True
+
 
 class MethodSpec(Spec):
     name: str

@@ -40,6 +40,10 @@ class CoxSpec(ModelSpec):
     covariate_sd: Positive = 1.0
     """Of the normal prior on the change in log rate for one standard deviation of a covariate."""
 
+    @property
+    def district_fields(self) -> list[str]:
+        return self.covariates
+
 
 class LgcpSpec(CoxSpec):
     """A rate whose logarithm is a smooth field in time, plus one in space, plus covariates."""

@@ -26,6 +26,10 @@ class EvolutionarySpec(TemporalModelSpec):
             raise ValueError(f"`power` belongs to the power link, and `link` is {self.link}.")
         return self
 
+    @property
+    def standard_kernel(self) -> bool:
+        return self.kernel == "exponential"
+
 
 class MetropolisSpec(MethodSpec):
     """Adaptive Metropolis."""

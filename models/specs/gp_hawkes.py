@@ -6,7 +6,7 @@ from pydantic import Field
 
 from darkfigure.models.specs.base import MethodSpec, ModelSpec
 
-KernelName = Literal["rbf", "matern12", "matern32", "matern52"]
+Covariance = Literal["squared_exponential", "matern12", "matern32", "matern52"]
 LinkName = Literal["softplus", "sigmoid", "exp"]
 
 
@@ -14,8 +14,8 @@ class GpHawkesSpec(ModelSpec):
     """A background and a trigger whose shapes are both learned, as Gaussian processes."""
 
     name: Literal["gp_hawkes"] = "gp_hawkes"
-    kernel: KernelName = "rbf"
-    """The covariance: squared exponential, or Matérn of smoothness 1/2, 3/2 or 5/2."""
+    covariance: Covariance = "squared_exponential"
+    """Squared exponential (RBF), or Matérn of smoothness 1/2, 3/2 or 5/2."""
     structure: Literal["additive", "separable"] = "additive"
     """Terms for time, for place and for their interaction, or one product of time and place."""
     background_link: LinkName = "exp"
@@ -28,6 +28,10 @@ class GpHawkesSpec(ModelSpec):
     """Multiplies the background by the daily and weekly cycles that the events show."""
     distance_terms: bool = True
     """Adds terms in distance alone to the trigger, so that all directions share what they learn."""
+
+    @property
+    def standard_kernel(self) -> bool:
+        return False
 
 
 class GpViSpec(MethodSpec):

@@ -126,9 +126,9 @@ def test_parts_spread_over_workers_and_give_the_same_numbers(cluster):
         return job
 
     def draws_of(_, step):
-        return sum(step.spread(2, lambda _, inner: inner.rng().random()))
+        return sum(step.distribute(2, lambda _, inner: inner.rng().random()))
 
-    expected = Run().step("starts").spread(3, draws_of)
+    expected = Run().step("starts").distribute(3, draws_of)
     job = on_both("parts")
     cluster.release(job)
     trace = cluster.trace(job)

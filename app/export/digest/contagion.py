@@ -8,6 +8,7 @@ from darkfigure.app.export.digest.parts import Finding
 from darkfigure.app.export.digest.trust import LEVEL, did_not_converge
 from darkfigure.models import registry
 from darkfigure.models.results import Estimate, Estimates, Result
+from darkfigure.models.specs.job import parse_spec
 
 Evidence = Literal["contagion", "inhibition", "none", "unclear"]
 
@@ -99,7 +100,7 @@ def _test_sentence(p_value: float | None) -> str:
 
 def _reach(result: Result, estimates: Estimates) -> list[Finding]:
     # Other kernels give `decay_per_day` and `spread_km` other meanings; their plots show the reach.
-    if _kernels(result) - {"exponential", "gaussian"}:
+    if not parse_spec({"model": subject.spec_part(result, "model")}).model.standard_kernel:
         return []
     known, heads, unknown = [], [], []
     for name, question, reach_of, show in (
@@ -131,8 +132,3 @@ def _reach(result: Result, estimates: Estimates) -> list[Finding]:
     caution = at_limit or bool(unknown)
     finding = Finding(topic="Reach", headline=headline, text=" ".join(sentences), caution=caution)
     return [finding] if sentences else []
-
-
-def _kernels(result: Result) -> set[str]:
-    model = subject.spec_part(result, "model")
-    return {value for key, value in model.items() if key.endswith("kernel") and isinstance(value, str)}

@@ -15,7 +15,7 @@ from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.likelihood import BackgroundValue
 from darkfigure.models.likelihood.times import step_days_for, step_of
 from darkfigure.models.observation import Observation
-from darkfigure.models.posterior.level import reported_between, reporting_level_at
+from darkfigure.models.process.recorded_time import reported_between, reporting_level_at
 from darkfigure.models.run import Run
 from darkfigure.models.specs.cox import CoxSpec, VaeFieldsSpec
 

@@ -11,7 +11,8 @@ from darkfigure.models.estimators.cox.background import CoxBackground, raster_no
 from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.times import step_of
 from darkfigure.models.observation import Observation
-from darkfigure.models.posterior.level import level_factors, reported_between, reporting_level_at
+from darkfigure.models.process.level_filter import level_factors
+from darkfigure.models.process.recorded_time import reported_between, reporting_level_at
 
 
 @dataclass(frozen=True, eq=False)

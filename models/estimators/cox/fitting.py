@@ -16,7 +16,7 @@ from darkfigure.models.fit import Fit
 from darkfigure.models.likelihood.cautions import judge
 from darkfigure.models.likelihood.likelihood import LEAST_INTENSITY, Likelihood
 from darkfigure.models.likelihood.predictor import HawkesPredictor
-from darkfigure.models.likelihood.scales import Scales, refuse_one_place
+from darkfigure.models.likelihood.scale_range import ScaleRange, refuse_one_place
 from darkfigure.models.observation import Observation
 from darkfigure.models.posterior.density import Posterior
 from darkfigure.models.posterior.inference import Inference, Setting, infer
@@ -31,7 +31,7 @@ def fit(observation: Observation, model: CoxSpec, method: ViSpec | McmcSpec, run
     covariates, warnings = standardised(observation.study_area, model.covariates)
     background = CoxBackground(observation, model, covariates, run.step("fields", 0.0, 0.1))
     least_spread = model.least_spread_km if isinstance(model, CoxHawkesSpec) else None
-    scales = Scales.of(observation, learned=False, least_spread_km=least_spread)
+    scales = ScaleRange.of(observation, learned=False, least_spread_km=least_spread)
     start, search = start_fields(background, len(observation), run.step("start", 0.1, 0.15)), None
     if isinstance(model, CoxHawkesSpec):
         step = run.step("search", 0.15, 0.3)

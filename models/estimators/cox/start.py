@@ -9,7 +9,7 @@ from darkfigure.models.estimators.cox.background import CoxBackground, Factor
 from darkfigure.models.estimators.cox.basis import BasisField
 from darkfigure.models.likelihood.blend import Blend
 from darkfigure.models.likelihood.maximise import Search, fit_hawkes
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.observation import Observation
 from darkfigure.models.posterior.gaussian import find_mode
 from darkfigure.models.run import Run
@@ -32,7 +32,7 @@ def start_kernel(
     events: Observation,
     background: CoxBackground,
     parameters: Floats,
-    scales: Scales,
+    scales: ScaleRange,
     starts: Starts,
     run: Run,
 ) -> tuple[Floats, Search]:

@@ -1,4 +1,4 @@
-"""Gaussian-process priors on inducing values: sums of terms, each a time kernel times a place kernel."""
+"""Gaussian-process priors on inducing values: sums of terms, each a time covariance times a place covariance."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from darkfigure.models.specs.gp_hawkes import KernelName
+from darkfigure.models.specs.gp_hawkes import Covariance
 
 _JITTER = 1e-6
 _NEGLIGIBLE = 1e-10
@@ -18,25 +18,25 @@ _LOG_LENGTH_SPREAD = 0.75
 _PROJECTION_SPACINGS = 4.0
 
 
-def correlation(kernel: KernelName, distance: Tensor) -> tuple[Tensor, Tensor]:
+def correlation(covariance: Covariance, distance: Tensor) -> tuple[Tensor, Tensor]:
     """k(d) at distances in length scales, and −k′(d)/d, from which its derivatives follow."""
-    if kernel == "rbf":
+    if covariance == "squared_exponential":
         value = torch.exp(-0.5 * distance**2)
         return value, value
-    if kernel == "matern12":
+    if covariance == "matern12":
         value = torch.exp(-distance)
         return value, value / distance.clamp(min=1e-12)
-    scaled = math.sqrt(3 if kernel == "matern32" else 5) * distance
+    scaled = math.sqrt(3 if covariance == "matern32" else 5) * distance
     decay = torch.exp(-scaled)
-    if kernel == "matern32":
+    if covariance == "matern32":
         return (1 + scaled) * decay, 3 * decay
     return (1 + scaled + scaled**2 / 3) * decay, 5 / 3 * (1 + scaled) * decay
 
 
-def covariance_at(kernel: KernelName, nodes: Tensor, log_lengths: Tensor) -> tuple[Tensor, list[Tensor]]:
+def covariance_at(covariance: Covariance, nodes: Tensor, log_lengths: Tensor) -> tuple[Tensor, list[Tensor]]:
     """The correlation matrix of `nodes`, and its derivative by each coordinate's log length scale."""
     squares = ((nodes[:, None] - nodes[None]) / log_lengths.exp()) ** 2
-    value, falloff = correlation(kernel, squares.sum(-1).sqrt())
+    value, falloff = correlation(covariance, squares.sum(-1).sqrt())
     # Products of such values are denormal numbers, which make matrix routines many times slower.
     value, falloff = (part * (value > _NEGLIGIBLE) for part in (value, falloff))
     jitter = _JITTER * torch.eye(len(nodes), dtype=nodes.dtype, device=nodes.device)
@@ -110,8 +110,8 @@ class Term:
 class Prior:
     """Over the inducing values of all terms, laid end to end, and over their hyperparameters."""
 
-    def __init__(self, kernel: KernelName, terms: list[Term]) -> None:
-        self.kernel, self.terms = kernel, terms
+    def __init__(self, covariance: Covariance, terms: list[Term]) -> None:
+        self.covariance, self.terms = covariance, terms
         self.sizes = [len(term) for term in terms]
         moments = terms[0].time.nodes.new_tensor([pair for term in terms for pair in term.hyperprior])
         self.hyper_mean, self.hyper_sd = moments.unbind(1)
@@ -132,7 +132,7 @@ class Prior:
         for term, own in self.by_term(hyperparameters):
             sd, *lengths = term.split(own)
             roots = [
-                torch.linalg.cholesky(covariance_at(self.kernel, axis.nodes, length)[0]).contiguous()
+                torch.linalg.cholesky(covariance_at(self.covariance, axis.nodes, length)[0]).contiguous()
                 for axis, length in zip((term.time, term.place), lengths, strict=True)
             ]
             blocks.append(sd * torch.kron(*roots))
@@ -144,8 +144,8 @@ class Prior:
         for term, own in self.by_term(hyperparameters):
             block = slice(first, first := first + len(term))
             sd, time_length, place_lengths = term.split(own)
-            in_time, time_slopes = covariance_at(self.kernel, term.time.nodes, time_length)
-            in_space, place_slopes = covariance_at(self.kernel, term.place.nodes, place_lengths)
+            in_time, time_slopes = covariance_at(self.covariance, term.time.nodes, time_length)
+            in_space, place_slopes = covariance_at(self.covariance, term.place.nodes, place_lengths)
             factors = [(2 * in_time, in_space)]
             factors += [(slope, in_space) for slope in time_slopes]
             factors += [(in_time, slope) for slope in place_slopes]

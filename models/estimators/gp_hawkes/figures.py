@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from darkfigure.models.arrays import Z_95, Bools, Floats, State
+from darkfigure.models.arrays import Bools, Floats, State
 from darkfigure.models.estimators.gp_hawkes.inference import Posterior
 from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, cell_of, middles
 from darkfigure.models.estimators.gp_hawkes.layout import Layout
 from darkfigure.models.estimators.gp_hawkes.summary import BackgroundDraws, TriggerDraws
-from darkfigure.models.results import Chart, Figure, Series, Surface, Table
+from darkfigure.models.results import Z_95, Chart, Figure, Series, Surface, Table
 
 _MOST_PIXELS_ACROSS = 100
 _TRIGGER_PIXELS = 41

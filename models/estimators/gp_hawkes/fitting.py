@@ -31,7 +31,7 @@ def fit(observation: Observation, model: GpHawkesSpec, method: GpViSpec, run: Ru
             return _fit_shuffled(layout, observation, method, step)
         return fit_start(layout, observation, method.steps, index > 0, step)
 
-    parts = run.step("starts", 0.02, 0.9).spread(method.starts + method.shuffle_check, part)
+    parts = run.step("starts", 0.02, 0.9).distribute(method.starts + method.shuffle_check, part)
     starts = parts[: method.starts]
     best = max(starts, key=lambda start: float(start["bound"]))
     shuffled = estimate_of(parts[-1]["branching_ratio"]) if method.shuffle_check else None

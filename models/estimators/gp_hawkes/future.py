@@ -19,7 +19,7 @@ def continue_background(
     layout: Layout, hyperparameters: Tensor, values: Tensor, rng: np.random.Generator
 ) -> tuple[BackgroundLattice, Field, Tensor]:
     """The lattice, field and draws with later spans added. The spans widen, and the last never ends."""
-    edges, kernel, count = layout.background_lattice.time_edges, layout.prior.kernel, values.shape[1]
+    edges, kernel, count = layout.background_lattice.time_edges, layout.prior.covariance, values.shape[1]
     later_edges = edges[-1] + edges[1] * np.cumsum([0, *_WIDTHS])
     later = values.new_tensor(middles(later_edges)[:, None])
     has_lasting_map = any(

@@ -22,8 +22,8 @@ from darkfigure.models.estimators.gp_hawkes.pace import Pace, weekly_cycles
 from darkfigure.models.estimators.gp_hawkes.support import default_support
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
-from darkfigure.models.posterior.level import reported_between
 from darkfigure.models.process.cycles import Cycles
+from darkfigure.models.process.recorded_time import reported_between
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
 from darkfigure.models.study_area import StudyArea
 
@@ -61,7 +61,10 @@ class Layout:
         trigger_terms = _trigger_terms(trigger_lattice, model, link.latent_scale, device)
         lattice, terms, background_link = _background(observation, model, method, device)
         fields = _field(terms, background_link), _field(trigger_terms, link)
-        prior, cycles = Prior(model.kernel, terms + trigger_terms), weekly_cycles(observation, model.cycles)
+        prior, cycles = (
+            Prior(model.covariance, terms + trigger_terms),
+            weekly_cycles(observation, model.cycles),
+        )
         return cls(lattice, trigger_lattice, *fields, prior, cycles)
 
     @property

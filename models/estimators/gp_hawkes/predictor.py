@@ -12,14 +12,18 @@ from darkfigure.models.estimators.gp_hawkes.field import Field
 from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, TriggerLattice, cell_of
 from darkfigure.models.estimators.gp_hawkes.maps import blur_of, direct_offspring, regrid, spread_generations
 from darkfigure.models.estimators.gp_hawkes.pace import Pace
-from darkfigure.models.fit import Expectation
-from darkfigure.models.forecast.outlook import ClumpedExpectation, Clumping
+from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.times import step_days_for
 from darkfigure.models.observation import Observation
-from darkfigure.models.posterior.level import level_factors, reported_between, reporting_level_at
 from darkfigure.models.process.cycles import Cycles
-from darkfigure.models.process.recorded_time import recorded_clock, reporting_levels
+from darkfigure.models.process.level_filter import level_factors
+from darkfigure.models.process.recorded_time import (
+    recorded_clock,
+    reported_between,
+    reporting_level_at,
+    reporting_levels,
+)
 
 _LEAST_RATE = 1e-30
 _MOST_DRAWN_CELLS = 8_000_000
@@ -103,7 +107,7 @@ class GpPredictor:
         totals = (background_totals + counts.triggered)[:, None]
         excess = counts.extra_variance / float(totals.mean())
         if grid is None:
-            return ClumpedExpectation(totals.mean(axis=0), totals, Clumping(excess, excess, excess))
+            return Expectation(totals.mean(axis=0), totals, Clumping(excess, excess, excess))
 
         to_cells = regrid(lattice, grid)
         background = to_cells @ by_place.mean(axis=1)
@@ -116,7 +120,7 @@ class GpPredictor:
         draws = to_exact_total * (to_cells @ by_place[:, kept]).T
         draws += np.outer(counts.triggered[kept] / max(counts.triggered.mean(), _LEAST_RATE), triggered)
         stays_in_cell = float(blur[len(blur) // 2, len(blur) // 2])
-        return ClumpedExpectation(mean, draws, Clumping(stays_in_cell * excess, excess, excess))
+        return Expectation(mean, draws, Clumping(stays_in_cell * excess, excess, excess))
 
     def state(self) -> State:
         state = nest("field", self.background_field.state()) | nest("cycles", self.cycles.state())

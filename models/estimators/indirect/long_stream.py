@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
-from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.full_process import Intervals
 from darkfigure.models.estimators.indirect.auxiliary import (
     AuxiliaryFit,
@@ -19,6 +19,7 @@ from darkfigure.models.estimators.search_range import SearchRange
 from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.replicator import Replicator
+from darkfigure.models.results import Z_95
 from darkfigure.models.run import Run
 
 _MOST_TABLES = 3

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.full_process import Intervals
 from darkfigure.models.estimators.search_range import SearchRange
 from darkfigure.models.observation import Observation
@@ -17,7 +17,7 @@ from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.pair_table import Bins, count_pairs, timeline_of
 from darkfigure.models.process.replicator import Replicator
 from darkfigure.models.process.threads import map_blocks
-from darkfigure.models.results import Estimate
+from darkfigure.models.results import Z_95, Estimate
 from darkfigure.models.run import Run
 
 # The fit runs in (log μ, log nβ, log β, log σ): the streams show the product nβ, and β only faintly.

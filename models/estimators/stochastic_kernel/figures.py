@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from darkfigure.models.arrays import Z_95
 from darkfigure.models.estimators.stochastic_kernel.calibration import Calibration
 from darkfigure.models.estimators.stochastic_kernel.noise import NoisyKernel
 from darkfigure.models.estimators.temporal.figures import kernel_band
 from darkfigure.models.estimators.temporal.kernels import kernel_at
 from darkfigure.models.estimators.temporal.predictor import TemporalPredictor
-from darkfigure.models.results import Chart, Figure, Series, Table
+from darkfigure.models.results import Z_95, Chart, Figure, Series, Table
 
 
 def kernel_figures(kernel: NoisyKernel, fixed: TemporalPredictor, calibration: Calibration) -> list[Figure]:

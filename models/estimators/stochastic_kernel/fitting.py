@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.stochastic_kernel.calibration import calibrate
 from darkfigure.models.estimators.stochastic_kernel.capacity import period_days, plan
 from darkfigure.models.estimators.stochastic_kernel.cautions import capacity_warnings
@@ -14,7 +14,7 @@ from darkfigure.models.estimators.temporal.mode import LOG_DECAY, STRENGTH
 from darkfigure.models.estimators.temporal.predictor import TemporalPredictor
 from darkfigure.models.fit import Fit
 from darkfigure.models.observation import Observation
-from darkfigure.models.results import Estimate, Estimates, GoodnessOfFit, Notice
+from darkfigure.models.results import Z_95, Estimate, Estimates, GoodnessOfFit, Notice
 from darkfigure.models.results.capacity import Capacity, Stability
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.run import Run

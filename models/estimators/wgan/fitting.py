@@ -12,7 +12,7 @@ from darkfigure.models.estimators.starts import starting_points
 from darkfigure.models.estimators.wgan import report
 from darkfigure.models.estimators.wgan.critic import small_tensor_settings
 from darkfigure.models.estimators.wgan.game import Game
-from darkfigure.models.estimators.wgan.history import History
+from darkfigure.models.estimators.wgan.history import TrainingLog
 from darkfigure.models.estimators.wgan.training import Training
 from darkfigure.models.estimators.wgan.uncertainty import covariance_of
 from darkfigure.models.fit import Fit
@@ -89,8 +89,8 @@ def _train_starts(game: Game, scales: Parameters, run: Run) -> list[report.Train
         return history.state() | {"misfit": np.array(misfit)}
 
     return [
-        report.Trained(History.restore(state), float(state["misfit"]))
-        for state in run.spread(len(starts), train)
+        report.Trained(TrainingLog.restore(state), float(state["misfit"]))
+        for state in run.distribute(len(starts), train)
     ]
 
 

@@ -10,7 +10,7 @@ from darkfigure.models.estimators.indirect.pilot import first_ring_km
 from darkfigure.models.estimators.search_range import SearchRange
 from darkfigure.models.estimators.wgan.features import Lens
 from darkfigure.models.estimators.wgan.generator import Generator
-from darkfigure.models.estimators.wgan.history import History
+from darkfigure.models.estimators.wgan.history import TrainingLog
 from darkfigure.models.estimators.wgan.tiles import Tiles, cut, square_side_km
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.replicator import Replicator
@@ -73,7 +73,7 @@ class Game:
             min(self.spec.min_steps or round(_USUAL_STEPS * self.effort), self.spec.max_steps), FEWEST_STEPS
         )
 
-    def converged(self, history: History) -> bool:
+    def converged(self, history: TrainingLog) -> bool:
         if len(history) < self.min_steps:
             return False
         settled = history.settled(self.spec.tolerance, self.generator.share_of_streams)

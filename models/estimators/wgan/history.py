@@ -13,7 +13,7 @@ _RESTING_SHARE = 0.3
 
 
 @dataclass(eq=False)
-class History:
+class TrainingLog:
     """A row for each generator step."""
 
     points: Floats = field(default_factory=lambda: np.empty((0, 4)))
@@ -59,5 +59,5 @@ class History:
         return {"points": self.points, "aims": self.aims, "losses": self.losses}
 
     @classmethod
-    def restore(cls, state: State) -> "History":
+    def restore(cls, state: State) -> "TrainingLog":
         return cls(state["points"], state["aims"], state["losses"])

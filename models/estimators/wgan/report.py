@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darkfigure.models.estimators.wgan.game import Game
-from darkfigure.models.estimators.wgan.history import History
+from darkfigure.models.estimators.wgan.history import TrainingLog
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.results import Chart, Figure, Notice, Series, Table
 from darkfigure.models.specs.hawkes import StartSpec
@@ -14,12 +14,12 @@ Trace = dict[str, list[float]]
 
 
 class Trained(NamedTuple):
-    history: History
+    history: TrainingLog
     misfit: float
     """The chi-square statistics for each bin, summed; 0 when there is no other start to rank it against."""
 
 
-def trace_of(game: Game, history: History) -> Trace:
+def trace_of(game: Game, history: TrainingLog) -> Trace:
     """The parameters going into each step, and the critic's figures at that step."""
     rows = np.column_stack(
         [np.arange(len(history)), [game.generator.parameters_at(at) for at in history.points], history.losses]
@@ -78,7 +78,7 @@ def starts_table(game: Game, starts: list[Trained], best: Trained) -> Table:
     )
 
 
-def training_warnings(game: Game, history: History, detected: bool) -> list[Notice]:
+def training_warnings(game: Game, history: TrainingLog, detected: bool) -> list[Notice]:
     messages = {}
     if not game.converged(history):
         messages["not_converged"] = (

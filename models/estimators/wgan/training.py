@@ -8,7 +8,7 @@ from darkfigure.models.estimators.wgan.critic import CriticTrainer
 from darkfigure.models.estimators.wgan.family_score import slopes_of_mean
 from darkfigure.models.estimators.wgan.game import Game
 from darkfigure.models.estimators.wgan.generator import Sample
-from darkfigure.models.estimators.wgan.history import History
+from darkfigure.models.estimators.wgan.history import TrainingLog
 from darkfigure.models.estimators.wgan.tiles import PADDING, Tiles, cut
 from darkfigure.models.run import Run
 
@@ -27,7 +27,7 @@ class Training:
         features = game.generator.lens.size
         self.device = game.real.values.device
         self.trainer = CriticTrainer(game.real, len(game.generator.observation), game.spec, run.rng("critic"))
-        self.history = History()
+        self.history = TrainingLog()
         self.slopes = np.zeros((features, 3))
         """Of the features' means in the kernel's parameters: a running mean."""
         self.gap = 0.0
@@ -35,7 +35,7 @@ class Training:
         if saved := run.load_checkpoint():
             self._restore(saved)
 
-    def finish(self) -> History:
+    def finish(self) -> TrainingLog:
         spec, generator = self.game.spec, self.game.generator
         while len(self.history) < spec.max_steps and not self.game.converged(self.history):
             generator.replicator.decluster(generator.parameters_at(self.point))
@@ -94,4 +94,4 @@ class Training:
     def _restore(self, state: State) -> None:
         self.point, self.slopes, self.gap = state["point"], state["slopes"].copy(), float(state["gap"])
         self.trainer.restore(unnest("critic", state))
-        self.history = History.restore(unnest("history", state))
+        self.history = TrainingLog.restore(unnest("history", state))

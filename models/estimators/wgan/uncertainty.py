@@ -7,18 +7,19 @@ their simulated means nearest to the records'. Simulated copies give those means
 import numpy as np
 from scipy.special import stdtrit
 
-from darkfigure.models.arrays import Z_95, Floats
+from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.wgan.family_score import slopes_of_mean
 from darkfigure.models.estimators.wgan.game import Game
 from darkfigure.models.estimators.wgan.generator import Generator
-from darkfigure.models.estimators.wgan.history import History
+from darkfigure.models.estimators.wgan.history import TrainingLog
+from darkfigure.models.results import Z_95
 from darkfigure.models.run import Run
 
 _COPIES = 50
 _BRANCHING_FOR_SLOPES = 0.1
 
 
-def covariance_of(game: Game, history: History, run: Run) -> Floats:
+def covariance_of(game: Game, history: TrainingLog, run: Run) -> Floats:
     """Of (log μ, n, log β, log σ), with the reporting rates taken as known."""
     generator, point = game.generator, history.estimate
     copies = round(_COPIES * game.effort)

@@ -6,9 +6,9 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.forecast.backtest.scores import hits, log_score
-from darkfigure.models.forecast.smoothing import Smoother
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.smoother import Smoother
 
 _BANDWIDTHS_IN_CELLS = np.geomspace(1 / 6, 8, 12)
 _EVEN_SHARES = np.geomspace(1e-3, 0.95, 30)
@@ -37,7 +37,7 @@ class Baseline:
         if self.bandwidth_km is None:
             added = grid.tally(grid.locate(x, y))
         else:
-            added = self.smoother.spread(self.smoother.place(x, y), np.ones(len(x)), self.bandwidth_km)
+            added = self.smoother.smooth(self.smoother.place(x, y), np.ones(len(x)), self.bandwidth_km)
         self._map, self._seen_until = self._map + added, history.days
         return self._map
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from darkfigure.models.arrays import Floats, State, nest, unnest
+from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.forecast.mixture.cascade import Cascade
 from darkfigure.models.forecast.mixture.mapping import expected_cells
 from darkfigure.models.forecast.mixture.past import Past, as_targets
@@ -13,10 +14,9 @@ from darkfigure.models.forecast.mixture.records import OWN_CHANNELS
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.terms import level_integrals, remembered, terms_at
 from darkfigure.models.forecast.mixture.weights import Weights
-from darkfigure.models.forecast.outlook import ClumpedExpectation, Clumping
-from darkfigure.models.forecast.smoothing import Smoother, share_by_offset
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.smoother import Smoother, share_by_offset
 from darkfigure.models.run import Run
 
 _TARGETS_AT_ONCE = 100_000
@@ -61,12 +61,12 @@ class Forecaster:
 
     def expect(
         self, history: Observation, grid: Grid | None, start: float, end: float, rng: np.random.Generator
-    ) -> ClumpedExpectation:
+    ) -> Expectation:
         scales, weights, streams = self.scales, self.weights, history.stream_count
         memory, pace = self.past.recall(history, delay=history.time_resolution_days / 2)
         now, opening, closing = pace.elapsed(np.array([history.days, start, end]))
         if closing <= opening:
-            return ClumpedExpectation(np.zeros(len(grid) if grid else 1))
+            return Expectation(np.zeros(len(grid) if grid else 1))
 
         # The window, on the steady clock and from now.
         lead, reach, visible = opening - now, closing - now, np.array([len(memory.own.t)])
@@ -79,7 +79,7 @@ class Forecaster:
         total = by_age @ weights.by_age * self._lag_correction(rates, lead, reach) / streams
         excess = self.dispersion * (1 + cascade.excess(lead, reach)) - 1
         if grid is None:
-            return ClumpedExpectation(np.array([total]), clumping=Clumping(excess, excess, excess))
+            return Expectation(np.array([total]), clumping=Clumping(excess, excess, excess))
 
         smoother = self._smoother_for(grid, pace.usual_rates)
         due = np.exp(-lead / scales.trigger_ages) - np.exp(-reach / scales.trigger_ages)
@@ -88,9 +88,7 @@ class Forecaster:
         cells *= (pace.reporting.period_days(start, end) @ pace.tilts)[grid.district]
         sides_km = grid.cell_km, max(np.sqrt(grid.area.km2 / len(grid.area.names)), grid.cell_km)
         in_cell, in_district = (min(self._excess_within(km, lead, reach), excess) for km in sides_km)
-        return ClumpedExpectation(
-            cells * total / cells.sum(), clumping=Clumping(in_cell, in_district, excess)
-        )
+        return Expectation(cells * total / cells.sum(), clumping=Clumping(in_cell, in_district, excess))
 
     def state(self) -> State:
         state = nest("past", self.past.state())

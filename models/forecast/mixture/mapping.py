@@ -7,7 +7,7 @@ from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory, Sou
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.terms import PRIOR_EVENTS
 from darkfigure.models.forecast.mixture.weights import Weights
-from darkfigure.models.forecast.smoothing import Smoother
+from darkfigure.models.process.smoother import Smoother
 
 _FORGOTTEN_AGES = 20
 _NEGLIGIBLE_SHARE = 1e-5
@@ -47,7 +47,7 @@ def expected_cells(
     cells = background * even * smoother.grid.cells(smoother.cover) / smoother.cover.sum()
     for km, mass in zip(scales.bandwidths_km, np.hstack(masses), strict=True):
         if mass.sum() > _NEGLIGIBLE_SHARE * background:
-            cells += smoother.spread(points, mass, km)
+            cells += smoother.smooth(points, mass, km)
     per_event = unborn / (cells.sum() + unborn.sum())
     return cells + unborn.sum() * smoother.descendants(cells, scales.bandwidths_km, per_event)
 

@@ -26,7 +26,7 @@ EVOLUTIONARY = {"model": {"name": "evolutionary"}, "method": {"chains": 2, "warm
 class ShippingHost(Host):
     """Runs parts out of order and passes them as bytes, as other workers would."""
 
-    def spread(self, name, count, work):
+    def distribute(self, name, count, work):
         return [unpack(pack(work(index))) for index in reversed(range(count))][::-1]
 
 

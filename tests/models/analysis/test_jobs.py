@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.cities import MIDDLE, RATES, simulate_city
 from darkfigure.models.analysis import queue_for, run_job
+from darkfigure.models.events import Events
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.run import Host, Run
 from darkfigure.models.specs.job import parse_spec
@@ -101,3 +102,25 @@ def test_a_survey_thins_each_district_to_its_victims():
     counts = np.bincount(CITY.observation().area.locate(made.x, made.y))
     victims = np.array([200, 400] * 10)
     assert (np.abs(counts - victims) < 4 * np.sqrt(victims)).all()
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        {},
+        {"method": {"name": "em"}},
+        {"model": {"name": "poisson"}},
+        {"model": {"background": {"name": "constant"}}, "method": {"name": "em"}},
+    ],
+)
+def test_a_stated_change_of_the_reporting_rate_counts_once(estimator):
+    """Forty incidents a day throughout, of which 30% are reported at first and 90% later."""
+    rng = np.random.default_rng(6)
+    t, x, y = rng.uniform(0, [300, 6, 6], (12_000, 3)).T
+    seen = rng.random(len(t)) < np.where(t < 200, 0.3, 0.9)
+    reporting = {"rate": 0.3, "periods": [{"start": 200.0, "rate": 0.9}]}
+    inputs = Inputs(Events(t[seen], x[seen], y[seen]))
+    forecast = run_job(inputs, parse_spec(estimator | {"reporting": reporting}), Run()).result.forecast
+    # A level learned from the last fortnight's 500 records has a standard error of 4.5%.
+    assert forecast.expected_all == pytest.approx(280, rel=0.15)
+    assert forecast.expected_reported == pytest.approx(252, rel=0.15)

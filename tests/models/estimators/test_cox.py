@@ -19,7 +19,7 @@ from darkfigure.models.estimators.cox.start import start_fields
 from darkfigure.models.events import Events
 from darkfigure.models.grid import Grid
 from darkfigure.models.likelihood.maximise import trigger_for
-from darkfigure.models.likelihood.scales import Scales
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.posterior.density import Posterior
 from darkfigure.models.run import Run
@@ -69,7 +69,7 @@ def test_the_posterior_gradient_matches_finite_differences(simulated, fields, tm
     monkeypatch.setenv("DARKFIGURE_HOME", str(tmp_path))
     events, rng = simulated[0].before(20.0), np.random.default_rng(0)
     background = CoxBackground(events, CoxHawkesSpec(fields=fields), np.array([[0.7]]), Run())
-    scales, kernel = Scales.of(events, learned=False), np.array([0.4, 0.5, -3.5])
+    scales, kernel = ScaleRange.of(events, learned=False), np.array([0.4, 0.5, -3.5])
     priors = PriorsSpec(
         decay_per_day={"name": "gamma", "mean": 1}, spread_km={"name": "truncated_normal", "sd": 0.1}
     )

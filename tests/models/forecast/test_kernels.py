@@ -8,8 +8,8 @@ from scipy.special import ndtr
 from darkfigure.models.forecast.mixture.cascade import Cascade
 from darkfigure.models.forecast.mixture.lattice import decayed_totals, kernel_sums
 from darkfigure.models.forecast.mixture.records import Sources
-from darkfigure.models.forecast.smoothing import Smoother
 from darkfigure.models.grid import Grid
+from darkfigure.models.process.smoother import Smoother
 from darkfigure.models.study_area import StudyArea
 from tests.models.forecast.streams import TOWN
 
@@ -44,7 +44,7 @@ def test_smoothing_matches_the_gaussian_mass_of_each_cell(bandwidth_km, toleranc
         - ndtr((centre[:, None] - 0.05 - at) / bandwidth_km)
         for centre, at in zip(grid.centres, (x, y), strict=True)
     )
-    cells = smoother.spread(smoother.place(x, y), np.ones(30), bandwidth_km)
+    cells = smoother.smooth(smoother.place(x, y), np.ones(30), bandwidth_km)
     assert np.abs(cells - (across * up).sum(axis=1)).sum() < tolerance * 30
 
 
@@ -53,7 +53,7 @@ def test_no_mass_leaks_over_a_border(bandwidth_km):
     ring = shapely.Point(0, 0).buffer(1).difference(shapely.Point(0, 0).buffer(0.8))
     smoother = Smoother(Grid.over(StudyArea(("ring",), (ring,)), 0.15), 0.5)
     angle = np.linspace(0, 6, 50)
-    cells = smoother.spread(
+    cells = smoother.smooth(
         smoother.place(0.99 * np.cos(angle), 0.99 * np.sin(angle)), np.ones(50), bandwidth_km
     )
     assert cells.sum() == pytest.approx(50)

@@ -10,10 +10,10 @@ from benchmarks.cox_process import CoxProcess
 from darkfigure.models.likelihood.blend import ModelBlend
 from darkfigure.models.likelihood.likelihood import Likelihood
 from darkfigure.models.likelihood.maximise import trigger_for
+from darkfigure.models.likelihood.moving_density import sweep_density
 from darkfigure.models.likelihood.pair_list import PairList, Reach
 from darkfigure.models.likelihood.predictor import HawkesPredictor
-from darkfigure.models.likelihood.scales import Scales
-from darkfigure.models.likelihood.smoothing import sweep_density
+from darkfigure.models.likelihood.scale_range import ScaleRange
 from darkfigure.models.rates import with_outage
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import ConstantBackgroundSpec, GaussianMixtureSpec, LearnedBackgroundSpec
@@ -41,7 +41,7 @@ def awkward(kind):
 
 
 def likelihood_of(events, background):
-    scales, kernel = Scales.of(events, learned=True), KERNEL[: 2 + events.located]
+    scales, kernel = ScaleRange.of(events, learned=True), KERNEL[: 2 + events.located]
     blend = ModelBlend(events, background, scales, Run())
     parameters = np.concatenate([[RATE], np.linspace(0.2, 1, blend.size - 1), kernel])
     return Likelihood(blend, trigger_for(events, scales, kernel[1:], Run())), parameters
@@ -93,7 +93,7 @@ def test_gradient_matches_finite_differences_and_the_predictor_agrees(kind, back
 
 def test_a_learned_background_integrates_to_what_it_claims():
     events = awkward("plain")
-    blend = ModelBlend(events, LearnedBackgroundSpec(), Scales((0.1, 10), (0.03, 0.3)), Run())
+    blend = ModelBlend(events, LearnedBackgroundSpec(), ScaleRange((0.1, 10), (0.03, 0.3)), Run())
     x, y = (axis.ravel() for axis in np.meshgrid(*2 * [np.arange(0.005, 1, 0.01)]))
     probes = replace(
         events,

@@ -57,11 +57,11 @@ def install():
                 time.sleep(0.05)
             if fault and index == 1:
                 raise fault
-            inner = step.spread(2, lambda _, inner: {"draw": inner.rng().random(1)})
+            inner = step.distribute(2, lambda _, inner: {"draw": inner.rng().random(1)})
             return {"runner": np.array(os.getpid()), "draw": sum(state["draw"] for state in inner)}
 
-        run.step("earlier").spread(2, lambda index, step: {"draw": step.rng().random(1)})
-        states = run.step("starts").spread(3, part)
+        run.step("earlier").distribute(2, lambda index, step: {"draw": step.rng().random(1)})
+        states = run.step("starts").distribute(3, part)
         return {name: [state[name].item() for state in states] for name in ("runner", "draw")}
 
     def bad_part(inputs, run):

@@ -50,17 +50,17 @@ def test_gradient_and_curvature_match_finite_differences(events, link):
         np.testing.assert_allclose((curvature @ direction)[:, 0], bend, rtol=1e-5, atol=1e-5)
 
 
-@pytest.mark.parametrize(("kernel", "order"), [("matern12", 0.5), ("matern32", 1.5), ("matern52", 2.5)])
-def test_matern_kernels_match_the_bessel_form(kernel, order):
+@pytest.mark.parametrize(("covariance", "order"), [("matern12", 0.5), ("matern32", 1.5), ("matern52", 2.5)])
+def test_matern_kernels_match_the_bessel_form(covariance, order):
     distance = np.linspace(0.05, 4, 20)
     scaled = np.sqrt(2 * order) * distance
     exact = 2 ** (1 - order) / special.gamma(order) * scaled**order * special.kv(order, scaled)
-    np.testing.assert_allclose(correlation(kernel, torch.tensor(distance))[0], exact)
+    np.testing.assert_allclose(correlation(covariance, torch.tensor(distance))[0], exact)
 
 
-@pytest.mark.parametrize("kernel", ["rbf", "matern12", "matern32", "matern52"])
-def test_hyperparameter_gradient_matches_the_dense_gaussian_evidence(events, kernel):
-    prior = layout_of(events, kernel=kernel).prior
+@pytest.mark.parametrize("covariance", ["squared_exponential", "matern12", "matern32", "matern52"])
+def test_hyperparameter_gradient_matches_the_dense_gaussian_evidence(events, covariance):
+    prior = layout_of(events, covariance=covariance).prior
     size = sum(prior.sizes)
     design, targets = normal(2, 50, size), normal(3, 50)
 

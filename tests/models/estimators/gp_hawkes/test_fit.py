@@ -61,9 +61,9 @@ def test_a_trigger_that_rises_and_falls_is_recovered():
 @pytest.mark.parametrize(
     "options",
     [
-        {"kernel": "matern12", "background_link": "sigmoid", "trigger_link": "exp"},
-        {"kernel": "matern32", "structure": "separable", "trigger_link": "sigmoid"},
-        {"kernel": "matern52", "background_link": "softplus", "distance_terms": False},
+        {"covariance": "matern12", "background_link": "sigmoid", "trigger_link": "exp"},
+        {"covariance": "matern32", "structure": "separable", "trigger_link": "sigmoid"},
+        {"covariance": "matern52", "background_link": "softplus", "distance_terms": False},
         {"structure": "separable", "distance_terms": False},
     ],
 )

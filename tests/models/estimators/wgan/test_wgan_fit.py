@@ -131,7 +131,7 @@ class FragileHost(Host):
 
 
 class BackwardsHost(Host):
-    def spread(self, name, count, work):
+    def distribute(self, name, count, work):
         return [unpack(pack(work(index))) for index in reversed(range(count))][::-1]
 
 

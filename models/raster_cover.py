@@ -9,7 +9,9 @@ from darkfigure.models.arrays import Floats, Ints
 ROUNDING = 1e-9
 
 
-def coverage(shape: BaseGeometry, west: float, south: float, cell_km: float) -> tuple[Ints, Ints, Floats]:
+def covered_shares(
+    shape: BaseGeometry, west: float, south: float, cell_km: float
+) -> tuple[Ints, Ints, Floats]:
     """The row, column and covered share of each square that the shape reaches into.
 
     By Green's theorem: a piece of border inside one square adds ∫x dy to that square, and its rise to all

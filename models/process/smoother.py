@@ -56,7 +56,7 @@ class Smoother:
         )
         return Points(row, column, row_phase, column_phase)
 
-    def spread(self, points: Points, weights: Floats, bandwidth_km: float) -> Floats:
+    def smooth(self, points: Points, weights: Floats, bandwidth_km: float) -> Floats:
         """The mass in each cell."""
         width = max(bandwidth_km / self.grid.cell_km, _SHARPEST)
         response = self._response(bandwidth_km)

@@ -16,12 +16,12 @@ _BANDWIDTH_RATIO = 2.5
 
 
 @dataclass(frozen=True)
-class Scales:
+class ScaleRange:
     decay_per_day: tuple[float, float]
     spread_km: tuple[float, float] | None
 
     @classmethod
-    def of(cls, events: Observation, learned: bool, least_spread_km: float | None = None) -> "Scales":
+    def of(cls, events: Observation, learned: bool, least_spread_km: float | None = None) -> "ScaleRange":
         """Beside a learned background, a very slow or very wide kernel would be one more hot place."""
         days, tick = float(events.stream_end_days.mean()), events.time_resolution_days
         longest = days if events.stream_count == 1 else 30 * days

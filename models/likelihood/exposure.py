@@ -1,12 +1,11 @@
 """Integrals over the time in which events could be recorded."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numba import njit
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.observation import Observation
+from darkfigure.models.process.recorded_time import recorded
 
 
 def stream_days(events: Observation, until: Floats) -> Floats:
@@ -14,15 +13,6 @@ def stream_days(events: Observation, until: Floats) -> Floats:
     ends = np.sort(events.stream_end_days) if events.first_events else np.full(events.stream_count, np.inf)
     ended = np.searchsorted(ends, until)
     return np.append(0.0, np.cumsum(ends))[ended] + until * (len(ends) - ended)
-
-
-def recorded(cumulative: Callable[[Floats], Floats], events: Observation, edges: Floats) -> Floats:
-    """The growth of `cumulative` (along its last axis) between ascending edges, outages left out."""
-    reporting = events.reporting
-    cuts = np.union1d(edges, np.clip(reporting.changes, edges[0], edges[-1]))
-    growth = np.diff(cumulative(cuts)) * ~reporting.outage[reporting.period_at(cuts[:-1])]
-    totals = np.concatenate([np.zeros((*growth.shape[:-1], 1)), np.cumsum(growth, axis=-1)], axis=-1)
-    return np.diff(totals[..., np.searchsorted(cuts, edges)])
 
 
 def offspring_between(events: Observation, weights: Floats, decay_per_day: float, edges: Floats) -> Floats:
