@@ -22,6 +22,7 @@ from darkfigure.models.specs.job import parse_spec
 
 METHODS = ["indirect", "wgan", "em", "mcmc", "vi"]
 _KM2_PER_EVENT = 11.0**2 / 25_000
+_OPTIONS = {"mcmc": {"chains": 2, "draws": 100, "warmup": 100}}
 _BRIEFLY = {"wgan": {"max_steps": 1}, "mcmc": {"draws": 20, "warmup": 20}, "vi": {"steps": 20}}
 
 
@@ -48,7 +49,8 @@ def _measure_here(method: str, events: int, crowded: bool, whole_job: bool) -> C
 
     side_km = float(np.sqrt(events * _KM2_PER_EVENT))
     city = simulate_city(0, events, side_km=side_km, crowded_share=0.5 * crowded)
-    spec, observation = parse_spec({"method": {"name": method}, "reporting": RATES}), city.observation()
+    options = {"name": method, **_OPTIONS.get(method, {})}
+    spec, observation = parse_spec({"method": options, "reporting": RATES}), city.observation()
     before, wall, cpu = reset_peak(), time.perf_counter(), time.process_time()
     if whole_job:
         estimates = run_job(city.inputs, spec, Run()).result.estimates

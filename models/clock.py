@@ -43,8 +43,9 @@ class Clock:
             return stored
         seconds = np.round(stored * SECONDS_PER_DAY, 3)
         days, day_index = np.unique(np.floor(seconds / SECONDS_PER_DAY), return_inverse=True)
-        opening = np.array([self._offset_seconds(day * SECONDS_PER_DAY) for day in days])
-        closing = np.array([self._offset_seconds((day + 1) * SECONDS_PER_DAY) for day in days])
+        midnights = np.union1d(days, days + 1)
+        at_midnights = np.array([self._offset_seconds(day * SECONDS_PER_DAY) for day in midnights.tolist()])
+        opening, closing = at_midnights[np.searchsorted(midnights, [days, days + 1])]
         offsets = opening[day_index]
         changing = (opening != closing)[day_index]
         offsets[changing] = [self._offset_seconds(second) for second in seconds[changing]]

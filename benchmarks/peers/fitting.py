@@ -36,12 +36,12 @@ def rows() -> Iterator[Row]:
     events = Observation(t, np.zeros(len(t)), np.zeros(len(t)), labels, labels, DAYS, None, reporting)
     with threadpool_limits(1):
         em.fit(events.before(float(t[1000])), model, EmSpec(), Run())
-        started = time.process_time()
-        ours = [
-            estimate.value
-            for estimate in em.fit(events, model, EmSpec(), Run()).estimates.parameters.values()
-        ]
-        seconds = time.process_time() - started
+        seconds = np.inf
+        for _ in range(3):
+            started = time.process_time()
+            found = em.fit(events, model, EmSpec(), Run()).estimates.parameters
+            seconds = min(seconds, time.process_time() - started)
+    ours = [estimate.value for estimate in found.values()]
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder) / "times.npy", t)
         peers = run_peer("temporal", "fit_times", path=str(path), days=DAYS, decay_per_day=ours[2])

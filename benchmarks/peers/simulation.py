@@ -16,18 +16,16 @@ from darkfigure.models.process.random_numbers import exponential, normal, unifor
 from darkfigure.models.process.simulator import Design, Incidents, Simulator
 from darkfigure.models.reporting import Reporting
 
-DAYS, REPEATS = 100_000.0, 5
+DAYS, ROUNDS, REPEATS = 100_000.0, 4, 2
 PARAMETERS = Parameters(**MIDDLE)
 
 
-def best_rate(simulator: Simulator, threads: int) -> tuple[float, Incidents]:
-    fastest = np.inf
+def timed(simulator: Simulator, threads: int) -> tuple[float, Incidents]:
+    """Incidents a second, and the incidents."""
     with mock.patch.dict(os.environ, NUMBA_NUM_THREADS=str(threads)):
-        for _ in range(REPEATS + 1):
-            started = time.perf_counter()
-            incidents = simulator.run(PARAMETERS, Design(DAYS), np.random.default_rng(0))
-            fastest = min(fastest, time.perf_counter() - started)
-    return len(incidents) / fastest, incidents
+        started = time.perf_counter()
+        incidents = simulator.run(PARAMETERS, Design(DAYS), np.random.default_rng(0))
+        return len(incidents) / (time.perf_counter() - started), incidents
 
 
 @njit(nogil=True)
@@ -54,7 +52,23 @@ def _drawing_rate(events: int) -> float:
 
 
 def rows() -> Iterator[Row]:
-    peers = run_peer("temporal", "simulate", **MIDDLE, days=DAYS, repeats=REPEATS)
+    city = simulate_city(0, 500).observation()
+    located = Simulator(constant_background(city.area), city.area, city.reporting)
+    work = [
+        (Simulator(constant_background(None), None, Reporting.known([1.0])), 1),
+        (located, 1),
+        (located, 2),
+    ]
+    # All sides take turns, since a shared machine's speed drifts by more than the ratios do.
+    rounds, rates, limit = [], [], 0.0
+    for _ in range(ROUNDS):
+        rounds.append(run_peer("temporal", "simulate", **MIDDLE, days=DAYS, repeats=REPEATS))
+        rates += [[timed(*job)[0] for job in work] for _ in range(REPEATS + 1)]
+        limit = max(limit, _drawing_rate(8_000_000))
+    peers = {
+        name: max((run[name] for run in rounds), key=lambda run: run["per_second"]) for name in rounds[0]
+    }
+    (in_time, one, two), (times, incidents, again) = np.max(rates, axis=0), (timed(*job)[1] for job in work)
     expected = PARAMETERS.expected_incidents(DAYS)
 
     def beside(work: str, rate: float, count: int, peer: str, target: str) -> Row:
@@ -71,15 +85,9 @@ def rows() -> Iterator[Row]:
             accuracy,
         )
 
-    rate, incidents = best_rate(Simulator(constant_background(None), None, Reporting.known([1.0])), threads=1)
-    yield beside("Simulate in time only, one thread", rate, len(incidents), "hawkesbook", "1")
-
-    city = simulate_city(0, 500).observation()
-    simulator = Simulator(constant_background(city.area), city.area, city.reporting)
-    one, incidents = best_rate(simulator, threads=1)
+    yield beside("Simulate in time only, one thread", in_time, len(times), "hawkesbook", "1")
     yield beside("Simulate with places and the mask, one thread", one, len(incidents), "tick", "1.5")
 
-    two, again = best_rate(simulator, threads=2)
     same = all(
         np.array_equal(getattr(incidents, name), getattr(again, name)) for name in ("t", "x", "y", "reported")
     )
@@ -88,6 +96,5 @@ def rows() -> Iterator[Row]:
         "The same on two threads", f"{two / 1e6:.1f} M/s", "one thread", f"{two / one:.2f}", "1.7", verdict
     )
 
-    limit = _drawing_rate(len(incidents))
     baseline = f"its random numbers alone {limit / 1e6:.1f} M/s"
     yield Row("The simulator's limit", f"{one / 1e6:.1f} M/s", baseline, f"{one / limit:.2f}", "", "")

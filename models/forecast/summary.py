@@ -16,6 +16,7 @@ from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.outcome import ForecastCells
+from darkfigure.models.process.threads import map_blocks
 from darkfigure.models.results import Notice
 from darkfigure.models.results.forecast import DistrictForecast, Forecast, PeriodForecast
 from darkfigure.models.run import Run
@@ -60,9 +61,8 @@ def summarise(
 
 def _district_counts(outlook: Outlook, factors: Factors, draws: Factors, run: Run) -> list[dict[str, Any]]:
     # The same random numbers for both, so that they agree where everything is reported.
-    reported, everything = (
-        intervals.district_ranges(outlook, factor, rows, run.rng("counts"))
-        for factor, rows in zip(factors, draws, strict=True)
+    reported, everything = map_blocks(
+        lambda side: intervals.district_ranges(outlook, factors[side], draws[side], run.rng("counts")), (0, 1)
     )
     columns = intervals.count_columns(reported, everything)
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -5,6 +5,7 @@ short lags only. Tied times are never a pair.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class Bins:
             edges = (np.floor(edges / resolution_days + 1e-6) + 0.5) * resolution_days
         return cls(near_km, rings, np.unique(np.append(max(resolution_days / 2, 1e-9), edges)))
 
-    @property
+    @cached_property
     def ring_edges(self) -> Floats:
         return np.append(0.0, self.first_ring_km * RING_RATIO ** np.arange(self.rings))
 

@@ -240,7 +240,7 @@ def _plan(parameters: Parameters, design: Design, expected: float, rng: np.rando
     if design.streams > 1:
         sizes = np.diff(np.linspace(0, design.streams, min(count, design.streams) + 1).astype(int))
         spans = [(start, end, int(size)) for size in sizes]
-    elif design.first_events or design.family:
+    elif design.first_events or design.family or count == 1:
         spans = [(start, end, 1)]
     else:
         # Blocks much longer than a cluster's life leave few offspring to merge into later blocks.

@@ -6,7 +6,7 @@ numba's own thread pool is not used: it cannot be entered from two threads at on
 import os
 import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -28,7 +28,9 @@ def map_blocks(work: Callable[[Block], Value], blocks: Iterable[Block]) -> list[
     blocks = list(blocks)
     if min(thread_count(), len(blocks)) <= 1 or threading.current_thread().name.startswith(_POOL_NAME):
         return [work(block) for block in blocks]
-    return list(_pool(thread_count()).map(work, blocks))
+    futures = [_pool(thread_count()).submit(work, block) for block in blocks]
+    wait(futures)  # Waking for each result would take the interpreter lock from the threads that need it.
+    return [future.result() for future in futures]
 
 
 @cache

@@ -30,9 +30,12 @@ def by_tick(t: np.ndarray, end: float) -> list[float]:
 
 def timed(fit: Callable[[np.ndarray, float], list[float]]) -> dict[str, object]:
     fit(times[:1000], float(times[1000]))
-    started = time.process_time()
-    parameters = fit(times, days)
-    return {"seconds": time.process_time() - started, "parameters": [float(value) for value in parameters]}
+    seconds: list[float] = []
+    while len(seconds) < 3 and sum(seconds) < 10:
+        started = time.process_time()
+        parameters = fit(times, days)
+        seconds.append(time.process_time() - started)
+    return {"seconds": min(seconds), "parameters": [float(value) for value in parameters]}
 
 
 answers = {

@@ -9,6 +9,24 @@ _DEPENDENT = 1e-10
 
 
 @njit(cache=True)
+def with_baseline(counts: Floats, contagion: Floats, shapes: Floats, floor: Floats) -> Floats:
+    """`contagion`, plus the baseline that best explains the rest of the counts. The first shape sums to 1."""
+    rest, mean, weights = np.empty(counts.shape), np.empty(counts.shape), np.empty(counts.shape)
+    baseline = np.empty(counts.shape)
+    for ring, lag in np.ndindex(counts.shape):
+        rest[ring, lag] = counts[ring, lag] - contagion[ring, lag]
+    for ring, lag in np.ndindex(counts.shape):
+        baseline[ring, lag] = rest[ring].sum() * shapes[0, lag]
+    for refits in range(3):
+        if refits:
+            baseline = project(rest, shapes, weights)
+        for ring, lag in np.ndindex(counts.shape):
+            mean[ring, lag] = max(baseline[ring, lag], floor[ring, lag]) + contagion[ring, lag]
+            weights[ring, lag] = 1 / mean[ring, lag]
+    return mean
+
+
+@njit(cache=True)
 def project(rows: Floats, shapes: Floats, weights: Floats) -> Floats:
     """Each row's weighted least-squares fit by a sum of `shapes`. One row of `weights` may serve them all."""
     fitted, basis, lags = np.zeros(rows.shape), np.empty(shapes.shape), range(rows.shape[1])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.estimators.indirect.baseline import project
+from darkfigure.models.estimators.indirect.baseline import with_baseline
 from darkfigure.models.observation import Observation
 from darkfigure.models.process.pair_table import (
     Bins,
@@ -115,13 +115,8 @@ class PairModel:
 
     def expected(self, table: PairTable, excess: Floats) -> Floats:
         """The table's mean, with each ring's baseline fitted by reweighted least squares."""
-        contagion, shapes = table.exposure * excess, self.baseline_shapes(table)
         floor = _TINY + 0.01 * self.unit * table.all_lags
-        rest = table.counts - contagion
-        baseline = np.maximum(rest.sum(axis=1, keepdims=True) * table.all_lags, floor)
-        for _ in range(2):
-            baseline = np.maximum(project(rest, shapes, 1 / (baseline + contagion)), floor)
-        return baseline + contagion
+        return with_baseline(table.counts, table.exposure * excess, self.baseline_shapes(table), floor)
 
     def residuals(self, table: PairTable, excess: Floats) -> Floats:
         """Signed roots of the deviance."""

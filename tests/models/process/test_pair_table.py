@@ -5,7 +5,7 @@ from scipy import stats
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.backgrounds import constant_background
 from darkfigure.models.process.pair_table import Bins, count_lags, count_pairs, thin_anchors
-from darkfigure.models.process.relatives import later_relatives
+from darkfigure.models.process.relatives import lag_shares, later_relatives
 from darkfigure.models.process.simulator import Design, Simulator
 from darkfigure.models.reporting import Reporting
 from darkfigure.models.study_area import StudyArea
@@ -26,6 +26,14 @@ def test_counts_equal_those_of_every_pair(seed):
     np.testing.assert_allclose(count_pairs(t, x.copy(), y.copy(), earlier, later, bins), table, atol=1e-9)
     by_lag = np.histogram(lag, bins.lag_edges, weights=weights)[0]
     np.testing.assert_allclose(count_lags(t, earlier, later, bins.lag_edges), by_lag, atol=1e-6)
+
+
+@pytest.mark.parametrize("decay_per_day", [0.01, 1.0, 300.0])
+def test_lag_shares_match_the_gamma_distribution(decay_per_day):
+    bins = Bins.spanning(0.1, 0.5, 0.05, 40, 0.0)
+    descendants = np.diff(stats.gamma.cdf(decay_per_day * bins.lag_edges, np.arange(1, 161)[:, None]))
+    exact = (descendants + descendants.cumsum(axis=0)) / 2
+    np.testing.assert_allclose(lag_shares(bins, decay_per_day, 0.0, 160), exact, atol=1e-11)
 
 
 def test_thinning_meets_its_budget_and_keeps_the_total_weight():
