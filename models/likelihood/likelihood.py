@@ -48,10 +48,6 @@ class Likelihood:
     background: BackgroundTerm
     trigger: Trigger | None = None
 
-    @property
-    def kernel_size(self) -> int:
-        return 1 + self.trigger.size if self.trigger else 0
-
     def __call__(self, parameters: Floats) -> Evaluation:
         size = self.background.size
         background = self.background(parameters[:size])

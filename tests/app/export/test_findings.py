@@ -50,6 +50,18 @@ def test_the_reach_holds_nine_in_ten_offspring():
     assert said(fitted())["Reach"].headline == f"{round(km * 100)}0 m, {days:.1f} days"
 
 
+@pytest.mark.parametrize(
+    ("model", "stated"),
+    [
+        ({"name": "evolutionary"}, True),
+        ({"name": "evolutionary", "kernel": "gaussian"}, False),
+        ({"name": "gp_hawkes"}, False),
+    ],
+)
+def test_only_an_exponential_kernel_has_its_reach_stated(model, stated):
+    assert ("Reach" in said(fitted(spec={"model": model}))) == stated
+
+
 def test_a_weakly_determined_reach_gets_no_figure():
     reach = said(fitted(weak=["decay_per_day"]))["Reach"]
     assert "days" not in reach.headline + reach.text and "say little about how long" in reach.text
