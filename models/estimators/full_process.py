@@ -12,6 +12,7 @@ from darkfigure.models.observation import Observation
 from darkfigure.models.parameters import Parameters
 from darkfigure.models.process.pair_table import Bins
 from darkfigure.models.process.relatives import later_relatives
+from darkfigure.models.process.replicator import Replicator
 from darkfigure.models.results import Z_95, Estimate, Estimates, Notice
 
 _WEAK_RATIO = 2.0
@@ -51,9 +52,10 @@ def intervals_from_covariance(value: Parameters, covariance: Floats, bounds: Sea
 
 
 def describe_fit(
-    observation: Observation, intervals: Intervals, bounds: SearchRange, rng: np.random.Generator
+    replicator: Replicator, intervals: Intervals, bounds: SearchRange, rng: np.random.Generator
 ) -> Fit:
     """Widens the intervals by what is uncertain in the rates, and says what the data leave open."""
+    observation = replicator.observation
     value = np.array(intervals.value)
     low, high = np.minimum(intervals.low, value), np.maximum(intervals.high, value)
     trigger_rate = intervals.trigger_rate
@@ -75,7 +77,7 @@ def describe_fit(
         derived={"trigger_rate_per_day": trigger_rate} if trigger_rate else {},
         weakly_determined=weak,
     )
-    return Fit(estimates, warnings=_warnings(observation, intervals, bounds, weak))
+    return Fit(estimates, warnings=_warnings(replicator, intervals, bounds, weak))
 
 
 def _widen(value: Floats, low: Floats, high: Floats, factors: Floats) -> tuple[Floats, Floats]:
@@ -132,8 +134,9 @@ def _weakly_determined(observation: Observation, low: Parameters, high: Paramete
 
 
 def _warnings(
-    observation: Observation, intervals: Intervals, bounds: SearchRange, weak: list[str]
+    replicator: Replicator, intervals: Intervals, bounds: SearchRange, weak: list[str]
 ) -> list[Notice]:
+    observation, snap_km = replicator.observation, replicator.addresses.snap_spacing_km
     value, detected = intervals.value, intervals.low.branching_ratio > 0
     messages = {}
     if len(observation) < _FEW_EVENTS:
@@ -160,6 +163,11 @@ def _warnings(
         messages["estimate_on_bound"] = (
             f"{' and '.join(on_bound)} came to rest on a limit of what these records can show, given their span "
             "and their rounding. The truth may lie beyond it, and the other estimates depend on it."
+        )
+    if detected and snap_km > value.spread_km:
+        messages["coarse_places"] = (
+            f"Places are recorded about {1000 * snap_km:.0f} m apart, which is more than the contagion spreads. "
+            "The intervals are then somewhat too narrow. Exact coordinates would give better ones."
         )
     if detected and not observation.first_events and 1 / value.decay_per_day > _SLOW_DELAY_DAYS:
         messages["slow_decay"] = (

@@ -31,7 +31,7 @@ def fit(observation: Observation, model: HawkesSpec, method: IndirectSpec, run: 
     else:
         intervals, drifting = _fit_long_stream(replicator, bounds, method, run)
         warnings = [_DRIFT] if drifting else []
-    described = describe_fit(observation, intervals, bounds, run.rng("rates"))
+    described = describe_fit(replicator, intervals, bounds, run.rng("rates"))
     described.warnings += warnings
     return described
 

@@ -41,7 +41,7 @@ def fit(observation: Observation, model: HawkesSpec, method: WganSpec, run: Run)
     intervals = intervals_from_covariance(value, covariance, bounds)
     if undetected:
         intervals = _cover_both(intervals, undetected)
-    result = describe_fit(observation, intervals, bounds, run.rng("rates"))
+    result = describe_fit(replicator, intervals, bounds, run.rng("rates"))
 
     trace = result.sections["trace"] = report.trace_of(game, best.history)
     result.figures += report.training_figures(trace, value, best.history.averaged.start)

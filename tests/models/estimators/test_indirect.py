@@ -47,6 +47,11 @@ def test_recovers_the_truth_however_it_was_recorded(records):
     assert_recovers(fit(RECORDS[records](CITY), starts=[start]), CITY.truth, widest=0.12)
 
 
+@pytest.mark.parametrize("block_km", [0.03, 0.25])
+def test_blocks_wider_than_the_spread_are_warned_of(block_km):
+    assert ("coarse_places" in codes(fit(CITY.snapped(block_km).observation()))) == (block_km > 0.12)
+
+
 class DyingHost(Host):
     """Keeps checkpoints as bytes, as a worker does, and dies after a number of them."""
 
