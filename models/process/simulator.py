@@ -14,7 +14,7 @@ from darkfigure.models.process import branching
 from darkfigure.models.process.backgrounds import Background
 from darkfigure.models.process.district_lookup import DistrictLookup
 from darkfigure.models.process.joining import Grown, Joiner, Part
-from darkfigure.models.process.threads import map_blocks
+from darkfigure.models.process.threads import map_blocks, thread_count
 from darkfigure.models.reporting import Reporting
 from darkfigure.models.run import Limits
 from darkfigure.models.study_area import StudyArea
@@ -135,8 +135,9 @@ class Simulator:
         # result is written once, into arrays whose unused ends are never touched.
         arrays, joiner = self._allocate(_room_for(sum(block.expected for block in blocks))), Joiner()
         parents, stream_ends = [], []
-        for first in range(0, len(blocks), _BLOCKS_PER_WAVE):
-            wave = blocks[first : first + _BLOCKS_PER_WAVE]
+        size = _BLOCKS_PER_WAVE if thread_count() > 1 else 1
+        for first in range(0, len(blocks), size):
+            wave = blocks[first : first + size]
             grown, written = map_blocks(grow, wave), joiner.count
             parts = [joiner.take(block) for block in grown]
             if joiner.count > self.cap:
