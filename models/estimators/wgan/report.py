@@ -12,6 +12,8 @@ from darkfigure.models.specs.hawkes import StartSpec
 
 Trace = dict[str, list[float]]
 
+_HOTTEST, _MOST_AT_HOTTEST = 5, 0.1
+
 
 class Trained(NamedTuple):
     history: TrainingLog
@@ -91,6 +93,12 @@ def training_warnings(game: Game, history: TrainingLog, detected: bool) -> list[
         messages["estimate_on_bound"] = (
             f"{names} came to rest on a limit of what the critic can see in these records. The truth may lie "
             "beyond it, and the other estimates depend on it."
+        )
+    counts = game.generator.replicator.addresses.counts
+    if detected and (share := np.sort(counts)[-_HOTTEST:].sum() / counts.sum()) > _MOST_AT_HOTTEST:
+        messages["hot_addresses"] = (
+            f"{_HOTTEST} addresses hold {share:.0%} of the events. The WGAN's branching ratio then tends to come "
+            "out too low, by more than its interval may show. Use the `indirect` method."
         )
     if moved := _moved_starts(game):
         messages["start_moved"] = (

@@ -192,3 +192,9 @@ def test_one_place_is_refused(records):
 def test_a_critic_too_large_for_memory_is_refused():
     with pytest.raises(ValidationError, match="Lower one of them"):
         WganSpec(batch_size=8192, tile_events=256, hidden_size=512)
+
+
+@pytest.mark.parametrize("crowded_share", [0.0, 0.5])
+def test_very_hot_addresses_are_warned_of(crowded_share):
+    records = simulate_city(0, 4000, crowded_share=crowded_share).observation()
+    assert ("hot_addresses" in codes(fit(records, max_steps=3))) == bool(crowded_share)
