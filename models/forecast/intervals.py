@@ -45,7 +45,7 @@ def draw_factors(outlook: Outlook, reporting: Reporting, rng: np.random.Generato
 def cell_ranges(outlook: Outlook, factor: Floats, factor_draws: Floats) -> CountRange:
     """Negative binomial counts, with the mean and variance that all the doubts give."""
     expectation, shares = outlook.expectation, outlook.shares
-    variance = expectation.mean * outlook.clumping.cell + expectation.mean**2 * _shared_variance(outlook)
+    variance = expectation.mean * expectation.clumping.cell + expectation.mean**2 * _shared_variance(outlook)
     if expectation.draws is not None:
         variance += expectation.draws.var(axis=0)
     # Within one cell the districts' rates are taken to err together, which is the cautious reading.
@@ -71,7 +71,7 @@ def district_ranges(
     rows = mean[None, :] if expectation.draws is None else expectation.draws @ shares
     samples = int(np.clip(400_000 // len(mean), 2000, 20_000))
     means = rows[np.arange(samples) % len(rows)] * factor_draws[rng.integers(len(factor_draws), size=samples)]
-    own_shape = _gamma_shape(np.maximum(mean, _TINY), mean * outlook.clumping.district)
+    own_shape = _gamma_shape(np.maximum(mean, _TINY), mean * expectation.clumping.district)
     for shape in (own_shape, _gamma_shape(np.ones(1), np.array([_shared_variance(outlook)]))):
         means *= rng.standard_gamma(shape, (samples, len(shape))) / shape
     means = np.column_stack([means, means.sum(axis=1)])
@@ -84,7 +84,7 @@ def total_interval(outlook: Outlook, factor: Floats) -> tuple[float, float]:
     """A negative binomial one, for a backtest's many origins. The rates are taken as certain."""
     expectation, by_cell = outlook.expectation, outlook.shares @ factor
     mean = max(expectation.mean @ by_cell, _TINY)
-    variance = mean * outlook.clumping.total
+    variance = mean * expectation.clumping.total
     if expectation.draws is not None:
         variance += np.var(expectation.draws @ by_cell)
     shape = _gamma_shape(np.array(mean), np.array(variance))
@@ -94,7 +94,8 @@ def total_interval(outlook: Outlook, factor: Floats) -> tuple[float, float]:
 
 def _shared_variance(outlook: Outlook) -> float:
     """Of a factor common to the whole area: the clumping that lies within no one district."""
-    return (outlook.clumping.total - outlook.clumping.district) / max(outlook.expectation.mean.sum(), _TINY)
+    clumping = outlook.expectation.clumping
+    return (clumping.total - clumping.district) / max(outlook.expectation.mean.sum(), _TINY)
 
 
 def _gamma_shape(mean: Floats, variance: Floats) -> Floats:

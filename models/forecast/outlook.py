@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.fit import Clumping, Expectation, Predictor
+from darkfigure.models.fit import Expectation, Predictor
 from darkfigure.models.grid import Grid
 from darkfigure.models.observation import Observation
 from darkfigure.models.reporting import Reporting
@@ -35,10 +35,6 @@ class Outlook:
     """The share of the recorded days that fell in each period of the rates."""
     coming: Floats
     """The share of the window's incidents that falls in each period."""
-
-    @property
-    def clumping(self) -> Clumping:
-        return self.expectation.clumping
 
     def factors(self, reporting: Reporting) -> Factors:
         usual = self.past @ reporting.rates

@@ -103,9 +103,9 @@ class Times:
         if not self.step_days:
             return exposure[None]
         levels = self._levels(history, cycles)[:, -1]
-        rows = list(np.outer(levels, exposure))
+        rows, weights = list(np.outer(levels, exposure)), weights_ahead(history)
         for days in self.surge_days:
-            recent = weights_ahead(history) @ np.exp((history.t - history.days) / days)
+            recent = weights @ np.exp((history.t - history.days) / days)
             excess = recent / self.events_per_day - levels[1] * reported[0] * days
             fading = -np.diff(np.exp((history.days - edges) / days))
             rows.append(np.maximum(levels[1] * exposure + excess * fading, 0.0))

@@ -12,11 +12,11 @@ _DEPENDENT = 1e-10
 def with_baseline(counts: Floats, contagion: Floats, shapes: Floats, floor: Floats) -> Floats:
     """`contagion`, plus the baseline that best explains the rest of the counts. The first shape sums to 1."""
     rest, mean, weights = np.empty(counts.shape), np.empty(counts.shape), np.empty(counts.shape)
-    baseline = np.empty(counts.shape)
+    baseline = np.zeros(counts.shape)
     for ring, lag in np.ndindex(counts.shape):
         rest[ring, lag] = counts[ring, lag] - contagion[ring, lag]
-    for ring, lag in np.ndindex(counts.shape):
-        baseline[ring, lag] = rest[ring].sum() * shapes[0, lag]
+    for ring in range(len(counts)):
+        _add(baseline[ring], rest[ring].sum(), shapes[0])
     for refits in range(3):
         if refits:
             baseline = project(rest, shapes, weights)
