@@ -16,11 +16,14 @@ from darkfigure.app.settings import Settings
 from darkfigure.app.store import leases
 from darkfigure.app.store.backup import back_up
 from darkfigure.app.store.database import Database
+from tests.app.releases import fed
 from tests.app.releases.breaking import breaking_changes
-from tests.services import SIMULATION, both_databases, event_rows
+from tests.services import SIMULATION, as_csv, both_databases, event_rows, upload
 
 ROOT = Path(__file__).parents[3]
 RELEASES = sorted(path.parent for path in ROOT.glob("tests/app/releases/*/openapi.json"))
+FED_RELEASES = [release for release in RELEASES if (release / "fed-versions.json").exists()]
+"""Version 0.1.0 had no standing orders."""
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
 
@@ -69,24 +72,53 @@ def all_rows(url):
     return rows
 
 
+@pytest.fixture
+def open_dump(request, start_api, database_url):
+    """Restores a release's dump and migrates it, checking that no stored value is lost."""
+
+    def opened(release, prefix=""):
+        name = "sqlite" if database_url.startswith("sqlite") else "postgres"
+        dump = gzip.decompress((release / f"{prefix}{name}.sql.gz").read_bytes())
+        if name == "sqlite":
+            with contextlib.closing(sqlite3.connect(database_url.removeprefix("sqlite:///"))) as connection:
+                connection.executescript(dump.decode())
+        else:
+            psql = request.getfixturevalue("postgres").programs / "psql"
+            subprocess.run([psql, "-q", "-v", "ON_ERROR_STOP=1", database_url], input=dump, check=True)
+        before = all_rows(database_url)
+        start_api(api_key=None)
+        for table, rows in all_rows(database_url).items():
+            kept = [{name: row[name] for name in before[table][0]} for row in rows if before.get(table)]
+            assert table == "alembic_version" or all(row in kept for row in before.get(table, [])), table
+        return start_api()
+
+    return opened
+
+
+@pytest.mark.parametrize("release", FED_RELEASES, ids=lambda folder: folder.name)
+@both_databases
+def test_a_releases_fed_dataset_keeps_every_version_and_its_order_goes_on(open_dump, release, database_url):
+    api = open_dump(release, "fed-")
+    before = api.http.get(f"/v1/series/{fed.SERIES}").json()
+    dataset, recorded = before["order"]["dataset"], json.loads((release / "fed-versions.json").read_text())
+    assert fed.versions(database_url, dataset) == recorded
+    for job in api.http.get("/v1/jobs").json()["items"]:
+        for part in [*job["files"], "digest"]:
+            assert api.http.get(f"/v1/jobs/{job['id']}/{part}").status_code == 200
+
+    appended = upload(api.http, f"/v1/datasets/{dataset}/events", as_csv(fed.rows(20, 115, 5, seed=4)))
+    assert appended["events"] == recorded[-1]["events"] + 19
+    api.work()
+    after = api.http.get(f"/v1/series/{fed.SERIES}").json()
+    assert after["order"]["status"] == "succeeded"
+    assert after["forecast_end"] > before["forecast_end"]
+    assert fed.versions(database_url, dataset) == recorded
+
+
 @each_release
 @both_databases
-def test_a_releases_database_opens_and_its_fit_still_forecasts(request, start_api, release, database_url):
-    name = "sqlite" if database_url.startswith("sqlite") else "postgres"
-    dump = gzip.decompress((release / f"{name}.sql.gz").read_bytes())
-    if name == "sqlite":
-        with contextlib.closing(sqlite3.connect(database_url.removeprefix("sqlite:///"))) as connection:
-            connection.executescript(dump.decode())
-    else:
-        psql = request.getfixturevalue("postgres").programs / "psql"
-        subprocess.run([psql, "-q", "-v", "ON_ERROR_STOP=1", database_url], input=dump, check=True)
-    before = all_rows(database_url)
-    api = start_api(api_key=None)
-    for table, rows in all_rows(database_url).items():
-        kept = [{name: row[name] for name in before[table][0]} for row in rows if before.get(table)]
-        assert table == "alembic_version" or all(row in kept for row in before.get(table, [])), table
-    api = start_api()
-
+def test_a_releases_database_opens_and_its_fit_still_forecasts(open_dump, release):
+    api = open_dump(release)
     (job,) = api.http.get("/v1/jobs").json()["items"]
     for part in [*job["files"], "estimates", "digest"]:
         assert api.http.get(f"/v1/jobs/{job['id']}/{part}").status_code == 200

@@ -45,6 +45,9 @@ CASES = {
     "hawkes-indirect": case("hawkes", INDIRECT),
     "hawkes-indirect-periods": case("hawkes", INDIRECT, reporting=CHANGING_RATE),
     "hawkes-indirect-category": case("hawkes", INDIRECT, select={"categories": ["Theft"]}),
+    "hawkes-indirect-types": case(
+        "hawkes", INDIRECT, select={"types": {"burglary": ["Burglary"], "theft": ["Theft"]}}
+    ),
     "hawkes-indirect-dates": case("hawkes", INDIRECT, "dates"),
     "hawkes-indirect-plane": case("hawkes", INDIRECT, "plane"),
     "hawkes-wgan": case("hawkes", {"name": "wgan", "max_steps": 4, "hidden_size": 4}),
