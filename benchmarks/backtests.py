@@ -17,7 +17,7 @@ from benchmarks.datasets import FURTHER, REAL
 from benchmarks.harness import data_dir, machine, print_table
 from darkfigure.models import forecast
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.checks.holdout import score_holdout
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.events import Events

@@ -13,9 +13,9 @@ from benchmarks.address_cities import SOURCES, addresses_of, draw_components, gr
 from benchmarks.cities import simulate_city
 from benchmarks.datasets import MORE_REAL, REAL, Stream
 from benchmarks.harness import data_dir, machine, print_table
-from darkfigure.models.analysis.bursts import seen_by
-from darkfigure.models.analysis.fit_checks import add_chi_square, in_words
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.bursts import seen_by
+from darkfigure.models.analysis.stages.fit_checks import add_chi_square, in_words
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.checks.chi_square import chi_square_tests
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.kernel import Kernel

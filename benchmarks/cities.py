@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import Clock

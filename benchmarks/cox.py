@@ -11,7 +11,7 @@ from benchmarks.datasets import REAL, shuffled
 from benchmarks.harness import data_dir, machine, print_table
 from benchmarks.likelihood import NAMES, Rows, covers, fitted, shown
 from benchmarks.shootings import HOLDOUT, two_years
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.checks.holdout import score_holdout
 from darkfigure.models.checks.next_events import COUNT, score_next_events
 from darkfigure.models.records.observation import Observation

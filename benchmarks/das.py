@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.datasets import BOGOTA, truth_of
 from benchmarks.harness import data_dir, machine, print_table
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.records.observation import Observation

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from darkfigure.app.ingest import ReadSpec, read_districts, read_events
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.specs.job import parse_spec

@@ -20,7 +20,7 @@ from benchmarks.streams import (
     simulated,
 )
 from darkfigure.app.ingest import read_events
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Fit
 from darkfigure.models.outcome import Inputs

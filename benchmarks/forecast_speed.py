@@ -16,8 +16,8 @@ from benchmarks.datasets import BOGOTA, CITY, REAL
 from benchmarks.harness import data_dir, machine, print_table
 from darkfigure.models import forecast
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.observe import observe
 from darkfigure.models.analysis.provenance import Stopwatch, provenance
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stored_fit import store_fit
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.records.observation import Observation

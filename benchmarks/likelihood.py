@@ -18,7 +18,7 @@ from benchmarks.cox_process import CoxProcess
 from benchmarks.datasets import CITY, REAL, shuffled
 from benchmarks.harness import data_dir, machine, print_table
 from benchmarks.memory import peak_megabytes
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.records.observation import Observation, as_fully_reported

@@ -11,8 +11,8 @@ from benchmarks.harness import data_dir, machine, print_table
 from benchmarks.linked_pairs import simulate_pair
 from darkfigure.app.local import load_events
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator, resolve_method
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.fitting import fit_estimator, resolve_method
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.linkage.matching import Points
 from darkfigure.models.linkage.overlap import MINUTE, compared_incidents
 from darkfigure.models.linkage.rates import Matches

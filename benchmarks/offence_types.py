@@ -14,8 +14,8 @@ import numpy as np
 from benchmarks.cities import FIRST_DAY, simulate_city
 from benchmarks.contagion_cities import LOCAL_CYCLES, with_events
 from benchmarks.harness import machine, print_table
-from darkfigure.models.analysis.fitting import fit_estimator
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import Floats
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.events import Categories, Events

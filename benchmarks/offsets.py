@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.harness import data_dir
 from darkfigure.app.ingest import read_events
-from darkfigure.app.ingest.offsets import judge_offset
-from darkfigure.app.ingest.stamps import Stamps
+from darkfigure.app.ingest.times.offsets import judge_offset
+from darkfigure.app.ingest.times.stamps import Stamps
 from darkfigure.models.records.clock import SECONDS_PER_DAY
 
 _FILES = {

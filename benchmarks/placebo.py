@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.datasets import REAL, shuffled
 from benchmarks.harness import data_dir, print_table
 from benchmarks.streams import interval
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.checks.contagion import contagion_test
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Estimate

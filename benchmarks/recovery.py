@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.cities import RATES, City, simulate_city
 from benchmarks.harness import machine, print_table
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.records.observation import Observation

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.cities import RATES, simulate_city
 from benchmarks.datasets import MORE_REAL, REAL, Stream
 from benchmarks.harness import data_dir, print_table
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.events import Categories
 from darkfigure.models.specs.job import JobSpec, parse_spec

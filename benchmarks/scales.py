@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.address_cities import SOURCES, addresses_of, draw_components, grow_city
 from benchmarks.datasets import MORE_REAL, REAL
 from benchmarks.harness import data_dir, machine, print_table
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.arrays import Floats
 from darkfigure.models.records.observation import Observation, as_fully_reported
 from darkfigure.models.run import Run

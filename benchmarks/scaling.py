@@ -16,7 +16,7 @@ from benchmarks.cities import RATES, City, simulate_city
 from benchmarks.harness import machine, print_table
 from benchmarks.memory import peak_megabytes, reset_peak
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
 

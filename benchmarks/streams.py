@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.harness import machine
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Fit
 from darkfigure.models.outcome import Inputs

@@ -18,7 +18,7 @@ from benchmarks.contagion_cities import BURSTS, LOCAL_CYCLES, with_events, with_
 from benchmarks.datasets import CITY, Stream, truth_of
 from benchmarks.harness import data_dir, machine, print_table
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.records.observation import Observation

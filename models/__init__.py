@@ -2,6 +2,6 @@
 
 import sys
 
-from darkfigure.models.moved import MovedModules
+from darkfigure.models.moved import MOVED, MovedModules
 
-sys.meta_path.insert(0, MovedModules())
+sys.meta_path.insert(0, MovedModules(__name__, MOVED))

@@ -7,8 +7,8 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-_PACKAGE = "darkfigure.models."
 MOVED = {
+    "analysis.observe": "analysis.stages.observe",
     "clock": "records.clock",
     "device": "numerics.device",
     "districts": "space.districts",
@@ -16,7 +16,7 @@ MOVED = {
     "events": "records.events",
     "grid": "space.grid",
     "observation": "records.observation",
-    "observe": "analysis.observe",
+    "observe": "analysis.stages.observe",
     "parameters": "kernels.process",
     "plane": "space.plane",
     "process": "numerics",
@@ -33,14 +33,13 @@ MOVED = {
 class MovedModules(MetaPathFinder, Loader):
     """Both names give one module, so its classes are the same classes."""
 
+    def __init__(self, package: str, moved: dict[str, str]) -> None:
+        self._homes = {f"{package}.{old}": f"{package}.{new}" for old, new in moved.items()}
+
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return (
-            ModuleSpec(name, self) if name.startswith(_PACKAGE) and name[len(_PACKAGE) :] in MOVED else None
-        )
+        return ModuleSpec(name, self) if name in self._homes else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = importlib.import_module(
-            _PACKAGE + MOVED[module.__name__[len(_PACKAGE) :]]
-        )
+        sys.modules[module.__name__] = importlib.import_module(self._homes[module.__name__])

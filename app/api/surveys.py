@@ -9,8 +9,8 @@ from darkfigure.app.api.schemas import Page
 from darkfigure.app.api.service import context
 from darkfigure.app.ingest import DatasetSummary
 from darkfigure.app.ingest.limits import DEFAULT_LIMITS
-from darkfigure.app.ingest.rate_advice import RateOffer, country_of, rate_offers
-from darkfigure.app.ingest.rate_table import RateTable, read_rates
+from darkfigure.app.ingest.rates.advice import RateOffer, country_of, rate_offers
+from darkfigure.app.ingest.rates.table import RateTable, read_rates
 from darkfigure.app.store import owned
 from darkfigure.app.store.tables import DatasetRow, DistrictsRow
 

@@ -29,7 +29,7 @@ def rates(
     """List the published reporting rates, with their sources."""
     from darkfigure.app.cli import display
     from darkfigure.app.ingest import read_events
-    from darkfigure.app.ingest.rate_advice import country_of, rate_offers
+    from darkfigure.app.ingest.rates.advice import country_of, rate_offers
     from darkfigure.models.errors import InputError, list_names
     from darkfigure.models.surveys import MEANINGS
 

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.blocks import block_labels, choose_block_column
 from darkfigure.app.ingest.category_columns import marks_reporting
 from darkfigure.app.ingest.counts import CountColumns, choose_counts, read_counts
-from darkfigure.app.ingest.crs_search import Outline
 from darkfigure.app.ingest.dataset import Dataset, weights
-from darkfigure.app.ingest.dates import DayOrder
 from darkfigure.app.ingest.label_columns import choose_labels, choose_more_categories
 from darkfigure.app.ingest.merging import (
     category_columns,
@@ -19,7 +16,17 @@ from darkfigure.app.ingest.merging import (
     merge_rows,
     one_spelling,
 )
-from darkfigure.app.ingest.other_times import (
+from darkfigure.app.ingest.places.blocks import block_labels, choose_block_column
+from darkfigure.app.ingest.places.columns import PlaceColumns, choose_place
+from darkfigure.app.ingest.places.crs_search import Outline
+from darkfigure.app.ingest.places.reading import read_places
+from darkfigure.app.ingest.spec import ReadSpec
+from darkfigure.app.ingest.summary import DatasetSummary
+from darkfigure.app.ingest.table import Cells, Table
+from darkfigure.app.ingest.times.columns import TimeColumns
+from darkfigure.app.ingest.times.dates import DayOrder
+from darkfigure.app.ingest.times.names import Meaning
+from darkfigure.app.ingest.times.other_times import (
     OtherTimes,
     choose_other_times,
     filled_in,
@@ -27,15 +34,8 @@ from darkfigure.app.ingest.other_times import (
     report_times,
     span_ends,
 )
-from darkfigure.app.ingest.place_columns import PlaceColumns, choose_place
-from darkfigure.app.ingest.places import read_places
-from darkfigure.app.ingest.spec import ReadSpec
-from darkfigure.app.ingest.summary import DatasetSummary
-from darkfigure.app.ingest.table import Cells, Table
-from darkfigure.app.ingest.time_columns import TimeColumns
-from darkfigure.app.ingest.time_formats import settle_time
-from darkfigure.app.ingest.time_names import Meaning
-from darkfigure.app.ingest.times import Times, read_times
+from darkfigure.app.ingest.times.patterns import settle_time
+from darkfigure.app.ingest.times.reading import Times, read_times
 from darkfigure.models.arrays import Bools
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.warnings import reading

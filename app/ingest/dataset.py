@@ -14,14 +14,14 @@ from darkfigure.app.ingest.appending import (
     match_incidents,
     take_back,
 )
-from darkfigure.app.ingest.crs_search import Outline
-from darkfigure.app.ingest.gazetteer import whereabouts
 from darkfigure.app.ingest.lost_rows import LOSS_CODES, loss_notices
 from darkfigure.app.ingest.merging import Incidents, find_incidents, merge_rows
+from darkfigure.app.ingest.places.crs_search import Outline
+from darkfigure.app.ingest.places.gazetteer import whereabouts
+from darkfigure.app.ingest.places.strays import middle
 from darkfigure.app.ingest.quality import EVENT_CODES, event_notices
 from darkfigure.app.ingest.spec import PLANE, ReadSpec
 from darkfigure.app.ingest.storage import from_stored, to_stored
-from darkfigure.app.ingest.strays import middle
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.values import distinct
 from darkfigure.app.spreadsheet import spreadsheet_csv

@@ -15,11 +15,11 @@ from darkfigure.app.ingest.formats import open_table
 from darkfigure.app.ingest.formats.frames import frame_table
 from darkfigure.app.ingest.formats.records import records_table
 from darkfigure.app.ingest.limits import DEFAULT_LIMITS, ReadLimits
-from darkfigure.app.ingest.place_columns import choose_place
+from darkfigure.app.ingest.places.columns import choose_place
 from darkfigure.app.ingest.spec import PLANE, ReadSpec, parse_read
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.table import Table
-from darkfigure.app.ingest.time_formats import settle_time
+from darkfigure.app.ingest.times.patterns import settle_time
 from darkfigure.models.errors import InputError
 
 Read = ReadSpec | dict[str, Any] | str | None

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from darkfigure.app.ingest.crs import System
-from darkfigure.app.ingest.crs_search import NEARLY_NONE, Outline, wrong_system
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import DistrictSet
 from darkfigure.app.ingest.job_warnings import dataset_warnings, district_warnings
-from darkfigure.app.ingest.rate_advice import rate_advice
+from darkfigure.app.ingest.places.crs import System
+from darkfigure.app.ingest.places.crs_search import NEARLY_NONE, Outline, wrong_system
+from darkfigure.app.ingest.rates.advice import rate_advice
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.results import Notice
 from darkfigure.models.specs.job import JobSpec, SelectSpec

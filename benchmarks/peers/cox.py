@@ -69,7 +69,7 @@ def rows() -> Iterator[Row]:
     # Imported here so that the measured process does not load the file readers.
     from benchmarks.harness import data_dir
     from benchmarks.shootings import HOLDOUT, two_years
-    from darkfigure.models.analysis.observe import observe
+    from darkfigure.models.analysis.stages.observe import observe
     from darkfigure.models.specs.job import parse_spec
 
     events = observe(two_years(data_dir()), parse_spec({}))[0]

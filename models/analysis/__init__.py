@@ -1,4 +1,4 @@
-"""One module a job kind, each with `run(inputs, spec, run) -> Outcome`."""
+"""Checking and running a job. `jobs` has a module for each kind, and `stages` the steps that they share."""
 
 import importlib
 
@@ -14,7 +14,7 @@ __all__ = ["preflight", "queue_for", "run_job"]
 def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     run.progress(0.0, "preparing")
     # Imported here so that the API, which only checks specs, never loads numba or torch.
-    outcome = importlib.import_module(f"{__name__}.{spec.kind}").run(inputs, spec, run)
+    outcome = importlib.import_module(f"{__name__}.jobs.{spec.kind}").run(inputs, spec, run)
     said = {warning.code for warning in outcome.result.warnings}
     outcome.result.warnings += [notice for notice in inputs.notices if notice.code not in said]
     return outcome

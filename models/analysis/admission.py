@@ -3,8 +3,8 @@
 import math
 
 from darkfigure.models import registry
-from darkfigure.models.analysis.observe import observe
 from darkfigure.models.analysis.simulation_setting import simulation_setting
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stored_fit import observe_newer
 from darkfigure.models.errors import InputError
 from darkfigure.models.forecast.backtest.origins import window_edges

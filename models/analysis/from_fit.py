@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from darkfigure.models.analysis.fitting import resolve_method, restore_predictor
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.fitting import resolve_method, restore_predictor
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stored_fit import earlier_fit, inherit, observe_newer
 from darkfigure.models.checks.holdout import score_holdout
 from darkfigure.models.errors import InputError

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from darkfigure.models import registry
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.errors import InputError
 from darkfigure.models.kernels.matrix import read_types
 from darkfigure.models.kernels.process import Process, too_many_incidents

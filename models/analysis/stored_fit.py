@@ -5,7 +5,7 @@ import json
 import numpy as np
 import shapely
 
-from darkfigure.models.analysis.observe import Frame, observe
+from darkfigure.models.analysis.stages.observe import Frame, observe
 from darkfigure.models.arrays import State, nest
 from darkfigure.models.errors import InputError
 from darkfigure.models.fit import Predictor

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from darkfigure.models.moved import MOVED
 from tests.app.releases.surface import RECORD, describe, find, surface
 
 ROOT = Path(__file__).parents[2]
@@ -72,11 +71,10 @@ def test_the_check_itself_tells_a_break_from_an_addition(new, works):
     assert takes_every_call("a, b=, *, c=, d", new) == works
 
 
-@pytest.mark.parametrize(("old", "new"), MOVED.items())
-def test_a_moved_module_is_the_same_module_under_both_names(old, new):
-    assert importlib.import_module(f"darkfigure.models.{old}") is importlib.import_module(
-        f"darkfigure.models.{new}"
-    )
+@pytest.mark.parametrize("package", ["darkfigure.models", "darkfigure.app.ingest"])
+def test_a_moved_module_is_the_same_module_under_both_names(package):
+    for old, new in importlib.import_module(f"{package}.moved").MOVED.items():
+        assert importlib.import_module(f"{package}.{old}") is importlib.import_module(f"{package}.{new}")
 
 
 def test_the_reference_lists_every_released_name_and_only_names_that_exist():

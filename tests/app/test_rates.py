@@ -13,7 +13,7 @@ from darkfigure.app.cli import main
 from darkfigure.app.export.digest import digest
 from darkfigure.app.ingest import job_inputs
 from darkfigure.app.local import InputError, analyse, load_districts, load_events
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.specs.job import parse_spec
 from darkfigure.models.surveys import TABLE_FILE
 

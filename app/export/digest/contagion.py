@@ -7,7 +7,7 @@ from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Finding
 from darkfigure.app.export.digest.trust import LEVEL
 from darkfigure.models import registry
-from darkfigure.models.analysis.verdict import (
+from darkfigure.models.analysis.stages.verdict import (
     branching_ratio_of,
     second_records,
     verdict_on,

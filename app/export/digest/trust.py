@@ -2,7 +2,7 @@
 
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Finding
-from darkfigure.models.analysis import verdict
+from darkfigure.models.analysis.stages import verdict
 from darkfigure.models.kernels.largest import SCALES, spans_rivals
 from darkfigure.models.results import Estimates, GoodnessOfFit, Result, TestOutcome
 from darkfigure.models.warnings.estimates import in_words

@@ -8,7 +8,7 @@ import polars as pl
 from benchmarks.cities import simulate_city
 from darkfigure.app.export.digest import digest
 from darkfigure.app.export.tables import chains_csv
-from darkfigure.models.analysis.repeats import describe_repeats
+from darkfigure.models.analysis.stages.repeats import describe_repeats
 from darkfigure.models.records.events import Events
 from darkfigure.models.results import ComponentEstimate, Estimate
 from darkfigure.models.run import Run

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from darkfigure.app.ingest import Dataset
-from darkfigure.app.ingest.blocks import block_labels
+from darkfigure.app.ingest.places.blocks import block_labels
 from darkfigure.models.errors import InputError
 from tests.app.ingest.invented import incidents, plain_rows, read
 

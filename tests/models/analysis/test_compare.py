@@ -6,8 +6,8 @@ import pytest
 from benchmarks.families import HOLDOUT, TIMES_ALONE, WITH_PLACES
 from darkfigure.models import forecast
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.checks.comparable_scores import area_rates
 from darkfigure.models.errors import InputError

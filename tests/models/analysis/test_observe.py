@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.cities import FIRST_DAY, RATES, simulate_city
 from darkfigure.models.analysis import preflight
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import Clock

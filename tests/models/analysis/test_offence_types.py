@@ -6,7 +6,7 @@ import pytest
 from benchmarks.offence_types import MATRIX, NAMES, RATES, SPEC, fitted_matrix, typed_city
 from darkfigure.app.export import render_files
 from darkfigure.models.analysis import preflight, run_job
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.run import Limits, Run

@@ -2,8 +2,8 @@ import itertools
 
 import pytest
 
-from darkfigure.models.analysis.recommendation import recommend, verdict_among
-from darkfigure.models.analysis.verdict import agreeing_warnings, verdict_on
+from darkfigure.models.analysis.stages.recommendation import recommend, verdict_among
+from darkfigure.models.analysis.stages.verdict import agreeing_warnings, verdict_on
 from darkfigure.models.checks.ranking import Standing
 from darkfigure.models.results import Estimates, GoodnessOfFit
 from darkfigure.models.results.comparison import ComparisonRow

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.cities import simulate_city
-from darkfigure.models.analysis.fit_checks import add_chi_square
+from darkfigure.models.analysis.stages.fit_checks import add_chi_square
 from darkfigure.models.checks.chi_square import chi_square_tests, compare_histograms, compare_tables
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters

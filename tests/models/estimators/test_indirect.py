@@ -11,8 +11,8 @@ from benchmarks.datasets import CITY as KNOWN_CITY
 from benchmarks.datasets import truth_of
 from benchmarks.recovery import RECORDS
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import Inputs

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.records.events import Events

@@ -11,7 +11,7 @@ from benchmarks.cities import RATES, simulate_city
 from benchmarks.contagion_cities import LOCAL_CYCLES, with_events, with_family_tree
 from benchmarks.datasets import REAL, Stream, shuffled
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.errors import InputError
 from darkfigure.models.likelihood_free import scale_choice
 from darkfigure.models.records import sampling

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.estimators.wgan.intervals import intervals_of
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process

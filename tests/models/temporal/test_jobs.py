@@ -6,7 +6,7 @@ import pytest
 from benchmarks.cities import simulate_city
 from benchmarks.streams import cyclic_times, hawkes_times, heaped, observed, poisson_times, with_offspring
 from darkfigure.models.analysis import run_job
-from darkfigure.models.analysis.fitting import fit_estimator
+from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.errors import InputError
 from darkfigure.models.kernels.process import Parameters

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.streams import hawkes_times, heaped, observed, poisson_times
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.records.events import Events

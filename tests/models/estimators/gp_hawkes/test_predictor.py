@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from benchmarks.gp_scenarios import SCENARIOS
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.estimators.gp_hawkes import fit, restore
 from darkfigure.models.outcome import Inputs

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from benchmarks.repairs import CODES, clean_city
-from darkfigure.models.analysis.observe import Frame, observe
+from darkfigure.models.analysis.stages.observe import Frame, observe
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.space.districts import Districts
 from darkfigure.models.space.study_area import StudyArea

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from darkfigure.models.analysis.observe import observe
+from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.records.events import Categories, Events

@@ -1,0 +1,25 @@
+"""Where the modules that were released on this package's top floor are now."""
+
+MOVED = {
+    "blocks": "places.blocks",
+    "crs": "places.crs",
+    "crs_search": "places.crs_search",
+    "dates": "times.dates",
+    "district_fields": "districts.fields",
+    "gazetteer": "places.gazetteer",
+    "offsets": "times.offsets",
+    "other_times": "times.other_times",
+    "place_columns": "places.columns",
+    "polygons": "districts.polygons",
+    "rate_advice": "rates.advice",
+    "rate_table": "rates.table",
+    "stamps": "times.stamps",
+    "strays": "places.strays",
+    "streets": "districts.streets",
+    "survey_table": "rates.survey",
+    "time_columns": "times.columns",
+    "time_formats": "times.patterns",
+    "time_names": "times.names",
+    "times_of_day": "times.of_day",
+    "zones": "times.zones",
+}

@@ -1,0 +1,1 @@
+"""One module a job kind, each with `run(inputs, spec, run) -> Outcome`."""

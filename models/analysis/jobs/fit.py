@@ -1,0 +1,75 @@
+"""The `fit` job: estimates, their checks, and a forecast."""
+
+import numpy as np
+
+from darkfigure.models import forecast
+from darkfigure.models.analysis.admission import admit
+from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
+from darkfigure.models.analysis.stages.assessment import assess
+from darkfigure.models.analysis.stages.briefing import with_briefing
+from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_of, resolve_method
+from darkfigure.models.analysis.stages.observe import observe
+from darkfigure.models.analysis.stages.repeats import describe_repeats
+from darkfigure.models.analysis.stages.sensitivity import sensitivity_table
+from darkfigure.models.analysis.stages.type_forecasts import forecast_all, learn_types, store_types
+from darkfigure.models.analysis.stored_fit import store_fit
+from darkfigure.models.checks.holdout import score_holdout
+from darkfigure.models.outcome import Inputs, Outcome
+from darkfigure.models.results import Result
+from darkfigure.models.run import Run
+from darkfigure.models.specs.job import JobSpec
+
+
+def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
+    stopwatch = Stopwatch()
+    observation, warnings = observe(inputs, spec)
+    training = admit(observation, spec, run.limits)
+    spec = spec.model_copy(update={"method": resolve_method(spec.model, spec.method, observation)})
+
+    fitted, checked, learned, mapped = np.array([0.4, 0.85, 0.92, 0.98]) * (0.3 if spec.sensitivity else 1.0)
+    with stopwatch.stage("fit"):
+        fit = fit_estimator(training, spec.model, spec.method, run.step("fit", 0.02, fitted))
+    with stopwatch.stage("checks"):
+        assess(fit, training, spec.model, spec.method, run.step("checks", fitted, checked))
+    sections, cells = dict(fit.sections), None
+    with stopwatch.stage("near_repeats"):
+        step = run.step("near repeats", checked, checked)
+        sections["near_repeats"], chains = describe_repeats(
+            training, inputs.events, spec.model, fit.estimates, step
+        )
+    with stopwatch.stage("forecast"):
+        to_learn = forecast.to_learn_from(training, spec.forecast)
+        predictor = predictor_of(fit, to_learn, run.step("predictor", checked, learned))
+        of_types = learn_types(to_learn, run.step("types", learned, learned))
+        if spec.forecast:
+            summary, cells, of_window = forecast_all(
+                predictor, of_types, observation, spec.forecast, run.step("forecast", learned, mapped), inputs
+            )
+            sections["forecast"] = summary.model_copy(update={"fit": inputs.job_id})
+            warnings += of_window
+    if spec.holdout:
+        # Imported here, because the likelihood brings in much of scipy.
+        from darkfigure.models.checks.next_events import score_next_events
+
+        with stopwatch.stage("holdout"):
+            holdout = sections["holdout"] = score_holdout(predictor, observation, training.days)
+            holdout.next_events = score_next_events(predictor, observation, training.days, run.rng("next"))
+    if spec.sensitivity:
+        with stopwatch.stage("sensitivity"):
+            step = run.step("sensitivity", mapped, 0.99)
+            sections["sensitivity"] = sensitivity_table(fit, predictor, training, observation, spec, step)
+
+    result = Result(
+        data=data_used(training),
+        reporting=training.reporting.stated,
+        estimates=fit.estimates,
+        goodness_of_fit=fit.goodness_of_fit,
+        figures=fit.figures,
+        warnings=warnings + fit.warnings,
+        provenance=provenance(inputs, spec, stopwatch),
+        **sections,
+    )
+    districts = observation.area.as_districts() if observation.area else None
+    stored = store_fit(predictor, observation) | store_types(of_types)
+    outcome = Outcome(result, districts, cells, draws=fit.draws, fitted=stored, chains=chains)
+    return with_briefing(outcome, predictor, observation, spec, inputs, run.step("briefing", 0.99, 0.99))

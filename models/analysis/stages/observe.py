@@ -1,0 +1,234 @@
+"""From a dataset, districts and a spec to the `Observation` that the science works on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from darkfigure.models.analysis.stages.types import offence_types
+from darkfigure.models.analysis.stages.window import select_window
+from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.errors import InputError
+from darkfigure.models.outcome import Inputs
+from darkfigure.models.records.clock import Timeline
+from darkfigure.models.records.events import Events
+from darkfigure.models.records.observation import Observation, OtherEvents
+from darkfigure.models.records.rates import resolve_reporting, with_outage
+from darkfigure.models.records.repairs.batches import mend_batches
+from darkfigure.models.records.repairs.borders import Placed, mend_borders
+from darkfigure.models.records.repairs.default_points import mark_default_points
+from darkfigure.models.records.repairs.late_reports import allow_for_late_reports, thin_last_days
+from darkfigure.models.records.repairs.silences import Dataset, mend_silences
+from darkfigure.models.records.repairs.spans import Window, place_in_spans, span_ends
+from darkfigure.models.records.repairs.stock_times import spread_stock_times
+from darkfigure.models.records.reporting import Reporting
+from darkfigure.models.records.span import (
+    resolution_days,
+    undeclared_outages,
+)
+from darkfigure.models.results import Notice
+from darkfigure.models.space.study_area import OUTSIDE, StudyArea
+from darkfigure.models.specs.job import JobSpec, StreamsSpec
+from darkfigure.models.warnings.records import (
+    DERIVED_STUDY_AREA,
+    EVENTS_IN_OUTAGE,
+    EVENTS_OUTSIDE_DISTRICTS,
+    NO_REPORTING_RATES,
+)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """An earlier fit's area and time axis, which newer events must share for the fit to apply."""
+
+    area: StudyArea | None
+    timeline: Timeline
+    default_points: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+
+def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[Observation, list[Notice]]:
+    events = inputs.events
+    if events is None or not len(events):
+        raise InputError(f"A {spec.kind} job needs events. Name a `dataset` that holds some.", "no_events")
+    streams = spec.streams or StreamsSpec()
+    stream = np.zeros(len(events), dtype=np.int32) if events.stream is None else events.stream
+    stream_count = max(int(stream.max()) + 1, streams.count or 1)
+    local = events.clock.to_local(events.t)
+    resolution = resolution_days(local, events.clock)
+    # Numeric times and independent streams come from simulations and instruments, not from clerks.
+    clerical = events.clock.calendar and stream_count == 1
+    ends = span_ends(events, local, resolution)
+    start, end, warnings = select_window(local, ends, events.clock, spec, resolution, stream_count, clerical)
+
+    if frame and frame.timeline.clock.calendar != events.clock.calendar:
+        raise InputError("The fit and these events tell the time differently: use dates in both.", "bad_time")
+    timeline = Timeline(events.clock, frame.timeline.origin if frame else start)
+    start, learning_end = max(start, timeline.origin), _learning_end(spec, timeline, end)
+    categories = spec.select.all_categories
+    wanted = events.in_categories(categories) if categories else np.ones(len(events), dtype=bool)
+    window = Window(start, end, timeline.origin + learning_end)
+    local, spans, notices = place_in_spans(events, local, ends, wanted, window, resolution, spec.repairs)
+    warnings += notices
+    t = local - timeline.origin
+    in_window = (local >= start) & (local < end)
+    chosen = wanted & in_window
+    if not chosen.any():
+        raise InputError(
+            f"The selection holds no events. The dataset runs from {events.clock.label(local.min())} to "
+            f"{events.clock.label(local.max())}: widen the window or the categories.",
+            "too_few_events",
+        )
+
+    seen = chosen & (t < learning_end)
+    area = frame.area if frame else _study_area(inputs, events, seen if seen.any() else chosen)
+    x, y, district = placed = _place(events, area, in_window)
+    if area and not area.derived:
+        (x, y, district), notices = mend_borders(area, placed, events.t, chosen, seen, spec.repairs)
+        warnings += notices
+    types = offence_types(events, spec, area, timeline, np.where(seen, district, OUTSIDE))
+    stated = types.pooled if types else resolve_reporting(spec.reporting, area, timeline)
+    reporting = _declared_reporting(stated, spec, timeline, start, learning_end)
+    inside, silenced = in_window & (district >= 0), reporting.chance_at(t, district) == 0
+    warnings += _left_out(chosen, inside, silenced, area)
+
+    kept = np.flatnonzero(chosen & inside & ~silenced)
+    kept = kept[np.lexsort((t[kept], stream[kept]))]
+    has_others = area is not None and stream_count == 1
+    observation = Observation(
+        t=t[kept],
+        x=x[kept],
+        y=y[kept],
+        district=district[kept],
+        stream=stream[kept].astype(np.int32),
+        days=end - timeline.origin,
+        area=area,
+        reporting=reporting,
+        timeline=timeline,
+        stream_count=stream_count,
+        first_events=streams.first_events,
+        time_resolution_days=resolution,
+        others=_others(events, t, x, y, inside & ~chosen) if has_others else None,
+        source=kept,
+        types=types,
+        span_days=spans[kept] if spans[kept].any() else None,
+    )
+    known_points = frame.default_points if frame else observation.default_points
+    observation, notices = mark_default_points(
+        observation, known_points, learning_end, keep=spec.select.default_points
+    )
+    warnings += notices
+    if not len(observation):
+        raise InputError("All the events lie at default points. Select more of them.", "too_few_events")
+    if clerical and resolution <= 1:
+        rows = np.flatnonzero(inside & ~silenced)
+        dataset = Dataset(t[rows], district[rows], rows)
+        observation, notices = _mend_times(observation, dataset, events, spec, learning_end)
+        warnings += notices
+    return observation, warnings + _assumptions(observation) + undeclared_outages(observation)
+
+
+def _mend_times(
+    observation: Observation, dataset: Dataset, events: Events, spec: JobSpec, learning_end: float
+) -> tuple[Observation, list[Notice]]:
+    """In this order, since a batch can pass for a stock time, and a silence for late reports."""
+    mend = spec.repairs
+    observation, batches = mend_batches(observation, events, mend)
+    spread = mend and getattr(spec.model, "correct_heaps", True)
+    observation, stock = spread_stock_times(observation, events, learning_end, spread)
+    end = min(learning_end, observation.days)
+    observation, silences = mend_silences(observation, dataset, events, spec.select.all_categories, end, mend)
+    if end < observation.days:
+        # A silence among the days that are scored shows only in hindsight, so it is named and not mended.
+        later = mend_silences(
+            observation, dataset, events, spec.select.all_categories, observation.days, False
+        )
+        silences = (silences if mend else []) + later[1]
+    if allowed := allow_for_late_reports(observation, events, learning_end, mend):
+        observation, late = allowed
+    else:
+        late = [] if spec.select.end is not None or (silences and not mend) else thin_last_days(observation)
+    return observation, batches + stock + silences + late
+
+
+def _declared_reporting(
+    reporting: Reporting, spec: JobSpec, timeline: Timeline, start: float, learning_end: float
+) -> Reporting:
+    if start > timeline.origin:
+        reporting = with_outage(reporting, 0.0, start - timeline.origin)
+    if spec.holdout and reporting.silent is not None:
+        # A held-out score integrates over the whole area, so it can only use days on which all of it reports.
+        edges = np.maximum(np.concatenate([[-np.inf], reporting.changes, [np.inf]]), learning_end)
+        for period in np.flatnonzero(reporting.silent.any(axis=1) & (edges[1:] > edges[:-1])):
+            reporting = with_outage(reporting, edges[period], edges[period + 1])
+    return reporting
+
+
+def _learning_end(spec: JobSpec, timeline: Timeline, end: float) -> float:
+    """Events that will be scored must not shape a derived study area."""
+    if spec.holdout:
+        return timeline.parse(spec.holdout.start)
+    return end - timeline.origin - spec.backtest.days if spec.backtest else np.inf
+
+
+def _study_area(inputs: Inputs, events: Events, seen: Bools) -> StudyArea | None:
+    if events.x is None or events.y is None:
+        return None
+    if inputs.districts:
+        return StudyArea.from_districts(inputs.districts, events.geographic)
+    return StudyArea.around(events.x[seen], events.y[seen], events.geographic)
+
+
+def _place(events: Events, area: StudyArea | None, needed: Bools) -> Placed:
+    x, y, district = np.zeros(len(events)), np.zeros(len(events)), np.zeros(len(events), dtype=np.int32)
+    if area is None:
+        return Placed(x, y, district)
+    if events.x is None or events.y is None or events.geographic != area.plane.geographic:
+        raise InputError(
+            "These events' places are not of the kind that the fit was made on. Read both files alike.",
+            "mixed_coordinates",
+        )
+    x[~needed], district[~needed] = np.inf, OUTSIDE
+    x[needed], y[needed] = area.plane.to_km(events.x[needed], events.y[needed])
+    district[needed] = area.locate(x[needed], y[needed])
+    return Placed(x, y, district)
+
+
+def _left_out(chosen: Bools, inside: Bools, silenced: Bools, area: StudyArea | None) -> list[Notice]:
+    total, outside = int(chosen.sum()), int((chosen & ~inside).sum())
+    in_outage = int((chosen & inside & silenced).sum())
+    if outside == total:
+        raise InputError(
+            f"All {total:,} events lie outside the districts. Check that both files cover the same city, "
+            "that `crs` is right for each, and that x and y are not swapped.",
+            "events_outside_districts",
+        )
+    if outside + in_outage == total:
+        raise InputError(
+            "All the events lie in declared outages. Check `reporting.outages`.", "too_few_events"
+        )
+    warnings = []
+    if outside:
+        where = "study area" if area and area.derived else "districts"
+        warnings.append(EVENTS_OUTSIDE_DISTRICTS(outside=outside, total=total, where=where))
+    if in_outage:
+        warnings.append(EVENTS_IN_OUTAGE(count=in_outage))
+    return warnings
+
+
+def _assumptions(observation: Observation) -> list[Notice]:
+    warnings = list(observation.reporting.notices)
+    if not observation.reporting.given:
+        warnings.append(NO_REPORTING_RATES())
+    if observation.area and observation.area.derived:
+        warnings.append(DERIVED_STUDY_AREA(km2=observation.area.km2))
+    return warnings
+
+
+def _others(events: Events, t: Floats, x: Floats, y: Floats, usable: Bools) -> OtherEvents | None:
+    if events.categories is None or not usable.any():
+        return None
+    # An offence that is named at several levels counts once.
+    main = True if events.categories.main is None else events.categories.main
+    pairs = np.flatnonzero(usable[events.categories.event] & main)
+    pairs = pairs[np.argsort(t[events.categories.event[pairs]], kind="stable")]
+    event = events.categories.event[pairs]
+    return OtherEvents(t[event], x[event], y[event], events.categories.code[pairs], events.categories.names)
