@@ -1,6 +1,6 @@
 """What all parts of a result share."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -9,6 +9,11 @@ Z_95 = 1.959964
 Moment = str | float
 """A time as users write it: local ISO 8601 text, or days for a dataset of numeric times."""
 Level = Literal["act", "note"]
+
+
+def date_of(moment: Moment) -> Moment:
+    """Without its time of day. A number of days has no date, and only loses its rounding error."""
+    return moment[:10] if isinstance(moment, str) else round(moment, 6)
 
 
 class Record(BaseModel):
@@ -26,6 +31,8 @@ class Notice(Record):
     message: str
     level: Level = "act"
     """`act` when it changes what to do with this result."""
+    facts: dict[str, Any] = {}
+    """The values in the message, by name. Empty in what releases up to 0.2.0 stored."""
 
 
 class Estimate(Record):

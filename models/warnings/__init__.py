@@ -5,6 +5,7 @@
 
 import importlib
 import pkgutil
+from functools import cache
 from types import ModuleType
 
 from darkfigure.models.warnings.definition import Fault, WarningType
@@ -19,6 +20,11 @@ def catalogue() -> dict[str, list[WarningType]]:
         for module in modules
         if (found := _defined_in(module))
     }
+
+
+@cache
+def by_code() -> dict[str, WarningType]:
+    return {warning.code: warning for topic in catalogue().values() for warning in topic}
 
 
 def of_fits() -> list[WarningType]:
@@ -36,9 +42,9 @@ def reference_page() -> str:
     lines = [
         "# Warnings",
         "",
-        "A result's `warnings` each have a stable `code`, a `message` that names the cause and the remedy, and a",
-        "`level`: `act` when it changes what to do with this result, and otherwise `note`. Warnings that were stored",
-        "without a level read as `act`.",
+        "A result's `warnings` each have a stable `code`, a `message` that names the cause and the remedy, `facts`",
+        "with the message's values by name, and a `level`: `act` when it changes what to do with this result, and",
+        "otherwise `note`. Warnings of earlier releases may have no facts, and read as `act` if they have no level.",
     ]
     for topic, defined in catalogue().items():
         lines += ["", f"## {topic}", "", "| Code | Level | When |", "|---|---|---|"]

@@ -9,4 +9,7 @@ POOR_FIT = WarningType(
     "warnings to one fit in twenty",
     "{what} {remedy}",
     threshold=0.025,
+    headline="The ranges may be too narrow",
+    advice="The model misses some pattern in these records. A backtest shows whether its map works all the "
+    "same.",
 )

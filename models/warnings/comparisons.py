@@ -23,9 +23,16 @@ FEW_HELD_OUT = WarningType(
     "Fewer than {threshold:g} events were held out, so the standard errors are rough and only large differences "
     "can show. Set an earlier `holdout.start`.",
     threshold=200,
+    headline="Too few incidents to compare the models on",
+    advice="Fewer than {threshold:g} were held out, so only large differences can show. Hold out a longer "
+    "period.",
 )
 CANDIDATE_FAILED = WarningType(
-    "candidate_failed", "act", "A model of a comparison could not be fitted", "{name} failed: {error}"
+    "candidate_failed",
+    "act",
+    "A model of a comparison could not be fitted",
+    "{name} failed: {error}",
+    headline="One model could not be fitted",
 )
 SCORED_BY_FORECASTER = WarningType(
     "scored_by_forecaster",

@@ -18,6 +18,8 @@ CONTAGION_UNCONFIRMED = WarningType(
     "The fit finds contagion, but a test that needs no model does not (p = {p_value:.2g}). Hot places, or places "
     "with their own hours or seasons, may be passing for it: do not rely on the branching ratio.",
     threshold=0.05,
+    headline="Do not plan around near repeats",
+    advice="The model finds them, and a simpler test does not.",
 )
 CONTAGION_UNMEASURED = WarningType(
     "contagion_unmeasured",

@@ -1,19 +1,15 @@
 """What a warning is, and the catalogue in which each is defined once."""
 
-from dataclasses import dataclass
-from string import Formatter
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from darkfigure.models.results.base import Level, Notice
+from darkfigure.models.results.base import Level, Moment, Notice
+from darkfigure.models.warnings.remedies import TURN_REPAIRS_ON, SettingsChange
+from darkfigure.models.warnings.templates import Listing, Writer, json_safe
 
 
-class _Agreeing(Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
-        one, bar, several = format_spec.partition("|")
-        return (one if value == 1 else several) if bar else format(value, format_spec)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class WarningType:
     code: str
     level: Level
@@ -21,13 +17,26 @@ class WarningType:
     """For the reference page, in one line. `{threshold}` stands for the threshold."""
     words: str
     """The message, as a format string. It names the cause and the remedy, and may use `{threshold}` too.
-    `{count:row is|rows are}` gives the words that agree with a count."""
+    `{count:row is|rows are}` gives the words that agree with a count, and `{start:time}` marks a time."""
     threshold: float = float("nan")
     """The number that the code which raises it compares with."""
+    _: KW_ONLY
+    headline: str = ""
+    """For an analyst, in a few words. Every warning to act on has one."""
+    advice: str = ""
+    """What an analyst reads in place of `words`, where those name settings or use a statistician's terms."""
+    remedy: SettingsChange | None = None
+    lists: Mapping[str, Listing] = field(default_factory=dict)
+    """How to write each fact that is a list."""
 
     def __call__(self, **facts: Any) -> Notice:
-        message = _Agreeing().format(self.words, threshold=self.threshold, **facts)
-        return Notice(code=self.code, level=self.level, message=message.strip())
+        if "{threshold" in self.words + self.advice:
+            facts["threshold"] = self.threshold
+        message = self.write(self.words, facts)
+        return Notice(code=self.code, level=self.level, message=message, facts=json_safe(facts))
+
+    def write(self, words: str, facts: Mapping[str, Any], show_time: Callable[[Moment], str] = str) -> str:
+        return Writer(self.lists, show_time).write(words, facts)
 
     @property
     def meaning(self) -> str:
@@ -42,10 +51,29 @@ class Fault:
     left: WarningType
 
     @classmethod
-    def of(cls, code: str, when: str, cause: str, action: str, remedy: str) -> "Fault":
+    def of(
+        cls,
+        code: str,
+        when: str,
+        cause: str,
+        action: str,
+        harm: str,
+        remedy: str,
+        lists: Mapping[str, Listing] | None = None,
+    ) -> "Fault":
+        """`action` says how it was mended. If it was left, `harm` and `remedy` make one sentence."""
         return cls(
-            WarningType(code, "note", f"{when}. Mended", f"{cause} {action}"),
-            WarningType(f"{code}_unmended", "act", f"{when}. Left as it is", f"{cause} {remedy}"),
+            WarningType(code, "note", f"{when}. Mended", f"{cause} {action}", lists=lists or {}),
+            WarningType(
+                f"{code}_unmended",
+                "act",
+                f"{when}. Left as it is",
+                f"{cause} {harm}: {remedy}",
+                headline=f"Not mended: {code.replace('_', ' ')}",
+                advice=f"{cause} {harm}.",
+                remedy=TURN_REPAIRS_ON,
+                lists=lists or {},
+            ),
         )
 
     def __call__(self, mended: bool, **facts: Any) -> Notice:

@@ -50,12 +50,15 @@ UNMATCHED_RATES = WarningType(
     "act",
     "A table of rates has names that match no district. A note if every district has its rate",
     "These names in the table of rates match no district: {names}. Check their spelling.",
+    headline="Some districts have no reporting rate",
 )
 MISSING_RATES = WarningType(
     "missing_rates",
     "act",
     "A table of rates lacks some districts, and the job gives no `reporting.rate` for them",
     "The table gives no rate for {names}. Add them, or give `reporting.rate` beside `reporting.field` in the job.",
+    headline="Some districts have no reporting rate",
+    advice="The table gives no rate for {names}. Add them, or give one rate for the rest.",
 )
 DISTRICTS_UNUSED = WarningType(
     "districts_unused",

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 
 from darkfigure.models.warnings.definition import WarningType
 
+UNSETTLED_HEADLINE = "The fit did not settle"
+UNSETTLED_ADVICE = "Do not rely on its figures of near repeats. Run it again for longer."
+
 FEW_EVENTS = WarningType(
     "few_events",
     "act",
@@ -12,6 +15,7 @@ FEW_EVENTS = WarningType(
     "{events} events can show only very strong contagion. Select a longer window or more categories: it usually "
     "takes a thousand or more.",
     threshold=500,
+    headline="Too few incidents to measure near repeats",
 )
 NO_CLEAR_CONTAGION = WarningType(
     "no_clear_contagion",
@@ -66,6 +70,8 @@ NOT_CONVERGED = WarningType(
     "act",
     "A search or a training run stopped before it had settled",
     "{what} stopped before it had settled, so the estimates may be off. {remedy}",
+    headline=UNSETTLED_HEADLINE,
+    advice=UNSETTLED_ADVICE,
 )
 COARSE_TIMES = WarningType(
     "coarse_times",

@@ -6,9 +6,11 @@ STALE_DATA = WarningType(
     "stale_data",
     "act",
     "The records end more than a horizon, or {threshold:g} days, before now; or they end in a long silence",
-    "The data are stale: the last event is from {last}, and the forecast knows nothing of what has happened "
+    "The data are stale: the last event is from {last:time}, and the forecast knows nothing of what has happened "
     "since. Add newer events before acting on it.",
     threshold=3,
+    headline="The records are out of date",
+    advice="The last is from {last:time}. Add newer incidents before you act.",
 )
 LONG_HORIZON = WarningType(
     "long_horizon",
@@ -16,6 +18,9 @@ LONG_HORIZON = WarningType(
     "The forecast's window is longer than the records",
     "The forecast covers {horizon:.3g} days, and rests on only {recorded:.3g} days of records. Add older events, "
     "or shorten `forecast.horizon_days`.",
+    headline="The forecast looks further ahead than the records go back",
+    advice="The forecast covers {horizon:.3g} days, and rests on only {recorded:.3g} days of records. Add "
+    "older incidents.",
 )
 SEASON_UNKNOWN = WarningType(
     "season_unknown",
@@ -45,6 +50,9 @@ FEW_SCORED_EVENTS = WarningType(
     "The backtest scored only {events} {events:event|events}, too few to tell forecasters apart. Raise "
     "`backtest.days`, or select more categories.",
     threshold=100,
+    headline="The backtest is too short",
+    advice="The backtest scored only {events} {events:event|events}, too few to tell forecasters apart. "
+    "Replay more days, or tick more categories.",
 )
 TOTALS_OFF = WarningType(
     "totals_off",
@@ -53,4 +61,5 @@ TOTALS_OFF = WarningType(
     "The model expected {expected:,.0f} reported events and {observed:,} came, which is more than chance "
     "explains. Look for an outage or a change in recording in that time.",
     threshold=0.05,
+    headline="The totals were off",
 )

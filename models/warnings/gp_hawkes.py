@@ -17,4 +17,7 @@ TRIGGER_CUT_OFF = WarningType(
     "decay and spread depend on that choice. Try a larger {options}. A trigger that never dies out is a lasting "
     "hot place.",
     threshold=0.4,
+    headline="Near repeats may reach further than this fit looked",
+    advice="It looked no further than {days:.3g} days and {km:.3g} km, and its figures of near repeats "
+    "depend on that choice. Fit again with wider limits.",
 )

@@ -1,6 +1,7 @@
 """Likelihood fits and their samplers."""
 
 from darkfigure.models.warnings.definition import WarningType
+from darkfigure.models.warnings.estimates import UNSETTLED_ADVICE, UNSETTLED_HEADLINE
 
 HOT_ADDRESSES = WarningType(
     "hot_addresses",
@@ -9,6 +10,9 @@ HOT_ADDRESSES = WarningType(
     "These events return to the same addresses. A smooth background cannot hold hot addresses, so the kernel takes "
     "them up, and the branching ratio can be far too high. Do not read it as contagion: fit `hawkes` to measure that.",
     threshold=0.02,
+    headline="Repeat addresses pass for near repeats",
+    advice="This model cannot tell them apart, so its figures of near repeats can be far too high. Use the "
+    "default model to measure them.",
 )
 EXPLOSIVE_FIT = WarningType(
     "explosive_fit",
@@ -18,6 +22,9 @@ EXPLOSIVE_FIT = WarningType(
     "The background probably misses hot places or a trend: try `hawkes` with the `learned` one, and check the "
     "records for duplicates.",
     threshold=1,
+    headline="The near repeats are probably overstated",
+    advice="At a branching ratio of {branching:.2f} incidents would multiply without end, so forecasts hold "
+    "it back. Check the records for duplicates, and try the default model.",
 )
 DENSE_EVENTS = WarningType(
     "dense_events",
@@ -35,6 +42,8 @@ POOR_MIXING = WarningType(
     "The chains have not mixed for {names}: R-hat is up to {r_hat:.2f} and as few as {effective:.0f} draws are "
     "effective. The intervals may be wrong. Raise `method.draws` and `method.warmup`.",
     threshold=1.05,
+    headline=UNSETTLED_HEADLINE,
+    advice=UNSETTLED_ADVICE,
 )
 DIVERGENCES = WarningType(
     "divergences",
@@ -43,6 +52,8 @@ DIVERGENCES = WarningType(
     "{divergences} of {draws} draws diverged, so part of the posterior may have been missed. Raise "
     "`method.target_accept`.",
     threshold=0.005,
+    headline=UNSETTLED_HEADLINE,
+    advice=UNSETTLED_ADVICE,
 )
 FIELD_TOO_COARSE = WarningType(
     "field_too_coarse",

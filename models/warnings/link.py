@@ -29,6 +29,10 @@ NO_MATCHES = WarningType(
     "The sources match {matched:,} times, and chance alone gives about {chance:,.0f}, so no rate can be measured. "
     "Check that they hold the same kind of incident and that their times and places are read rightly, or widen "
     "`link.window_minutes` and `link.distance_km`.",
+    headline="The two sources do not match",
+    advice="They match {matched:,} times, and chance alone gives about {chance:,.0f}, so no rate can be "
+    "measured. Check that they hold the same kind of incident and that their times and places are "
+    "read rightly, or allow a match more time and distance.",
 )
 WINDOW_MATTERS = WarningType(
     "window_matters",
@@ -38,6 +42,9 @@ WINDOW_MATTERS = WarningType(
     "records lie further from their incidents, or follow them as near repeats, and the interval is too narrow. "
     "Set `link.window_minutes` and `link.distance_km` to how far the sources can disagree about one incident.",
     threshold=1.2,
+    headline="The rate depends on what counts as a match",
+    advice="It is {rate:.1%} here, but {wider:.1%} within {minutes:g} minutes and {km:g} km, so its range is "
+    "too narrow. Allow a match as much time and distance as the sources can disagree by.",
 )
 RATE_CHANGES = WarningType(
     "rate_changes",
@@ -46,6 +53,7 @@ RATE_CHANGES = WarningType(
     "The rate is {early:.1%} in the earlier half of the incidents and {late:.1%} in the later half, so one rate "
     "suits neither. Select the period that you mean to correct.",
     threshold=3,
+    headline="The rate changes over time",
 )
 COARSE_MATCHING = WarningType(
     "coarse_matching",
@@ -53,6 +61,7 @@ COARSE_MATCHING = WarningType(
     "A source has only hours or dates",
     "A source has only hours or dates, so the window was widened to suit. Near repeats then pass for matches, and "
     "the rate may be too high. Use exports with minutes if you can.",
+    headline="The times are too coarse to match well",
 )
 SOURCES_DEPEND = WarningType(
     "sources_depend",
@@ -61,10 +70,12 @@ SOURCES_DEPEND = WarningType(
     "The records hold {rate:.0%} of the second source's incidents. Check that one is not made from the other, as "
     "when each alert opens a record: the rate would then say nothing of incidents that both miss.",
     threshold=0.95,
+    headline="One source may be made from the other",
 )
 SECOND_SOURCE_DOUBTFUL = WarningType(
     "second_source_doubtful",
     "act",
     "Reading the second source gave warnings to act on",
     "In the second source: {doubts}",
+    headline="The second source needs checking",
 )

@@ -21,6 +21,7 @@ PUBLISHED_RATE_MISMATCH = WarningType(
     "The published rate is for another country, or for other offences than the selected ones",
     "The published rate is for {stated}, but these events {found}. Use a rate for their own country and kind of "
     "offence, or give a range of your own.",
+    headline="The published rate does not suit these incidents",
 )
 DISTRICTS_ALIKE = WarningType(
     "districts_alike",
@@ -37,6 +38,9 @@ UNPOOLED_RATES = WarningType(
     "The districts' survey rates were taken as they are, and about {noise:.0%} of their variance is sampling "
     "noise, which the correction turns into hotspots. Leave `reporting.pool` out to pool them.",
     threshold=0.5,
+    headline="The districts' rates are mostly noise",
+    advice="The survey rates were taken as they are, and about {noise:.0%} of their variance is sampling "
+    "noise, which the correction turns into hotspots. Let the rates be pooled.",
 )
 SURVEY_MIXES_OFFENCES = WarningType(
     "survey_mixes_offences",

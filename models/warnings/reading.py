@@ -2,6 +2,8 @@
 
 from darkfigure.models.warnings.definition import WarningType
 
+_READ_AGAIN = "Open “Correct the columns” for the file, and read it again."
+
 ENCODING_GUESSED = WarningType(
     "encoding_guessed",
     "note",
@@ -26,6 +28,7 @@ SHEETS_UNREADABLE = WarningType(
     "act",
     "A sheet or packed file is damaged",
     "Could not read {names}, so any events there are missing. In {first!r}: {fault}",
+    headline="Part of the file could not be read",
 )
 
 NOT_TIME_OF_OCCURRENCE = WarningType(
@@ -53,6 +56,9 @@ TWELVE_HOUR_CLOCK = WarningType(
     "act",
     "Every time lies between 01:00 and 12:59",
     "Every time lies between 01:00 and 12:59, so AM and PM seem to be missing. Export a 24-hour clock.",
+    headline="The times may lack AM and PM",
+    advice="Every time lies between 01:00 and 12:59, so AM and PM seem to be missing. Export a 24-hour "
+    "clock. " + _READ_AGAIN,
 )
 DAYLIGHT_SAVING = WarningType(
     "daylight_saving",
@@ -67,18 +73,24 @@ NO_TIMEZONE = WarningType(
     "act",
     "Times are in UTC, and no place gives a local zone",
     "The times are in UTC and no time zone is known, so days begin at midnight UTC. Set `timezone`.",
+    headline="The time zone is unknown",
+    advice="The times are in UTC and no time zone is known, so days begin at midnight UTC. " + _READ_AGAIN,
 )
 FALSE_OFFSET = WarningType(
     "false_offset",
     "act",
     "Times are marked as UTC, but their hours are those of local times. A note once they are read as local",
     "The times are marked as UTC but look like local times in {zone}: {evidence}. {remedy}",
+    headline="The hours may be shifted",
+    advice="The times are marked as UTC but look like local times in {zone}: {evidence}. " + _READ_AGAIN,
 )
 TRUE_OFFSET = WarningType(
     "true_offset",
     "act",
     "`ignore_offset` is set, but the hours are those of UTC",
     "The times may really be UTC: {evidence}. Check that `ignore_offset` is right.",
+    headline="The hours may be shifted",
+    advice="The times may really be UTC: {evidence}. " + _READ_AGAIN,
 )
 STRAY_TIMES = WarningType(
     "stray_times",
@@ -120,6 +132,8 @@ UNLIKELY_PLACE = WarningType(
     "{threshold:g} km from any town",
     "The {what} lie {where}, which is {fault}. Check {keys}.",
     threshold=150,
+    headline="The places may be misread",
+    advice="The {what} lie {where}, which is {fault}. " + _READ_AGAIN,
 )
 SEVERAL_AREAS = WarningType(
     "several_areas",
@@ -128,6 +142,9 @@ SEVERAL_AREAS = WarningType(
     "{rows:,} rows lie over {km:,.0f} km from the rest. They are too many to be stray geocodes, and were kept. "
     "Give districts, or send one city at a time.",
     threshold=0.25,
+    headline="The incidents lie in several areas",
+    advice="{rows:,} rows lie over {km:,.0f} km from the rest. They are too many to be stray geocodes, and "
+    "were kept. Add the districts that you want, or send one city at a time.",
 )
 HEAVY_POINT = WarningType(
     "heavy_point",
@@ -146,6 +163,9 @@ REPEATED_ROWS = WarningType(
     "{rows:,} {rows:row repeats|rows repeat} another row's time and place with no incident number, and "
     "{rows:was|were} kept. Duplicates look like contagion: name the incident number in `id`, or remove them.",
     threshold=0.05,
+    headline="Some rows may be duplicates",
+    advice="{rows:,} {rows:row repeats|rows repeat} another row's time and place with no incident number, "
+    "and {rows:was|were} kept. If the file has an incident number: " + _READ_AGAIN,
 )
 CONFLICTING_IDS = WarningType(
     "conflicting_ids",
@@ -153,6 +173,8 @@ CONFLICTING_IDS = WarningType(
     "Rows that share a number differ in both day and place. A note below {threshold:.0%} of the rows",
     "{clash}. {kept}. If they are different incidents, set `id` to another column or to null.",
     threshold=0.02,
+    headline="One number is shared by different incidents",
+    advice="{clash}. {kept}. " + _READ_AGAIN,
 )
 ID_NOT_USED = WarningType(
     "id_not_used",
@@ -187,6 +209,8 @@ COUNT_OF_PEOPLE = WarningType(
     "`count` names a column of victims, arrests or the like",
     "{name!r} seems to count people or things, not incidents. One incident with three victims will look like "
     "three that cluster: leave `count` out unless it counts incidents.",
+    headline="The count may be of people, not incidents",
+    advice="{name!r} seems to count people or things, not incidents. " + _READ_AGAIN,
 )
 MANY_REJECTED = WarningType(
     "many_rejected",
@@ -195,18 +219,24 @@ MANY_REJECTED = WarningType(
     "{share:.0%} of the rows could not be used, mostly for {reason}, so counts and forecasts are low by as much. "
     "Mend them (the list of rejected rows gives each reason), or lower the reporting rate to match.",
     threshold=0.1,
+    headline="Many rows could not be used",
+)
+_GATHERING_CAUSE = (
+    "The rejected rows gather in {where}: {inside:.0%} of those rows are lost, against {elsewhere:.0%} of the "
+    "others. That is under-reporting too: "
 )
 _GATHERING = (
-    "The rejected rows gather in {where}: {inside:.0%} of those rows are lost, against {elsewhere:.0%} of the "
-    "others. That is under-reporting too: leave them out of the job's `select`, or lower their reporting rate to "
-    "match."
+    _GATHERING_CAUSE + "leave them out of the job's `select`, or lower their reporting rate to match."
 )
+_GATHERING_ADVICE = _GATHERING_CAUSE + "leave them out, or lower their reporting rate to match."
 REJECTED_IN_CATEGORY = WarningType(
     "rejected_in_category",
     "act",
     "Lost rows gather in some categories. A note if those lose under {threshold:.0%}",
     _GATHERING,
     threshold=0.2,
+    headline="Some offences lost many rows",
+    advice=_GATHERING_ADVICE,
 )
 REJECTED_IN_PERIOD = WarningType(
     "rejected_in_period",
@@ -214,12 +244,15 @@ REJECTED_IN_PERIOD = WarningType(
     "Lost rows gather in some months. A note if those lose under {threshold:.0%}",
     _GATHERING,
     threshold=0.2,
+    headline="Some months lost many rows",
+    advice=_GATHERING_ADVICE,
 )
 MISSING_CATEGORIES = WarningType(
     "missing_categories",
     "act",
     "Only some of a dataset's files have categories",
     "Only some of the dataset's files have categories. Selecting one leaves the others' events out.",
+    headline="Some files have no categories",
 )
 RELATED_CATEGORIES = WarningType(
     "related_categories",
@@ -233,4 +266,5 @@ UNREPORTED_INCLUDED = WarningType(
     "A simulation's unreported incidents are among the events",
     "The file holds incidents with {name!r} 0, which the police would never see. To fit only the reported "
     'ones, select the category "1".',
+    headline="The file holds unreported incidents",
 )

@@ -1,6 +1,7 @@
 """The records that a job uses, and their faults."""
 
 from darkfigure.models.warnings.definition import WarningType
+from darkfigure.models.warnings.remedies import SettingsChange, with_outages
 
 NO_REPORTING_RATES = WarningType(
     "no_reporting_rates",
@@ -32,7 +33,7 @@ WINDOW_CUT = WarningType(
     "window_cut",
     "note",
     "The selected window ran past the records",
-    "The selected window runs past the records, so it was cut to {start} to {end}.",
+    "The selected window runs past the records, so it was cut to {start:time} to {end:time}.",
 )
 LIKELY_OUTAGE = WarningType(
     "likely_outage",
@@ -40,4 +41,10 @@ LIKELY_OUTAGE = WarningType(
     "A long silence was neither declared nor mended",
     "Nothing was recorded for {days:.0f} days, from {start} to {end}, which looks like an outage.{others} "
     "If so, list it in `reporting.outages`, or the rates of incidents will come out too low.",
+    headline="The records have a gap",
+    advice="Nothing was recorded for {days:.0f} days, from {start:time} to {end:time}, which looks like an "
+    "outage.{others} Left in, it makes the forecast too low.",
+    remedy=SettingsChange(
+        "Treat the gap as an outage", lambda facts, spec: with_outages(spec, [(facts["start"], facts["end"])])
+    ),
 )

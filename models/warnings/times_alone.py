@@ -32,6 +32,7 @@ SHARP_CYCLE = WarningType(
     "Some hours have almost no events. Smooth waves cannot follow so sharp a cycle, and the kernel may take up "
     "what they miss: do not trust a weak or a negative branching ratio here. Times cut to dates avoid this.",
     threshold=0.15,
+    headline="The daily cycle is too sharp for this model",
 )
 NO_CLEAR_EFFECT = WarningType(
     "no_clear_effect",
@@ -55,6 +56,7 @@ MAY_BE_UNSTABLE = WarningType(
     "The chance that this process is stable is only {chance:.0%}. An unstable one grows without bound, so "
     "forecasts far ahead may be much too high. Keep the horizon short.",
     threshold=0.9,
+    headline="Forecasts far ahead may be much too high",
 )
 NOISE_SET_BY_WEIGHT = WarningType(
     "noise_set_by_weight",
@@ -69,6 +71,9 @@ CAPACITY_UNCHECKED = WarningType(
     "The records hold too few periods to check the capacity on",
     "The records hold too few periods to check the capacity on, so it rests on the model alone. Use a longer "
     "window, or a shorter `model.capacity.period_days`.",
+    headline="The capacity was not checked",
+    advice="The records hold too few periods to check it on, so it rests on the model alone. Add older "
+    "incidents, or plan for shorter periods.",
 )
 CAPACITY_FALLS_SHORT = WarningType(
     "capacity_falls_short",
@@ -76,4 +81,5 @@ CAPACITY_FALLS_SHORT = WarningType(
     "On held-out periods the capacity held the demand significantly less often than was asked",
     "The capacity held the demand in only {held:.0%} of {periods} held-out periods, and {confidence:.0%} was "
     "asked for. Demand varies in ways the model misses: add a margin.",
+    headline="The capacity may be too low",
 )

@@ -1,11 +1,16 @@
+import json
 import re
 from collections import Counter
 from pathlib import Path
+from string import Formatter
 
+import numpy as np
 import pytest
 
 from darkfigure.models.results import Notice
 from darkfigure.models.warnings import catalogue, reference_page
+from darkfigure.models.warnings.definition import WarningType
+from darkfigure.models.warnings.repairs import CITYWIDE_SURGE
 
 ROOT = Path(__file__).parents[2]
 DEFINED = [warning for topic in catalogue().values() for warning in topic]
@@ -38,6 +43,39 @@ def test_every_warning_is_raised_somewhere():
 
 def test_a_threshold_that_is_named_is_set():
     assert [warning.code for warning in DEFINED if re.search(r"\bnan\b", warning.meaning)] == []
+
+
+def test_every_warning_to_act_on_has_words_for_an_analyst():
+    to_act_on = [warning for warning in DEFINED if warning.level == "act"]
+    assert [warning.code for warning in to_act_on if not warning.headline] == []
+    assert [warning.code for warning in to_act_on if "`" in (warning.advice or warning.words)] == []
+
+
+def test_advice_needs_no_fact_that_the_message_lacks():
+    def named(words):
+        return {name for _, name, _, _ in Formatter().parse(words)} - {None, "threshold"}
+
+    assert [warning.code for warning in DEFINED if named(warning.advice) - named(warning.words)] == []
+
+
+def test_facts_are_plain_json_and_survive_storage():
+    warning = WarningType(
+        "code", "note", "Always", "{count:,} of {threshold:g}, {share:.0%}.", threshold=5000
+    )
+    notice = warning(
+        count=np.int64(1200), share=np.float32(0.5), lost=np.nan, pair=(np.True_, np.array([np.inf, 2]))
+    )
+    assert notice.message == "1,200 of 5000, 50%."
+    assert json.dumps(notice.facts, allow_nan=False) == (
+        '{"count": 1200, "share": 0.5, "lost": null, "pair": [true, [null, 2.0]], "threshold": 5000}'
+    )
+    assert Notice.model_validate_json(notice.model_dump_json()) == notice
+
+
+def test_a_long_list_is_cut_in_the_message_and_whole_in_the_facts():
+    notice = CITYWIDE_SURGE(surges=[{"count": 1000 + day, "time": day} for day in range(5)])
+    assert "1,000 at 0, 1,001 at 1, 1,002 at 2, and 2 more." in notice.message
+    assert len(notice.facts["surges"]) == 5
 
 
 def test_a_warning_stored_without_a_level_is_not_hidden():

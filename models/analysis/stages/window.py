@@ -7,7 +7,7 @@ from darkfigure.models.errors import InputError
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.records.repairs.stray_dates import covered_period
 from darkfigure.models.records.span import covered_span, plausible_silence_days
-from darkfigure.models.results import Notice
+from darkfigure.models.results.base import Notice, date_of
 from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.warnings.records import WINDOW_CUT
 from darkfigure.models.warnings.repairs import STRAY_DATES
@@ -60,6 +60,6 @@ def select_window(
     stretched = within.any() and (start < opening - slack or end > closing + slack)
     cut = np.where(strays < earliest, select.start is None or early, select.end is None or late) & ~within
     if stretched or cut.any():
-        period = {"start": str(clock.label(opening))[:10], "end": str(clock.label(np.ceil(closing)))[:10]}
+        period = {"start": date_of(clock.label(opening)), "end": date_of(clock.label(np.ceil(closing)))}
         notices.append(STRAY_DATES(not stretched, count=int((within if stretched else cut).sum()), **period))
     return start, end, notices

@@ -26,7 +26,6 @@ _LEAST_SCATTER_KM = 0.5
 _LEAST_RELATIVE_SCATTER = 0.5
 _FEWEST_REGULAR, _LONGEST_REGULAR_DAYS = 4, 35
 _OFFICE_HOURS = np.array([6, 19])
-_MOST_NAMED = 3
 
 
 class _Batch(NamedTuple):
@@ -41,7 +40,7 @@ def mend_batches(observation: Observation, events: Events, mend: bool) -> tuple[
     assert observation.source is not None
     clerical = _clerical(observation, found)
     batches, surges = list(compress(found, clerical)), list(compress(found, ~clerical))
-    notices = [CITYWIDE_SURGE(surges=_in_words(observation, surges))] if surges else []
+    notices = [CITYWIDE_SURGE(surges=_largest_first(observation, surges))] if surges else []
     # With hardly any other rows, there is nothing for a batch to stand out from.
     if not batches or len(observation) - sum(len(rows) for rows, _ in batches) < _FEWEST_AT_ONCE:
         return observation, notices
@@ -56,7 +55,7 @@ def mend_batches(observation: Observation, events: Events, mend: bool) -> tuple[
         notices.append(REGULAR_BATCHES(mend, count=len(rows), days=interval))
     else:
         mended = observation.take(np.delete(np.arange(len(observation)), rows))
-        notices.append(KEYED_IN_BATCH(mend, batches=_in_words(observation, batches), count=len(rows)))
+        notices.append(KEYED_IN_BATCH(mend, batches=_largest_first(observation, batches), count=len(rows)))
     return mended if mend else observation, notices
 
 
@@ -84,13 +83,12 @@ def _clerical(observation: Observation, batches: list[_Batch]) -> Bools:
     return instant | (((last - first <= _WIDTHS_DAYS[1]) | ((first >= opens) & (last <= closes))) & ~yearly)
 
 
-def _in_words(observation: Observation, batches: list[_Batch]) -> str:
-    largest = sorted(batches, key=lambda batch: -len(batch.rows))[:_MOST_NAMED]
-    named = [
-        f"{len(batch.rows):,} at {observation.timeline.label(moment)}"
+def _largest_first(observation: Observation, batches: list[_Batch]) -> list[dict[str, object]]:
+    largest = sorted(batches, key=lambda batch: -len(batch.rows))
+    return [
+        {"count": len(batch.rows), "time": observation.timeline.label(moment)}
         for batch, moment in zip(largest, _moments(observation, largest), strict=True)
     ]
-    return ", ".join(named) + (f", and {len(batches) - len(named)} more" if len(batches) > len(named) else "")
 
 
 def _spread(observation: Observation, events: Events, rows: Ints, since: Floats) -> Observation:

@@ -8,7 +8,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.records.events import Events
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rates import with_share
-from darkfigure.models.results import Notice
+from darkfigure.models.results.base import Notice, date_of
 from darkfigure.models.warnings.repairs import LATE_REPORTS, THIN_LAST_DAYS
 
 _FEWEST_DELAYS = 50
@@ -74,7 +74,7 @@ def allow_for_late_reports(
         mend,
         median=delays[np.searchsorted(arrived, 0.5)],
         missing=missing,
-        start=str(observation.timeline.label(edges[0]))[:10],
+        start=date_of(observation.timeline.label(edges[0])),
     )
     return replace(observation, reporting=reporting) if mend else observation, [notice]
 
@@ -145,5 +145,5 @@ def thin_last_days(observation: Observation) -> list[Notice]:
     if not thinnest:
         return []
     length, count, usual = thinnest[-1]
-    start = str(observation.timeline.label(observation.days - length))[:10]
+    start = date_of(observation.timeline.label(observation.days - length))
     return [THIN_LAST_DAYS(days=length, count=count, usual=usual, start=start)]

@@ -11,7 +11,7 @@ from darkfigure.models.records.events import Events
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rates import with_outage, with_share
 from darkfigure.models.records.repairs.draws import uniform
-from darkfigure.models.results import Notice
+from darkfigure.models.results.base import Notice, date_of
 from darkfigure.models.warnings.repairs import SILENT_CATEGORY, SILENT_DISTRICT
 
 _FEWEST_EVENTS = 30
@@ -144,7 +144,7 @@ def mend_silences(
     mended, by_category = _categories(observation, dataset, selected[dataset.source], events, wanted, end)
     mended, by_district = _districts(mended, dataset, selected[dataset.source], end)
     notices = [
-        fault(mend, silences=_in_words(observation, found))
+        fault(mend, silences=_as_facts(observation, found))
         for fault, found in ((SILENT_CATEGORY, by_category), (SILENT_DISTRICT, by_district))
         if found
     ]
@@ -235,8 +235,9 @@ def _share_left(
     return np.maximum(1 - (lost + _FEWEST_EVENTS * share) / (total + _FEWEST_EVENTS), 0.05)
 
 
-def _in_words(observation: Observation, found: list[tuple[str, _Silence]]) -> str:
+def _as_facts(observation: Observation, found: list[tuple[str, _Silence]]) -> list[dict[str, object]]:
     label = observation.timeline.label
-    named = [f"{name} from {str(label(s.start))[:10]} to {str(label(s.end))[:10]}" for name, s in found]
-    more = f"; and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-    return "; ".join(named[:_MOST_NAMED]) + more
+    return [
+        {"name": name, "start": date_of(label(silence.start)), "end": date_of(label(silence.end))}
+        for name, silence in found
+    ]

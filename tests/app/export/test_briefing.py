@@ -12,9 +12,7 @@ from darkfigure.app.export.digest import digest
 from darkfigure.app.export.report import render_briefing
 from darkfigure.app.ingest import DistrictSet, read_districts
 from darkfigure.models.errors import InputError
-from darkfigure.models.specs.job import parse_spec
-from darkfigure.models.warnings import catalogue, records, repairs
-from tests.app.export.outcomes import FORMULA, MARKUP, briefed, fitted, mapped
+from tests.app.export.outcomes import FORMULA, MARKUP, briefed, mapped
 
 
 def words_of(page):
@@ -61,40 +59,6 @@ def test_one_rate_everywhere_gives_one_map_and_no_audit():
         district.reporting_rate = 0.4
     content = digest(result)
     assert content.measures == ["all"] and "audit" not in [section.id for section in content.sections]
-
-
-def test_warnings_to_act_on_lose_their_backticks_and_notes_make_no_alert():
-    defined = [warning for topic in catalogue().values() for warning in topic]
-    notices = [
-        {"code": w.code, "level": w.level, "message": re.sub(r"\{.*?\}", "3", w.words)} for w in defined
-    ]
-    alerts = digest(fitted(warnings=notices)).alerts
-    assert [alert.code for alert in alerts] == [w.code for w in defined if w.level == "act"]
-    assert not [alert for alert in alerts if "`" in alert.text]
-
-
-@pytest.mark.parametrize(
-    ("notice", "settings"),
-    [
-        (repairs.DEFAULT_POINT(points="90 at 1.0, 2.0"), {"select": {"default_points": False}}),
-        (
-            repairs.THIN_LAST_DAYS(days=3, count=4, usual=30, start="2024-12-29T00:00:00"),
-            {"select": {"end": "2024-12-29T00:00:00"}},
-        ),
-        (
-            records.LIKELY_OUTAGE(days=9, start="2024-03-01T10:00:00", end="2024-03-10T08:00:00", others=""),
-            {"reporting": {"outages": [{"start": "2024-03-01T10:00:00", "end": "2024-03-10T08:00:00"}]}},
-        ),
-        (
-            repairs.CITYWIDE_SURGE(surges="80 at 2024-07-04T22:00:00, 60 at 2024-07-04T23:00:00"),
-            {"reporting": {"outages": [{"start": "2024-07-04", "end": "2024-07-05"}]}},
-        ),
-        (repairs.SHARED_BORDER(False, count=40), {"repairs": True}),
-    ],
-)
-def test_a_warning_offers_the_settings_that_mend_it(notice, settings):
-    (alert,) = digest(fitted(spec={"repairs": False}, warnings=[notice])).alerts
-    assert alert.remedy.settings == settings and parse_spec(settings)
 
 
 def collection(shapes):
