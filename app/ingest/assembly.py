@@ -1,81 +1,44 @@
 """From a table to a dataset: choose the columns, read them, reject rows and merge the rest."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.category_columns import marks_reporting
-from darkfigure.app.ingest.counts import CountColumns, choose_counts, read_counts
+from darkfigure.app.ingest.choosing import Columns, choose_columns
+from darkfigure.app.ingest.counts import read_counts
 from darkfigure.app.ingest.dataset import Dataset, weights
-from darkfigure.app.ingest.label_columns import choose_labels, choose_more_categories
 from darkfigure.app.ingest.merging import (
     category_columns,
     find_incidents,
-    incident_numbers,
     merge_rows,
-    one_spelling,
 )
-from darkfigure.app.ingest.places.blocks import block_labels, choose_block_column
-from darkfigure.app.ingest.places.columns import PlaceColumns, choose_place
 from darkfigure.app.ingest.places.crs_search import Outline
 from darkfigure.app.ingest.places.reading import read_places
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.table import Cells, Table
-from darkfigure.app.ingest.times.columns import TimeColumns
 from darkfigure.app.ingest.times.dates import DayOrder
 from darkfigure.app.ingest.times.names import Meaning
 from darkfigure.app.ingest.times.other_times import (
     OtherTimes,
-    choose_other_times,
     filled_in,
     read_beside,
     report_times,
     span_ends,
 )
-from darkfigure.app.ingest.times.patterns import settle_time
 from darkfigure.app.ingest.times.reading import Times, read_times
 from darkfigure.models.arrays import Bools
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.warnings import reading
 
 
-@dataclass(frozen=True)
-class _Columns:
-    when: TimeColumns
-    others: OtherTimes
-    where: PlaceColumns | None
-    labels: dict[str, str]
-    more_categories: list[str]
-    counts: CountColumns
-    block: str | None
-
-    @property
-    def needed(self) -> list[str]:
-        return self.when.names + (self.where.names if self.where else [])
-
-    @property
-    def names(self) -> list[str]:
-        """All but the fallback's, which are loaded only if a row needs them."""
-        times = [
-            name for other in (self.others.time_end, self.others.reported_at) if other for name in other.names
-        ]
-        labels = [
-            *self.labels.values(),
-            *self.more_categories,
-            *self.counts.names,
-            *filter(None, [self.block]),
-        ]
-        return list(dict.fromkeys(self.needed + times + labels))
-
-
 def assemble(
     table: Table, read: ReadSpec, earlier: DatasetSummary | None, outline: Outline | None
 ) -> Dataset:
-    where = choose_place(table, read)
-    table, when, time_format = settle_time(table, read)
-    columns = _choose(table, read, when, where)
+    table, columns = choose_columns(table, read)
+    when, where = columns.when, columns.where
     rows = table.load(columns.names)
 
     near = earlier.bbox if earlier else None
@@ -88,7 +51,7 @@ def assemble(
     frame = pl.DataFrame(
         {"t": times.stored}
         | ({"x": places.x, "y": places.y} if places else {})
-        | _labels(rows.cells, columns)
+        | columns.read_labels(rows.cells)
         | later
     )
     incident = frame.select(name for name in ("stream", "id", "category") if name in frame.columns)
@@ -114,9 +77,8 @@ def assemble(
     if not usable.any():
         raise _nothing_usable(rejected, columns.needed)
 
-    notices = (
-        table.notices + (places.notices if places else []) + times.notices + counts.notices + merging_notices
-    )
+    notices = [*table.notices, *rows.notices, *(places.notices if places else []), *times.notices]
+    notices += counts.notices + merging_notices
     if when.meaning < Meaning.UNSTATED:
         notices.append(reading.NOT_TIME_OF_OCCURRENCE(names=list_names(when.names)))
     category = columns.labels.get("category")
@@ -124,8 +86,6 @@ def assemble(
         notices.append(reading.UNREPORTED_INCLUDED(name=category))
 
     resolved = ReadSpec.model_construct(
-        time=when.names,
-        time_unit=when.unit,
         timezone=times.clock.timezone,
         day_first=times.day_first,
         ignore_offset=times.ignore_offset,
@@ -135,15 +95,10 @@ def assemble(
         located=places is not None,
         encoding=table.encoding,
         sheet=read.sheet,
-        category=category,
+        delimiter=table.delimiter,
+        header=read.header,
         id=columns.labels["id"] if "id" in frame.columns else None,
-        stream=columns.labels.get("stream"),
-        time_format=time_format,
-        more_categories=columns.more_categories or None,
-        count=columns.counts.count,
-        withdrawn=columns.counts.withdrawn or None,
-        place=columns.block,
-        **{key: other and other.names for key, other in vars(columns.others).items()},
+        **columns.as_read(),
     )
     incidents = merge_rows(frame, usable, owners, faults.get("withdrawn"))
     total = int(weights(frame).sum())
@@ -152,22 +107,7 @@ def assemble(
     )
 
 
-def _choose(table: Table, read: ReadSpec, when: TimeColumns, where: PlaceColumns | None) -> _Columns:
-    taken = when.names + (where.names if where else [])
-    labels = choose_labels(table, read, taken)
-    taken += labels.values()
-    return _Columns(
-        when,
-        choose_other_times(table, read, when),
-        where,
-        labels,
-        choose_more_categories(table, read, labels.get("category"), taken),
-        choose_counts(table, read, taken, numbered="id" in labels),
-        choose_block_column(table, read, list(labels.values())),
-    )
-
-
-def _with_fallback(times: Times, table: Table, columns: _Columns, read: ReadSpec) -> Times:
+def _with_fallback(times: Times, table: Table, columns: Columns, read: ReadSpec) -> Times:
     fallback = columns.others.time_fallback
     if fallback is None or np.isfinite(times.stored).all():
         return times
@@ -190,22 +130,6 @@ def _later_times(
         report = read_beside(cells, others.reported_at, start, read)
         later["reported_at"], by_day = report_times(report, start), report.clock.resolution == "day"
     return {name: pl.Series(days, nan_to_null=True) for name, days in later.items()}, by_day
-
-
-def _labels(cells: Cells, columns: _Columns) -> dict[str, pl.Series]:
-    labels = {key: cells[name] for key, name in sorted(columns.labels.items())}
-    if "id" in labels:
-        labels["id"] = incident_numbers(labels["id"])
-    if levels := [*filter(None, [columns.labels.get("category")]), *columns.more_categories]:
-        # Spelt together, so that a name at two levels is one category.
-        spelt, length = one_spelling(pl.concat([cells[name] for name in levels])), len(cells[levels[0]])
-        labels |= {
-            f"category {at}" if at else "category": spelt.slice(at * length, length)
-            for at in range(len(levels))
-        }
-    if columns.block:
-        labels["place"] = block_labels(columns.block, cells[columns.block])
-    return labels
 
 
 def _rejected(frame: pl.DataFrame, faults: dict[str, Bools], faulty: Bools) -> pl.DataFrame:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from darkfigure.app.ingest.assembly import assemble
+from darkfigure.app.ingest.choosing import choose_columns
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import DistrictSet
 from darkfigure.app.ingest.errors import ColumnError
@@ -52,7 +54,8 @@ def read_events(
     `districts` find or check the coordinate system, and keep the rows inside them from being taken for strays.
     """
     spec = parse_read(read)
-    with open_table(source, filename, spec, limits, lambda table: _merit(table, spec)) as table:
+    merit, needed = partial(_merit, read=spec), partial(_needed_to_join, read=spec)
+    with open_table(source, filename, spec, limits, merit, needed) as table:
         return _read_table(table, spec, limits, earlier, districts)
 
 
@@ -90,6 +93,13 @@ def _merit(table: Table, read: ReadSpec) -> int:
         choose_place(table, read)
         merit += 10**6
     return merit
+
+
+def _needed_to_join(table: Table, read: ReadSpec) -> list[str]:
+    """The columns that another sheet must share with this one: those that decide which events there are."""
+    with suppress(InputError):
+        return choose_columns(table, read)[1].deciding
+    return table.columns
 
 
 def _read_table(

@@ -9,6 +9,7 @@ from darkfigure.app.ingest.table import column_names
 from darkfigure.app.ingest.words import words
 
 HEADER_SEARCH_ROWS = 100
+NO_HEADER = "The file has no header row."
 
 Row = Sequence[str | None]
 
@@ -17,8 +18,10 @@ _USUAL_NAME = re.compile(r"date|time|fecha|year|month|\b(?:t|x|y|lat\w*|lon\w*|r
 _NEEDS_ITS_GROUP = re.compile(r"from|to|start|end|date|time|fecha|hora|no|number|id|type|code")
 
 
-def read_header(rows: Sequence[Row]) -> tuple[int, list[str]]:
+def read_header(rows: Sequence[Row], has_header: bool | None) -> tuple[int, list[str]]:
     """The index of the header's last row, and the columns' names."""
+    if has_header is False:
+        return -1, column_names([None] * max(map(len, rows), default=0))
     header = _find_header(rows)
     for upper in (header, header - 1):
         if upper >= 0 and upper + 2 < len(rows) and (names := _from_two_rows(rows[upper], rows[upper + 1])):
@@ -71,5 +74,7 @@ def _find_header(rows: Sequence[Row]) -> int:
     header = max(range(len(filled)), key=merit)
     values = [cell for cell in filled[header] if _VALUE.fullmatch(cell) and not cell.isdigit()]
     if 3 * len(values) >= len(filled[header]) > 0:
-        raise unreadable("The file has no header row.", "Add a first row that names the columns.")
+        raise unreadable(
+            NO_HEADER, "Add a first row that names the columns, or set `header` in `read` to false."
+        )
     return header

@@ -71,6 +71,10 @@ class ReadSpec(Spec):
     """The columns that mark a row as no crime: a flag, a status such as Unfounded, or a count below zero."""
     place: Column | None = None
     """The street or address. Only the block is kept."""
+    delimiter: str | None = None
+    """The character between the cells of a text table."""
+    header: bool | None = None
+    """False for a table whose first row is data. Its columns are then called `column 1` and so on."""
 
     @field_validator(
         "time", "time_end", "reported_at", "time_fallback", "more_categories", "withdrawn", mode="before"
@@ -125,6 +129,14 @@ class ReadSpec(Spec):
         except (LookupError, ValueError):
             raise ValueError(f"{encoding!r} is not a text encoding. Try utf-8, cp1252 or utf-16.") from None
         return encoding
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_separator(cls, delimiter: str | None) -> str | None:
+        delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
+        if delimiter is not None and not re.fullmatch(r"(?![0-9A-Za-z\"\r\n])[\x01-\x7e]", delimiter):
+            raise ValueError(f"{delimiter[:20]!r} cannot part cells. Give one character, such as ; or a tab.")
+        return delimiter
 
     @model_validator(mode="after")
     def _places_agree(self) -> Self:

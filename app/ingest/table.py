@@ -29,6 +29,7 @@ class Rows:
     """Rows whose cells do not line up with the header."""
     origin: pl.Series
     """The file or sheet."""
+    notices: list[Notice] = field(default_factory=list)
 
     @classmethod
     def of(cls, cells: Cells, number: Ints, origin: str, malformed: Bools | None = None) -> "Rows":
@@ -48,6 +49,10 @@ class Rows:
             pl.concat([part.origin for part in parts]),
         )
 
+    def filter(self, kept: Bools) -> "Rows":
+        cells = {name: column.filter(kept) for name, column in self.cells.items()}
+        return Rows(cells, self.number[kept], self.malformed[kept], self.origin.filter(kept))
+
     def __len__(self) -> int:
         return len(self.number)
 
@@ -63,6 +68,9 @@ class Table:
     """What the file itself declares for its geometry."""
     encoding: str | None = None
     notices: list[Notice] = field(default_factory=list)
+    delimiter: str | None = None
+    has_more_rows: bool = False
+    """The file says that it is only the start of a download."""
 
     def __post_init__(self) -> None:
         self.sample = tidy(self.sample)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +14,7 @@ from darkfigure.app.ingest.errors import empty_file, unreadable
 from darkfigure.app.ingest.formats.archive import Member, Scratch, unpacked
 from darkfigure.app.ingest.formats.delimited import delimited_table
 from darkfigure.app.ingest.formats.frames import parquet_table
+from darkfigure.app.ingest.formats.joining import in_layout_of, joined
 from darkfigure.app.ingest.formats.json_stream import JsonRecords
 from darkfigure.app.ingest.formats.kml import kml_layer
 from darkfigure.app.ingest.formats.layers import Layer, gdal_layers, geojson_layer
@@ -23,7 +23,7 @@ from darkfigure.app.ingest.formats.text import as_utf8
 from darkfigure.app.ingest.formats.workbook import sheets
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.spec import ReadSpec
-from darkfigure.app.ingest.table import Rows, Table
+from darkfigure.app.ingest.table import Table
 from darkfigure.app.ingest.words import unaccented
 from darkfigure.models.errors import InputError, list_names, suggest
 from darkfigure.models.names import name_key
@@ -40,13 +40,18 @@ _PEOPLE = re.compile(
 
 @contextmanager
 def open_table(
-    source: Path | bytes, filename: str, read: ReadSpec, limits: ReadLimits, merit: Callable[[Table], int]
+    source: Path | bytes,
+    filename: str,
+    read: ReadSpec,
+    limits: ReadLimits,
+    merit: Callable[[Table], int],
+    needed: Callable[[Table], list[str]] = lambda table: table.columns,
 ) -> Iterator[Table]:
-    """Of several sheets or packed files, takes the one of most `merit` and all with the same columns."""
+    """Of several sheets or packed files, takes the one of most `merit` and all that have its `needed` columns."""
     with unpacked(source, filename, limits) as (members, scratch):
         parts: dict[str, Callable[[], Table]] = {}
         for member in members:
-            for name, part in _table_parts(member, read.encoding, scratch).items():
+            for name, part in _table_parts(member, read, scratch).items():
                 parts[f"{member.name}/{name}" if name in parts else name] = part
         tables, faults = _open_all(_named(parts, read.sheet, "sheet"))
         of_incidents = {name: table for name, table in tables.items() if not _lists_people(name)}
@@ -56,7 +61,10 @@ def open_table(
             else tables
         )
         best = max(wanted.values(), key=merit) if len(wanted) > 1 else next(iter(wanted.values()))
-        alike = {name: table for name, table in wanted.items() if _layout(table) == _layout(best)}
+        columns = needed(best) if len(wanted) > 1 else []
+        alike = {
+            name: renamed for name, table in wanted.items() if (renamed := in_layout_of(best, table, columns))
+        }
         notices = list(best.notices)
         if others := [name for name, table in tables.items() if name not in alike and merit(table)]:
             notices.append(reading.SHEETS_LEFT_OUT(used=list_names(alike), others=list_names(others)))
@@ -67,7 +75,7 @@ def open_table(
             )
         if len(alike) > 1:
             notices.append(reading.SHEETS_JOINED(names=list_names(alike)))
-        yield replace(best, load=partial(_load_all, list(alike.values()), limits), notices=notices)
+        yield joined(best, list(alike.values()), limits, notices)
 
 
 def read_lines(source: Path | bytes, filename: str, limits: ReadLimits) -> Layer:
@@ -116,33 +124,30 @@ def _lists_people(name: str) -> bool:
     return _PEOPLE.search(title) is not None and not re.search("against|contra|contre|gegen", title)
 
 
-def _layout(table: Table) -> tuple[set[str], str | None]:
-    return set(table.columns), table.crs
-
-
-def _table_parts(member: Member, encoding: str | None, scratch: Scratch) -> dict[str, Callable[[], Table]]:
+def _table_parts(member: Member, read: ReadSpec, scratch: Scratch) -> dict[str, Callable[[], Table]]:
     origin = f"file {member.name}"
     if member.kind == "workbook":
-        return sheets(member.path, scratch)
+        return sheets(member.path, read.header, scratch)
     if member.kind == "parquet":
         return {member.name: partial(parquet_table, member.path, origin, scratch)}
     if member.kind == "text":
-        return {member.name: partial(_text_table, member.path, origin, encoding, scratch)}
-    layers = gdal_layers(member, scratch, "rows")
+        return {member.name: partial(_text_table, member.path, origin, read, scratch)}
+    layers = gdal_layers(member, scratch, "rows", read.encoding)
     return {name: partial(lambda layer: layer().as_table(origin), layer) for name, layer in layers.items()}
 
 
-def _text_table(path: Path, origin: str, encoding: str | None, scratch: Scratch) -> Table:
-    text = as_utf8(path, encoding, scratch)
+def _text_table(path: Path, origin: str, read: ReadSpec, scratch: Scratch) -> Table:
+    text = as_utf8(path, read.encoding, scratch)
     if _JSON_START.match(text.start):
         records = JsonRecords(text.path, scratch.limits)
         table = records_table(records, records.envelope, origin, scratch.limits)
+        table.has_more_rows = records.has_more
     elif _is_kml(text.start):
         table = kml_layer(text.path, scratch.limits, "rows").as_table(origin)
     elif re.match(r"<[?!a-zA-Z]|%PDF", text.start):
         raise unreadable("The file is a web page, XML or PDF, and not a table.", "Export the data as CSV.")
     else:
-        table = delimited_table(text.path, origin, scratch.limits)
+        table = delimited_table(text.path, origin, read, scratch.limits)
     table.notices += text.notices
     table.encoding = text.code_page
     return table
@@ -194,11 +199,3 @@ def _open_all(parts: dict[str, Callable[[], Part]]) -> tuple[dict[str, Part], di
     if not opened:
         raise next(iter(faults.values()), empty_file())
     return opened, faults
-
-
-def _load_all(tables: list[Table], limits: ReadLimits, names: list[str]) -> Rows:
-    parts = []
-    for table in tables:
-        parts.append(table.load(names))
-        limits.check("rows", sum(map(len, parts)))
-    return parts[0] if len(parts) == 1 else Rows.joined(parts)

@@ -16,13 +16,20 @@ from darkfigure.app.ingest.errors import empty_file, refusing_damage, unreadable
 from darkfigure.app.ingest.formats.archive import BLOCK_BYTES
 from darkfigure.app.ingest.headers import HEADER_SEARCH_ROWS, read_header, usual_width
 from darkfigure.app.ingest.limits import ReadLimits
-from darkfigure.app.ingest.table import SAMPLE_ROWS, Rows, Table
+from darkfigure.app.ingest.spec import ReadSpec
+from darkfigure.app.ingest.table import SAMPLE_ROWS, Cells, Rows, Table, column_names
+from darkfigure.models.arrays import Bools
 
 _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 2**20
 _TAIL_BYTES = 2**15
 _SAMPLED_PLACES = 8
 _BATCH_ROWS = 100_000
+_QUOTED_CELL = re.compile(
+    rf'(?:^|(?<=[{_SEPARATORS}\n])) *"[^"]*(?:""[^"]*)*"(?= *(?:[{_SEPARATORS}\r\n]|$))'
+)
+_INSIDE_QUOTES = str.maketrans(dict.fromkeys(_SEPARATORS + "\r\n", " "))
+_FEWEST_CELLS_COMPARED = 10
 
 csv.field_size_limit(max(csv.field_size_limit(), BLOCK_BYTES))
 
@@ -31,18 +38,18 @@ class _IrregularError(Exception):
     """Rows that polars cannot be trusted with."""
 
 
-def delimited_table(path: Path, origin: str, limits: ReadLimits) -> Table:
+def delimited_table(path: Path, origin: str, read: ReadSpec, limits: ReadLimits) -> Table:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES).decode("utf-8-sig", "ignore")
         if file.read(1) and "\n" not in head:
             raise unreadable("The file's first line is over a megabyte long.", "Check that it is a table.")
-    separator = _find_separator(head)
+    separator = read.delimiter or _find_separator(head)
     top = list(itertools.islice(_lenient_rows(head, separator), 2 * HEADER_SEARCH_ROWS))
     limits.check("columns", max(map(len, top), default=0))
-    header, names = read_header(top)
-    spaced = f'{separator} "' in head
+    header, names = read_header(top, read.header)
+    spaced = separator == " " or f'{separator} "' in head
     reader = _Reader(path, origin, separator, names, header + 1, spaced, limits)
-    return Table(origin, reader.sample(), reader.load)
+    return Table(origin, reader.sample(), reader.load, delimiter=separator)
 
 
 def _lenient_rows(text: str, separator: str) -> Iterator[list[str]]:
@@ -52,13 +59,15 @@ def _lenient_rows(text: str, separator: str) -> Iterator[list[str]]:
 def _find_separator(head: str) -> str:
     if declared := re.match(r'"?sep=([ -~\t])"?\r?\n', head):
         return declared[1] if declared[1] not in '" ' else ","
+    # Whatever lies inside a quoted cell is no separator.
+    head = _QUOTED_CELL.sub(lambda cell: cell[0].translate(_INSIDE_QUOTES), head[: _HEAD_BYTES // 4])
 
     def merit(separator: str) -> tuple[int, int]:
         """Rows of one width. Decimal commas split the rows evenly too, but not the header."""
         rows = list(itertools.islice(_lenient_rows(head, separator), 2 * HEADER_SEARCH_ROWS))
         width = usual_width(rows)
         wide = [row for row in rows if len(row) >= max(2, width / 2)]
-        named = any(all(re.search(r"[^\W\d]", cell) for cell in row if cell) for row in wide if any(row))
+        named = any(map(_could_be_names, wide))
         return (len(wide) if named and width > 1 else 0), width
 
     best = max(_SEPARATORS, key=merit)
@@ -66,6 +75,12 @@ def _find_separator(head: str) -> str:
         return best
     # One column, or no header. A separator that the first line lacks would only cut values in two.
     return max(_SEPARATORS, key=head.lstrip().partition("\n")[0].count)
+
+
+def _could_be_names(row: list[str]) -> bool:
+    """Nearly all in words: R and pandas give some columns a number for a name."""
+    filled = [cell for cell in row if cell]
+    return bool(filled) and sum(bool(re.search(r"[^\W\d]", cell)) for cell in filled) >= 0.8 * len(filled)
 
 
 @dataclass(frozen=True)
@@ -90,6 +105,7 @@ class _Reader:
                 text = file.read(2**15).decode(errors="ignore").partition("\n")[2].rpartition("\n")[0]
                 whole = (row for row in _lenient_rows(text, self.separator) if len(row) == width)
                 rows += itertools.islice(whole, SAMPLE_ROWS // 2 // _SAMPLED_PLACES)
+        rows = [row for row in rows if column_names(row[:2]) != self.names[:2] or not any(row[:2])]
         return {name: _column(rows, position) for position, name in enumerate(self.names)}
 
     def load(self, wanted: list[str]) -> Rows:
@@ -101,21 +117,25 @@ class _Reader:
     def _collect(self, batches: Iterable[Rows]) -> Rows:
         parts, count = [], 0
         for batch in batches:
+            if (is_header := _repeats_header(batch.cells)).any():
+                batch = batch.filter(~is_header)
             parts.append(batch)
             count += len(batch)
             self.limits.check("rows", count)
         if not count:
             raise empty_file()
         rows = Rows.joined(parts)
-        rows.malformed[-1] |= self._is_cut_short()
+        rows.malformed[-1] |= self._is_cut_short(rows.cells.get(self.names[-1]))
         return rows
 
-    def _is_cut_short(self) -> bool:
-        """A download that stops in mid-row could leave half a coordinate."""
+    def _is_cut_short(self, last_column: pl.Series | None) -> bool:
+        """A download that stops in mid-row could leave half a coordinate. `last_column` is given if it is read."""
         with self.path.open("rb") as file:
             file.seek(max(self.path.stat().st_size - _TAIL_BYTES, 0))
             lines = file.read().decode(errors="ignore").split("\n")[-2:]
         widths = [len(next(_lenient_rows(line, self.separator), [])) for line in lines]
+        if widths[-1] == len(self.names) and last_column is not None and not lines[-1].endswith(('"', "\r")):
+            return _is_unfinished(last_column[-1], last_column.head(-1).tail(SAMPLE_ROWS).drop_nulls())
         return 1 < widths[-1] < len(self.names) == widths[0]
 
     def _read_quickly(self, wanted: list[str]) -> Iterator[Rows]:
@@ -195,6 +215,22 @@ class _Reader:
             self.origin,
             np.array([runs_over for _, runs_over, _ in batch], dtype=bool),
         )
+
+
+def _repeats_header(cells: Cells) -> Bools:
+    """Pages that are joined end to end each bring their header."""
+    marks = [(column == name).fill_null(False).to_numpy() for name, column in list(cells.items())[:2]]
+    return np.logical_and.reduce(marks)
+
+
+def _is_unfinished(cell: str | None, above: pl.Series) -> bool:
+    """Whether a cell is only the start of one like those above it: of a recurring label, a number or a time."""
+    if cell is None or len(above) < _FEWEST_CELLS_COMPARED or (above == cell).any():
+        return False
+    if re.search(r"[^\W\d]{2}", cell):
+        return bool(above.filter(above.str.starts_with(cell)).is_duplicated().any())
+    # Numbers lose their last zeros, but only one in a thousand loses two more than the column's short ones.
+    return bool(len(cell) <= np.quantile(above.str.len_chars().to_numpy(), 0.05, method="lower") - 2)
 
 
 def _column(rows: list[list[str]], position: int) -> pl.Series:

@@ -1,6 +1,9 @@
 """Typed columns as text: Parquet files and data frames."""
 
 import json
+import os
+import re
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +20,7 @@ from darkfigure.models.errors import InputError
 from darkfigure.models.records.clock import SECONDS_PER_DAY
 
 _SAMPLED_PLACES = 4
+_TRAILER_BYTES = 8
 
 
 class _Column(NamedTuple):
@@ -26,12 +30,44 @@ class _Column(NamedTuple):
 
 
 def parquet_table(path: Path, origin: str, scratch: Scratch) -> Table:
+    from pyarrow import parquet
+
     with refusing_damage("The Parquet file is damaged or cut short."):
-        scratch.count(_bytes_in_pages(path))
-        frame = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        with path.open("rb") as file:
+            footer = parquet.read_metadata(file)
+        scratch.count(_bytes_in_pages(footer))
+        if re.search(r"tz=[-+][0-9]{2}:(?!00)", str(footer.schema.to_arrow_schema().types)):
+            path = _without_arrow_schema(path, footer.serialized_size, scratch)
+        frame = _with_int96_in_utc(pl.scan_parquet(path, glob=False, hive_partitioning=False), footer)
         table = _typed_table(frame, origin, scratch.limits, scratch.count)
         table.crs = _geoparquet_crs(pl.read_parquet_metadata(path).get("geo"))
     return table
+
+
+def _without_arrow_schema(path: Path, footer_bytes: int, scratch: Scratch) -> Path:
+    """A copy whose times are in plain UTC, since polars refuses a zone such as +05:30.
+
+    Parquet stores the instants, and only Arrow's own entry in the footer names the zone. That entry is renamed.
+    """
+    copy = shutil.copyfile(path, scratch.new_path())
+    with copy.open("r+b") as file:
+        start = file.seek(-footer_bytes - _TRAILER_BYTES, os.SEEK_END)
+        footer = file.read()
+        file.seek(start)
+        file.write(footer.replace(b"ARROW:schema", b"ARROW:unused"))
+    return copy
+
+
+def _with_int96_in_utc(frame: pl.LazyFrame, footer: Any) -> pl.LazyFrame:
+    """Spark and Hive write UTC in this old type of time, which cannot say so. Only Impala writes local time."""
+    in_int96 = {column.path for column in footer.schema if column.physical_type == "INT96"}
+    if (footer.created_by or "").lower().startswith("impala"):
+        return frame
+    return frame.with_columns(
+        pl.nth(position).dt.replace_time_zone("UTC")
+        for position, (name, dtype) in enumerate(frame.collect_schema().items())
+        if name in in_int96 and isinstance(dtype, pl.Datetime) and dtype.time_zone is None
+    )
 
 
 def frame_table(frame: Any, limits: ReadLimits) -> Table:
@@ -54,12 +90,8 @@ def frame_table(frame: Any, limits: ReadLimits) -> Table:
     return table
 
 
-def _bytes_in_pages(path: Path) -> int:
+def _bytes_in_pages(footer: Any) -> int:
     """As the footer states them, which polars does not show."""
-    from pyarrow import parquet
-
-    with path.open("rb") as file:
-        footer = parquet.read_metadata(file)
     total = 0
     for group in map(footer.row_group, range(footer.num_row_groups)):
         for chunk in map(group.column, range(group.num_columns)):

@@ -12,6 +12,7 @@ from darkfigure.models.errors import InputError
 
 _RECORD_KEYS = ("features", "data", "records", "rows", "results", "result", "events", "incidents", "items")
 _CHUNK = 2**20
+_HAS_MORE = "exceededTransferLimit"
 
 
 class JsonRecords:
@@ -22,17 +23,40 @@ class JsonRecords:
         self._path = path
         self._limits = limits
 
+    @property
+    def has_more(self) -> bool:
+        """Whether ArcGIS says, on the last page, that it held records back. Its GeoJSON says so under `properties`."""
+        places = (self.envelope, self.envelope.get("properties"))
+        return any(isinstance(place, dict) and place.get(_HAS_MORE) is True for place in places)
+
     def __iter__(self) -> Iterator[Any]:
         with self._path.open(encoding="utf-8-sig") as file:
             cursor = _Cursor(file, self._limits)
             is_lines = cursor.opens_with_several_objects()
             while opening := cursor.peek():
                 if opening == "[":
-                    yield from cursor.items()
+                    for item in cursor.items():
+                        yield from self._in_page(item)
                 elif opening == "{" and not is_lines:
+                    self._turn_page()
                     yield from self._unwrap(cursor, 1)
                 else:
-                    yield cursor.value()
+                    yield from self._in_page(cursor.value())
+
+    def _in_page(self, value: Any) -> list[Any]:
+        """The pages of a download may be joined in an array, or one after another."""
+        features = value.get("features") if isinstance(value, dict) else None
+        if not isinstance(features, list) or not all(map(_is_feature, features)):
+            return [value]
+        if not features and not value.keys() & {"type", "fields", "geometryType", "objectIdFieldName"}:
+            return [value]  # A record with an empty list of that name, and no empty last page.
+        self._turn_page()
+        self.envelope.update((key, inner) for key, inner in value.items() if key != "features")
+        return features
+
+    def _turn_page(self) -> None:
+        for key in (_HAS_MORE, "properties"):
+            self.envelope.pop(key, None)
 
     def _unwrap(self, cursor: "_Cursor", depth: int) -> Iterator[Any]:
         self._limits.check("nesting", depth)
@@ -47,6 +71,10 @@ class JsonRecords:
                 self._limits.check("columns", len(others))
         if not found:
             yield from _records_in(others)
+
+
+def _is_feature(value: Any) -> bool:
+    return isinstance(value, dict) and bool(value.keys() & {"geometry", "attributes", "properties"})
 
 
 def _records_in(document: dict[str, Any]) -> Iterable[Any]:

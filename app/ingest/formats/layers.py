@@ -1,9 +1,11 @@
-"""Shapes with their fields, from shapefiles, GeoPackages and GeoJSON."""
+"""Shapes with their fields, from shapefiles, GeoPackages, GeoJSON and Esri JSON."""
 
+import codecs
+import itertools
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import shapely
 from shapely.geometry import shape
 
 from darkfigure.app.ingest.errors import refusing_damage, unreadable
-from darkfigure.app.ingest.formats.archive import Member, Scratch
+from darkfigure.app.ingest.formats.archive import BLOCK_BYTES, Member, Scratch
 from darkfigure.app.ingest.formats.json_stream import JsonRecords
 from darkfigure.app.ingest.formats.records import declared_crs, flatten
 from darkfigure.app.ingest.limits import ReadLimits
@@ -49,27 +51,53 @@ class Layer:
         return table
 
 
-def gdal_layers(member: Member, scratch: Scratch, limit: str) -> dict[str, Callable[[], Layer]]:
+def gdal_layers(
+    member: Member, scratch: Scratch, limit: str, encoding: str | None = None
+) -> dict[str, Callable[[], Layer]]:
     """GDAL only ever sees these two binary formats: some of its text formats can name other files to open."""
     import pyogrio
 
     if member.kind == "shapefile":
         if member.path.suffix.lower() != ".shp" or not member.path.with_suffix(".dbf").exists():
             raise unreadable("A shapefile is several files.", "Zip the .shp with its .shx, .dbf and .prj.")
-        return {member.name: partial(_gdal_layer, member.path, None, scratch.limits, limit)}
+        encoding = encoding or _unmarked_encoding(member.path)
+        return {member.name: partial(_gdal_layer, member.path, None, scratch.limits, limit, encoding)}
     path = shutil.copyfile(member.path, scratch.new_path(".gpkg"))
     with refusing_damage(_DAMAGED):
         names = [name for name, geometry in pyogrio.list_layers(path) if geometry]
-    return {name: partial(_gdal_layer, path, name, scratch.limits, limit) for name in names}
+    return {name: partial(_gdal_layer, path, name, scratch.limits, limit, None) for name in names}
 
 
-def _gdal_layer(path: Path, name: str | None, limits: ReadLimits, limit: str) -> Layer:
+def _unmarked_encoding(shapefile: Path) -> str | None:
+    """UTF-8 if the fields' text is valid UTF-8, which text in another code page almost never is by chance.
+
+    GDAL would take it for Latin-1 unless a .cpg file spells "UTF-8". Other encodings are left to that file.
+    """
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with shapefile.with_suffix(".dbf").open("rb") as file:
+        # The header is binary, but for the first 11 bytes of each field's 32, which hold its name.
+        fields = file.read(max(int.from_bytes(file.read(32)[8:10], "little") - 32, 0))
+        names = b" ".join(fields[at : at + 11].partition(b"\0")[0] for at in range(0, len(fields), 32))
+        try:
+            for block in itertools.chain([names], iter(partial(file.read, BLOCK_BYTES), b"")):
+                decoder.decode(block)
+        except UnicodeDecodeError:
+            return None
+    return "UTF-8"
+
+
+def _gdal_layer(path: Path, name: str | None, limits: ReadLimits, limit: str, encoding: str | None) -> Layer:
     import pyogrio
 
     with refusing_damage(_DAMAGED):
-        limits.check(limit, pyogrio.read_info(path, layer=name)["features"])
+        limits.check(limit, pyogrio.read_info(path, layer=name, encoding=encoding)["features"])
         about, _, wkb, columns = pyogrio.raw.read(
-            path, layer=name, force_2d=True, datetime_as_string=True, max_features=getattr(limits, limit) + 1
+            path,
+            layer=name,
+            encoding=encoding,
+            force_2d=True,
+            datetime_as_string=True,
+            max_features=getattr(limits, limit) + 1,
         )
         limits.check(limit, len(wkb))
         if limit == "districts":
@@ -86,22 +114,47 @@ def geojson_layer(path: Path, limits: ReadLimits) -> Layer:
     for number, feature in enumerate(records, 1):
         limits.check("districts", number)
         with refusing_damage(f"Feature {number} is not valid GeoJSON."):
-            geometry = feature if "coordinates" in feature else feature["geometry"]
-            shapes.append(shapely.force_2d(shape(_with_floats(geometry))) if geometry else None)
-            properties = feature.get("properties") or {}
+            geometry = (
+                feature
+                if "coordinates" in feature
+                else feature.get("geometry")
+                if "attributes" in feature
+                else feature["geometry"]
+            )
+            shapes.append(shapely.force_2d(_shape(geometry)) if geometry else None)
+            properties = feature.get("properties") or feature.get("attributes") or {}
             own_id = {"id": feature["id"]} if "id" in feature else {}
             fields.append(flatten(own_id | properties, limits))
+            if geometry and "spatialReference" in geometry:
+                records.envelope.setdefault("spatialReference", geometry["spatialReference"])
         vertices += shapely.get_num_coordinates(shapes[-1])
         limits.check("vertices", vertices)
+    if records.has_more:
+        raise unreadable(
+            f"The download was cut off after {len(shapes):,} shapes (exceededTransferLimit).",
+            "Download the whole layer, or send all its pages in one file.",
+        )
     return Layer.of(shapes, fields, declared_crs(records.envelope), limits)
 
 
-def _with_floats(geometry: dict[str, Any]) -> dict[str, Any]:
-    def convert(nested: list[Any]) -> Any:
-        if nested and isinstance(nested[0], list):
-            return [convert(inner) for inner in nested]
-        return [float(number) for number in nested[:2]]
-
+def _shape(geometry: dict[str, Any]) -> shapely.Geometry:
+    if "rings" in geometry:
+        # Esri lists outlines and holes together. A point is inside if an odd number of rings surround it.
+        rings = (
+            shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False)
+            for ring in _floats(geometry["rings"])
+        )
+        return reduce(shapely.symmetric_difference, rings, shapely.Polygon())
+    if "paths" in geometry:
+        return shapely.MultiLineString(_floats(geometry["paths"]))
+    if "x" in geometry:
+        return shapely.Point(_floats([geometry["x"], geometry["y"]]))
     if "geometries" in geometry:
-        return geometry | {"geometries": [_with_floats(inner) for inner in geometry["geometries"]]}
-    return geometry | {"coordinates": convert(geometry["coordinates"])}
+        return shapely.GeometryCollection([_shape(inner) for inner in geometry["geometries"]])
+    return shape(geometry | {"coordinates": _floats(geometry["coordinates"])})
+
+
+def _floats(nested: list[Any]) -> list[Any]:
+    if nested and isinstance(nested[0], list):
+        return [_floats(inner) for inner in nested]
+    return [float(number) for number in nested[:2]]

@@ -47,14 +47,16 @@ def records_table(records: Iterable[Any], envelope: dict[str, Any], origin: str,
 
 
 def declared_crs(envelope: dict[str, Any]) -> str | None:
-    """The code in GeoJSON's old `crs` member or in ArcGIS's `spatialReference`. Links are never followed."""
+    """What GeoJSON's old `crs` member or ArcGIS's `spatialReference` declares. Links are never followed."""
     declared = str(envelope.get("crs") or envelope.get("spatialReference") or "")
     if "CRS84" in declared:
         return "EPSG:4326"
     for pattern in (r"EPSG[:/]+(?:[0-9.]*[:/])?", r"'latestWkid': '", r"'(?:wkid|code)': '"):
         if code := re.search(pattern + "([0-9]{4,6})", declared):
             return f"ESRI:{code[1]}" if code[1].startswith("10") and len(code[1]) == 6 else f"EPSG:{code[1]}"
-    return None
+    reference = envelope.get("spatialReference")
+    wkt = reference.get("wkt") or reference.get("wkt2") if isinstance(reference, dict) else None
+    return wkt if isinstance(wkt, str) else None
 
 
 def flatten(record: dict[str, Any], limits: ReadLimits) -> Flat:

@@ -22,13 +22,13 @@ _STRING_COUNT = re.compile(rb"""uniqueCount=["']([0-9]{1,20})""")
 _DAMAGED = "The workbook is damaged, or has a password."
 
 
-def sheets(path: Path, scratch: Scratch) -> dict[str, Callable[[], Table]]:
+def sheets(path: Path, has_header: bool | None, scratch: Scratch) -> dict[str, Callable[[], Table]]:
     with refusing_damage(_DAMAGED):
         if zipfile.is_zipfile(path):
             _check_size(path, scratch)
         # Bytes, since a path would be opened by its extension.
         book = fastexcel.read_excel(path.read_bytes())
-    return {name: partial(_sheet_table, book, name, scratch.limits) for name in book.sheet_names}
+    return {name: partial(_sheet_table, book, name, has_header, scratch.limits) for name in book.sheet_names}
 
 
 def _check_size(path: Path, scratch: Scratch) -> None:
@@ -50,12 +50,14 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def _sheet_table(book: fastexcel.ExcelReader, name: str, limits: ReadLimits) -> Table:
+def _sheet_table(
+    book: fastexcel.ExcelReader, name: str, has_header: bool | None, limits: ReadLimits
+) -> Table:
     with refusing_damage(_DAMAGED):
         frame = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
     limits.check("rows", len(frame))
     limits.check("columns", frame.width)
-    header, names = read_header(frame.head(HEADER_SEARCH_ROWS).rows())
+    header, names = read_header(frame.head(HEADER_SEARCH_ROWS).rows(), has_header)
     filled = frame.select(pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != "")).to_series()
     kept = np.flatnonzero(filled.to_numpy())
     kept = kept[kept > header]

@@ -8,11 +8,14 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyogrio
 import pyproj
 import pytest
 import shapely
 
-from darkfigure.app.ingest import ReadLimits, read_events, read_records
+from darkfigure.app.ingest import ReadLimits, read_districts, read_events, read_records
 from darkfigure.app.ingest.formats import delimited
 from darkfigure.models.errors import InputError
 from tests.app.ingest.invented import (
@@ -84,6 +87,29 @@ def parquet(frame):
     return buffer.getvalue()
 
 
+def arrow_parquet(zone, **options):
+    """The same instants, marked with `zone`."""
+    frame = pl.DataFrame(ROWS).with_columns(pl.col("occurred").str.to_datetime(time_zone="America/Denver"))
+    table, buffer = frame.to_arrow(), io.BytesIO()
+    marked = table["occurred"].cast(pa.timestamp("us", zone))
+    pq.write_table(table.set_column(1, "occurred", marked), buffer, **options)
+    return buffer.getvalue()
+
+
+def arcgis_pages():
+    features = [
+        {"attributes": f, "geometry": {"x": i.lon, "y": i.lat}} for f, i in zip(FIELDS, TRUTH, strict=True)
+    ]
+    about = {
+        "geometryType": "esriGeometryPoint",
+        "spatialReference": {"wkt": pyproj.CRS(4326).to_wkt("WKT1_ESRI")},
+    }
+    return [
+        about | {"features": features[:20], "exceededTransferLimit": True},
+        about | {"features": features[20:]},
+    ]
+
+
 SAVED = {
     "byte-order mark": lambda: CSV.encode("utf-8-sig"),
     "utf-16 with tabs": lambda: as_csv(ROWS, "\t").replace("\n", "\r\n").encode("utf-16"),
@@ -100,6 +126,21 @@ SAVED = {
     "quoted newlines": lambda: with_note('"one, ""two""\nthree"'),
     "stray quotes": lambda: with_note('5" knife'),
     "space before quotes": lambda: with_note(' "one, two"'),
+    "another separator inside quotes": lambda: with_note('"one; two; three"').replace("note", '"...1"'),
+    "joined pages": lambda: as_csv(ROWS[:10]) + "\ufeff" + as_csv(ROWS[10:]),
+    "sheets with other columns": lambda: workbook(
+        {
+            "a": grid([row | {"shift": "A"} for row in ROWS[:20]]),
+            "b": [["Case Number", "ocurred", "lon", "lat", "offense"], *grid(ROWS[20:])[1:]],
+        }
+    ),
+    "arcgis pages in lines": lambda: "\n".join(map(json.dumps, arcgis_pages())),
+    "arcgis pages in an array": lambda: json.dumps(arcgis_pages()),
+    "arcgis pages in a zip": lambda: zipped(
+        {f"{n}.json": json.dumps(p) for n, p in enumerate(arcgis_pages())}
+    ),
+    "spark's parquet": lambda: arrow_parquet(None, use_deprecated_int96_timestamps=True, store_schema=False),
+    "parquet at a half-hour offset": lambda: arrow_parquet("+05:30"),
     "gzip": lambda: gzip.compress(CSV.encode()),
     "zip with notes": lambda: zipped(
         {"README.txt": "About these data", "__MACOSX/._a.csv": "x", "a.csv": CSV}
@@ -148,6 +189,73 @@ def test_each_way_of_saving_gives_the_same_dataset(way):
     dataset = read(SAVED[way]())
     assert_holds(dataset, TRUTH)
     assert dataset.summary.sha256 == read(CSV).summary.sha256
+    assert "cut_off" not in codes(dataset)
+
+
+def test_a_download_that_was_cut_off_is_named():
+    first_page = arcgis_pages()[0]
+    as_geojson = json.loads(SAVED["geojson"]()) | {"properties": {"exceededTransferLimit": True}}
+    rows = plain_rows(incidents(1001))
+    for content in (
+        json.dumps(first_page),
+        json.dumps([first_page] * 2),
+        json.dumps(as_geojson),
+        rows[:1000],
+    ):
+        assert "cut_off" in codes(read(content))
+    assert "cut_off" not in codes(read(rows)) | codes(read_records(rows[:1000]))
+    assert "cut_off" not in codes(read(zipped({"1.csv": as_csv(rows[:1000]), "2.csv": as_csv(rows[1000:])})))
+
+
+def test_a_delimiter_and_the_lack_of_a_header_can_be_stated():
+    assert read(as_csv(ROWS, ";")).summary.read.delimiter == ";"
+    assert_holds(read(as_csv(ROWS, "~"), {"delimiter": "~"}), TRUTH)
+    columns = {"header": False, "time": "column 2", "x": "column 3", "y": "column 4"}
+    assert_holds(read(CSV.partition("\n")[2], columns), TRUTH)
+    with pytest.raises(InputError, match="one character"):
+        read(CSV, {"delimiter": "::"})
+
+
+@pytest.mark.parametrize(
+    ("written_in", "cpg"), [("UTF-8", None), ("UTF-8", "65001"), ("cp1250", "1250"), ("latin1", None)]
+)
+def test_a_shapefile_s_accents_survive(written_in, cpg, tmp_path):
+    name = "Kradzież" if written_in != "latin1" else "Daño"
+    fields = [np.array([row["occurred"] for row in ROWS], dtype=object), np.array([name] * 30, dtype=object)]
+    points = shapely.to_wkb(shapely.points([i[2:4] for i in TRUTH]))
+    pyogrio.raw.write(
+        tmp_path / "a.shp",
+        points,
+        fields,
+        ["date", "offense"],
+        crs="EPSG:4326",
+        geometry_type="Point",
+        encoding=written_in,
+    )
+    files = {part.name: part.read_bytes() for part in tmp_path.iterdir() if part.suffix != ".cpg"}
+    assert read(zipped(files | ({"a.cpg": cpg} if cpg else {}))).summary.categories == {name: 30}
+
+
+def test_esri_polygons_keep_their_holes_and_their_system():
+    def square(side):
+        return [
+            [3_140_000 + side * x, 1_690_000 + side * y]
+            for x, y in ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))
+        ]
+
+    layer = {
+        "spatialReference": {"wkt": pyproj.CRS(2232).to_wkt("WKT1_ESRI")},
+        "features": [
+            {"attributes": {"name": "Ring"}, "geometry": {"rings": [square(2000)[::-1], square(4000)]}},
+            {"attributes": {"name": "Core"}, "geometry": {"rings": [square(2000)]}},
+        ],
+    }
+    found = read_districts(json.dumps(layer).encode(), "layer")
+    ring, core = found.districts().shapes
+    assert (found.summary.names, ring.area / core.area) == (["Ring", "Core"], pytest.approx(3, rel=1e-3))
+    assert core.centroid.coords[0] == pytest.approx((-105.0, 39.73), abs=0.01)
+    with pytest.raises(InputError, match="cut off after 2 shapes"):
+        read_districts(json.dumps(layer | {"exceededTransferLimit": True}).encode(), "layer")
 
 
 def test_posted_records_give_the_same_dataset():
@@ -181,6 +289,10 @@ def test_a_row_that_runs_over_is_rejected_and_not_shifted():
 def test_a_last_row_that_is_cut_short_is_rejected():
     cut = CSV[: CSV.rindex(",") - 4]
     assert read(cut).summary.rejected == {"malformed_row": 1}
+    assert read(CSV.rstrip()[:-4]).summary.rejected == {"malformed_row": 1}
+    ends_in_latitude = as_csv([{key: row[key] for key in ("occurred", "lon", "lat")} for row in ROWS])
+    assert read(ends_in_latitude.rstrip()[:-5]).summary.rejected == {"malformed_row": 1}
+    assert read(ends_in_latitude.rstrip()).summary.rejected == {}
 
 
 def test_a_damaged_file_beside_good_ones_is_mentioned():
@@ -192,7 +304,9 @@ def test_a_damaged_file_beside_good_ones_is_mentioned():
 
 
 def test_another_sheet_of_events_is_mentioned_and_can_be_chosen():
-    book = workbook({"Crimes": grid(ROWS), "Stops": grid([row | {"stop": "a"} for row in ROWS[:5]])})
+    book = workbook(
+        {"Crimes": grid(ROWS), "Stops": [["stop", "date", "x", "y", "reason"], *grid(ROWS[:5])[1:]]}
+    )
     assert "sheets_left_out" in codes(read(book))
     assert read(book, {"sheet": "stops"}).summary.events == 5
 
