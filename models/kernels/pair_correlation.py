@@ -12,6 +12,7 @@ from scipy.special import exprel
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.cascade import Cascade
+from darkfigure.models.records.snapped_steps import SnappedSteps, gaussian_ring_shares
 
 # With these steps between squared wavenumbers, every ring's share of any Gaussian is right to 1e-4.
 _NODE_RATIO = 1.6
@@ -21,7 +22,7 @@ _PROBE_OFFSPRING = 1e-4
 class PairCorrelation:
     """For rings between `ring_edges_km` (from 0) and lags between `lag_edges_days`, in a stream in full flow.
 
-    Times may be rounded to `resolution_days`, and places snapped to addresses `snap_km` apart.
+    Times may be rounded to `resolution_days`, and places `snapped` to addresses.
     """
 
     def __init__(
@@ -29,9 +30,11 @@ class PairCorrelation:
         ring_edges_km: Floats,
         lag_edges_days: Floats,
         resolution_days: float = 0.0,
-        snap_km: float = 0.0,
+        snapped: SnappedSteps | None = None,
     ) -> None:
-        self._half_squares, self._to_rings = _hankel_weights(tuple(ring_edges_km.tolist()), float(snap_km))
+        self._half_squares, spreads, to_weights = _hankel_fit(ring_edges_km[1], ring_edges_km[-1])
+        shares = (snapped.ring_shares if snapped else gaussian_ring_shares)(ring_edges_km, spreads)
+        self._to_rings = (to_weights @ shares).T
         self._tick_days = resolution_days
         self._edges = np.maximum(lag_edges_days - resolution_days / 2, 0.0)
 
@@ -69,18 +72,13 @@ class PairCorrelation:
 
 
 @lru_cache(maxsize=16)
-def _hankel_weights(ring_edges_km: tuple[float, ...], snap_km: float) -> tuple[Floats, Floats]:
-    """Values of k²/2, and weights shaped (ring, k) that take a sum of Gaussians' transforms to its mass by ring.
+def _hankel_fit(nearest_km: float, furthest_km: float) -> tuple[Floats, Floats, Floats]:
+    """Values of k²/2; some spreads; and the matrix that takes their shares of a ring to that ring's weights on k.
 
-    The Bessel integral oscillates, so the weights are fitted to Gaussians of all widths instead.
+    The weights take a sum of Gaussians' transforms to its mass in the ring. The Bessel integral oscillates, so they
+    are fitted to Gaussians of all widths instead.
     """
-    outer = np.array(ring_edges_km[1:])
-    low, high = np.log([0.01 / outer[-1] ** 2, 150 / outer[0] ** 2])
+    low, high = np.log([0.01 / furthest_km**2, 150 / nearest_km**2])
     half_squares = np.exp(np.arange(low, high, np.log(_NODE_RATIO)))
     variances = np.append(0.0, np.exp(-np.arange(low - 8, high + 5, 0.08)))
-    # Snapping both ends of a pair adds snap²/6 to its variance, unless it is too short to leave its address.
-    blurred = variances + snap_km**2 / 6 * np.tanh(4.8 * np.sqrt(variances) / max(snap_km, 1e-9))
-    within = -np.expm1(-(outer**2) / (2 * np.maximum(blurred, 1e-30)[:, None]))
-    shares = np.diff(within, prepend=0.0, axis=1)
-    weights = np.linalg.lstsq(np.exp(-np.outer(variances, half_squares)), shares, rcond=1e-7)[0]
-    return half_squares, weights.T
+    return half_squares, np.sqrt(variances), np.linalg.pinv(np.exp(-np.outer(variances, half_squares)), 1e-7)

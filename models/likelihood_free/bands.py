@@ -100,14 +100,13 @@ class Layout:
     """How many bands reach to the end of the focus. Simulated copies are counted in these alone."""
     focus: Kernel
     resolution_days: float
-    snap_km: float
-    on_lattice: bool
-    """Whether places are snapped to a regular grid, which copies can be snapped to exactly."""
+    addresses: Addresses
 
     @classmethod
-    def around(cls, observation: Observation, snap_km: float, scales: ScaleRange, guess: Kernel) -> "Layout":
+    def around(cls, observation: Observation, scales: ScaleRange, guess: Kernel) -> "Layout":
         """For contagion like `guess`, which may be empty."""
-        focus = focus_of(guess, scales)
+        focus, addresses = focus_of(guess, scales), Addresses.of(observation)
+        snap_km = addresses.snap_spacing_km
         branching, decay, spread = (float(column[0]) for column in focus.terms)
         # Whole clusters last longer and reach further than one step does.
         stretch = 1 / np.sqrt(1 - min(branching, 0.9))
@@ -145,14 +144,11 @@ class Layout:
             affordable = edges[-1] * budget / band(start, stop, all_lags, block_km).cost(observation).sum()
             lags = int(np.searchsorted(edges, max(affordable, _LEAST_LAG_DAYS) + resolution + 1e-6)) - 1
             bands.append(band(start, stop, min(lags, all_lags), block_km))
-        snapping = Addresses.of(observation).snapping if snap_km else None
-        return cls(
-            bins, tuple(bands), 2, focus, resolution, snap_km, bool(snapping and snapping.lattice is not None)
-        )
+        return cls(bins, tuple(bands), 2, focus, resolution, addresses)
 
     @cached_property
     def correlation(self) -> PairCorrelation:
-        return self.bins.correlation(self.resolution_days, self.snap_km)
+        return self.bins.correlation(self.resolution_days, self.addresses.snapped_steps)
 
     @property
     def near_rings(self) -> int:

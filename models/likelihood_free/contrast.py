@@ -277,10 +277,11 @@ def _ring_moves(table: PairTable, excess: Floats) -> Floats:
     moved = shares[:, None] * (per_event[ring] + per_event[ring + 1]) / 2
     moves = np.zeros((len(shares) + 1, *excess.shape))
     moves[ring, ring], moves[ring, ring + 1] = -moved, moved
-    if table.layout.snap_km and not table.layout.on_lattice:
+    addresses = table.layout.addresses
+    if addresses.snapping and addresses.snapping.lattice is None:
         # How many offspring land on their parent's own address depends on addresses that are not on record.
         rings = np.arange(1, len(shares) + 1)
-        near = np.exp(-table.layout.bins.ring_edges[rings] / max(2 * table.layout.snap_km, _BLOCK_KM))
+        near = np.exp(-table.layout.bins.ring_edges[rings] / max(2 * addresses.snap_spacing_km, _BLOCK_KM))
         moves[-1, rings] = -_MOST_MISPLACED * near[:, None] * per_event[rings]
         moves[-1, 0] = -moves[-1].sum(axis=0)
     return moves * table.counts.exposure

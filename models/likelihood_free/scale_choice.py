@@ -50,7 +50,6 @@ class ScaleChoice:
 
 def choose_scales(
     observation: Observation,
-    snap_km: float,
     scales: ScaleRange,
     components: int | None,
     run: Run,
@@ -60,7 +59,7 @@ def choose_scales(
 
     For a large file it starts on some squares of the area, so that the first table of all events can be the last.
     """
-    search = partial(_search, snap_km=snap_km, scales=scales, components=components, starts=starts)
+    search = partial(_search, scales=scales, components=components, starts=starts)
     if len(observation) <= LARGE_FILE_EVENTS:
         return search(observation, None, run)
     first_look = search(some_squares(observation, _SQUARES_ACROSS), None, run.step("sample", 0.0, 0.2))
@@ -71,7 +70,6 @@ def _search(
     observation: Observation,
     choice: ScaleChoice | None,
     run: Run,
-    snap_km: float,
     scales: ScaleRange,
     components: int | None,
     starts: Sequence[Kernel],
@@ -84,7 +82,7 @@ def _search(
         # A component on the verge of mattering sends the search back to a table that it has had.
         contrast = next((known for known in counted if known.table.layout.suits(guess, scales)), None)
         if contrast is None:
-            layout = Layout.around(observation, snap_km, scales, guess)
+            layout = Layout.around(observation, scales, guess)
             counted.append(contrast := Contrast(PairTable.of(observation, layout), scales, components))
         table = contrast.table
         if choice:

@@ -15,6 +15,7 @@ from darkfigure.models.kernels.pair_correlation import PairCorrelation
 from darkfigure.models.numerics.sequences import even_cap, even_draws
 from darkfigure.models.pairs.counting import add_pairs, tiles
 from darkfigure.models.records.observation import Observation
+from darkfigure.models.records.snapped_steps import SnappedSteps
 
 RING_RATIO = np.sqrt(2.0)
 _CROWDING_CELLS = 509
@@ -49,9 +50,11 @@ class Bins:
     def reach_km(self) -> float:
         return float(self.ring_edges[-1])
 
-    def correlation(self, resolution_days: float = 0.0, snap_km: float = 0.0) -> PairCorrelation:
+    def correlation(
+        self, resolution_days: float = 0.0, snapped: SnappedSteps | None = None
+    ) -> PairCorrelation:
         """What gives any kernel's pairs in these bins."""
-        return PairCorrelation(self.ring_edges, self.lag_edges, resolution_days, snap_km)
+        return PairCorrelation(self.ring_edges, self.lag_edges, resolution_days, snapped)
 
 
 def timeline_of(observation: Observation, bins: Bins) -> Floats:

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.records.observation import Observation
+from darkfigure.models.records.snapped_steps import SnappedSteps
 from darkfigure.models.records.snapping import PlaceSnapping
 
 _SNAPPED_REPEAT_SHARE = 0.15
@@ -77,6 +78,12 @@ class Addresses:
         return (
             PlaceSnapping.of(self.places, self.counts, self.neighbours[1]) if self.snap_spacing_km else None
         )
+
+    @cached_property
+    def snapped_steps(self) -> SnappedSteps | None:
+        if self.snapping is None:
+            return None
+        return SnappedSteps.of(self.snapping, self.places[self.of_event], self.snap_spacing_km)
 
     @cached_property
     def repeated_share(self) -> float:

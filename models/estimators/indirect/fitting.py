@@ -52,7 +52,6 @@ def _fit_long_stream(
     starts = [] if method.starts == 1 else starting_points(method.starts, typical, bounds, run.rng("starts"))
     choice = choose_scales(
         replicator.observation,
-        replicator.addresses.snap_spacing_km,
         bounds,
         components,
         pooled.step("scales", 0.02, 0.3),

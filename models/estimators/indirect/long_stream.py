@@ -62,15 +62,14 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
     share = np.interp(len(observation), _LARGE_FILE_EVENTS, [1.0, 0.5])
     simulations = simulations or int(max(min(affordable, needed), share * _FEWEST_COPIES))
     rough_copies = max(simulations // 10, int(np.interp(len(observation), _LARGE_FILE_EVENTS, _ROUGH_COPIES)))
-    rough, rate_factor = _CLOSED_FORM_ERROR * total * (1 + layout.on_lattice) > choice.solution.error, 1.0
+    rough, rate_factor = _CLOSED_FORM_ERROR * total > choice.solution.error, 1.0
     for number in range(_MOST_ROUGH_ROUNDS if rough else 0):
         step = run.step(f"round {number}", 0.1 * number, 0.1 * (number + 1))
         copies = _Copies(choice, replicator, rate_factor, rough_copies, step)
         solution = copies.solve_roughly(rng)
         moved = _moved(choice, solution)
         choice, rate_factor = ScaleChoice(observation, choice.contrast, solution), copies.rate_factor
-        # On a lattice the closed form's spread is far off, and settles later than the total.
-        if moved < _NEAR_ENOUGH and number >= layout.on_lattice:
+        if moved < _NEAR_ENOUGH:
             break
     for number in range(_MOST_FINAL_ROUNDS):
         count = (

@@ -36,8 +36,8 @@ def fit(observation: Observation, model: HawkesSpec, method: WganSpec, run: Run)
     bounds = ScaleRange.for_pairs(observation, replicator.addresses)
     components, choice = components_asked(model, observation), None
     if not observation.first_events:
-        snap_km, step = replicator.addresses.snap_spacing_km, run.step("scales", 0.01, 0.08)
-        choice = choose_scales(observation, snap_km, bounds, components, step)
+        step = run.step("scales", 0.01, 0.08)
+        choice = choose_scales(observation, bounds, components, step)
         choice = choice.refined(_STEPS_FOR_LIMITS, step.rng("limits"))
     rough = choice.process if choice else short_stream_guess(observation, bounds).process
     # The copies hold the drift that the background could learn. Where there is more, the critic must not see it.

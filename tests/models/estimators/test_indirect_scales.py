@@ -10,6 +10,7 @@ from benchmarks.address_cities import Addresses, grow_city
 from benchmarks.cities import RATES, simulate_city
 from benchmarks.contagion_cities import LOCAL_CYCLES, with_events, with_family_tree
 from benchmarks.datasets import REAL, Stream, shuffled
+from benchmarks.rounding import rounded_city
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.errors import InputError
@@ -47,6 +48,12 @@ def test_finds_each_scale_beside_local_cycles(components):
     assert_holds(found.parameters["spread_km"], 0.12, widest=0.015)
     total = sum(part.branching_ratio.value for part in found.components)
     assert found.parameters["branching_ratio"].value == pytest.approx(total)
+
+
+def test_coordinates_with_three_decimals_do_not_turn_contagion_into_drift():
+    city = rounded_city("3 decimals", 25_000, "dense", seed=0)
+    found = fit(city.observation(), simulations=20).estimates
+    assert_holds(found.parameters["branching_ratio"], city.truth["branching_ratio"], widest=0.05)
 
 
 def even_town(seed):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
+from scipy.stats import norm
 
 from benchmarks.cities import simulate_city
 from darkfigure.models.kernels.kernel import Kernel
@@ -101,3 +102,20 @@ def test_each_hour_keeps_its_own_round_minutes():
     rounded = replace(CITY, t=np.where(local % 1 >= 0.6, np.floor(CITY.t * 24) / 24, CITY.t)).in_order()
     minute = np.round((CITY.timeline.origin + copy_of(rounded).recorded.t) % 1 * 1440)
     assert np.mean(minute[minute >= 900] % 60 == 0) > 0.85 and np.mean(minute[minute < 840] % 60 == 0) < 0.15
+
+
+@pytest.mark.parametrize("spread_km", [0.02, 0.15, 0.7])
+def test_the_closed_form_puts_offspring_only_at_the_distances_that_a_lattice_allows(spread_km):
+    """Against a sum over the lattice. Each axis is a Gaussian step from anywhere in the parent's cell."""
+    cell_km, edges = np.array([0.073, 0.111]), np.append(0.0, 0.055 * np.sqrt(2) ** np.arange(11))
+    steps = Addresses.of(at(np.round(np.column_stack([CITY.x, CITY.y]) / cell_km) * cell_km)).snapped_steps
+    offsets, starts = np.arange(-60, 61), (np.arange(200)[:, None] + 0.5) / 200
+    east, north = (
+        np.diff(norm.cdf((np.append(offsets, 61) - starts) * km / spread_km)).mean(axis=0) for km in cell_km
+    )
+    distances = np.hypot(*np.meshgrid(*np.outer(cell_km, offsets), indexing="ij"))
+    exact = np.histogram(distances, edges, weights=np.outer(east, north))[0]
+    found = steps.ring_shares(edges, np.array([spread_km]))[0]
+    assert exact[2] == found[2] == 0
+    # Three standard errors of as many independent steps.
+    np.testing.assert_allclose(found, exact, atol=3 * np.sqrt(0.25 / steps.distances_km.shape[1]))
