@@ -3,7 +3,9 @@
 import contextlib
 import json
 import shutil
+import threading
 from datetime import datetime, timedelta
+from http.server import ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -54,6 +56,18 @@ def database(database_url):
     migrate(database)
     yield database
     database.engine.dispose()
+
+
+@contextlib.contextmanager
+def serving(handler):
+    """A web server of our own on loopback."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
 
 
 def event_rows(count=200, first_day=0, days=100, seed=0):

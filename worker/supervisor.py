@@ -17,7 +17,7 @@ from darkfigure.app.logs import log, log_context
 from darkfigure.app.settings import Settings
 from darkfigure.app.store import leases, parts, workers
 from darkfigure.app.store.database import UNAVAILABLE, Database, cause_of
-from darkfigure.app.store.schema import check_schema
+from darkfigure.app.store.schema import SchemaError, check_schema
 from darkfigure.worker.runner_process import RunnerProcess
 
 _HEARTBEAT_SECONDS = 0.4
@@ -41,7 +41,7 @@ class Supervisor:
         # A SimpleQueue and a plain flag, since a signal handler may not take a lock.
         self._wakes: queue.SimpleQueue[threading.Event] = queue.SimpleQueue()
         self._stopping = False
-        self._schema_checked = False
+        self._schema_suits = False
 
     def wake(self) -> threading.Event:
         """Makes the worker look for work now. The event is set once it finds no more."""
@@ -74,18 +74,21 @@ class Supervisor:
             log("Worker stopped", worker=self.name)
 
     def _announce(self) -> None:
-        if not self._schema_checked:
+        try:
             check_schema(self._database)
+        except SchemaError:
+            self._schema_suits = False
+            raise
         with self._database.begin() as session:
             workers.announce(session, self.name, self._queues, self._settings.lease_seconds)
-        if not self._schema_checked:
-            self._schema_checked = True
+        if not self._schema_suits:
+            self._schema_suits = True
             log("Worker ready", worker=self.name, queues=self._queues)
             self.wake()
 
     def _work_until_idle(self) -> None:
         claim = (self.name, self._queues, self._settings.lease_seconds)
-        while self._schema_checked and not self._stopping:
+        while self._schema_suits and not self._stopping:
             # Whole jobs first: a part costs its taker the job's preparation again.
             lease = self._try(leases.claim_job, *claim, self._settings.max_running_jobs)
             lease = lease or self._try(parts.claim_shared, *claim)
@@ -104,7 +107,7 @@ class Supervisor:
         runner.begin(lease)
         try:
             while not runner.wait(_HEARTBEAT_SECONDS):
-                if self._stopping:
+                if self._stopping or not self._schema_suits:
                     runner.kill()
                     self._try(leases.hand_back, lease)
                     return log("Job handed back")

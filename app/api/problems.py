@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from darkfigure.app.api.schemas import Problem
 from darkfigure.app.logs import log
 from darkfigure.app.store.database import UNAVAILABLE, cause_of, is_out_of_room
+from darkfigure.app.store.schema import SchemaError
 from darkfigure.models.errors import InputError
 from darkfigure.models.specs.base import describe
 
@@ -37,6 +38,8 @@ def install(app: FastAPI) -> None:
 
 
 def problem_for(error: Exception) -> Response:
+    if isinstance(error, SchemaError):
+        return _problem(503, error.code, str(error), {"Retry-After": "10"})
     if isinstance(error, InputError):
         status = _STATUS_OF_CODE.get(error.code, 422)
         headers = {"Retry-After": "10"} if status == 429 else None

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, Body, Request, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from sqlalchemy.exc import IntegrityError
@@ -17,9 +17,9 @@ from darkfigure.app.api import downloads, examples
 from darkfigure.app.api.bodies import ThreadedBodyRoute
 from darkfigure.app.api.jobs import current_job
 from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
-from darkfigure.app.api.schemas import OrderBody, OrderReceipt, Page, Series, StandingOrder
+from darkfigure.app.api.schemas import Job, OrderBody, OrderReceipt, Page, Series, StandingOrder
 from darkfigure.app.api.service import context
-from darkfigure.app.store import orders, owned, results, webhooks
+from darkfigure.app.store import orders, owned, results, retention, webhooks
 from darkfigure.app.store.audit import Caller
 from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.submission import Submission
@@ -101,12 +101,35 @@ def end_standing_order(request: Request, series_name: str) -> None:
     service.delete(caller, "series.end", orders.end, series_name)
 
 
+@router.post("/{series_name}/run", status_code=202)
+def run_standing_order(
+    request: Request,
+    response: Response,
+    series_name: str,
+    refit: Annotated[bool, Query(description="Fits again, even if no refit is due.")] = False,
+) -> Job:
+    """Starts the order's next job now, with or without new events. If one is under way, the answer is that job."""
+    service, caller = context(request)
+    with service.database.begin() as session:
+        retention.check_quota(session, service.settings, caller.tenant)
+        job, is_new = orders.run_now(session, caller, series_name, refit)
+    service.wake_workers([job] if is_new else [])
+    response.headers.update({"Location": f"/v1/jobs/{job.id}", "Retry-After": "1"})
+    return service.show(job)
+
+
 def _shown(session: Session, caller: Caller, name: str) -> Series | None:
     forecast = results.latest_forecast(session, caller.tenant, name)
     order = orders.find(session, caller.tenant, name)
     shown = _shown_order(session, caller, order) if order else None
     if forecast is None:
-        return Series(name=name, job=shown.job, order=shown) if shown else None
+        if order is None or shown is None:
+            return None
+        reason = None
+        # While it tries again after a failure, the series is no fresher than it was.
+        if shown.status == "cancelled" or orders.has_failed(session, order):
+            reason = "There is no forecast yet: its standing order has failed or was cancelled."
+        return Series(name=name, job=shown.job, stale=bool(reason), stale_reason=reason, order=shown)
     # Version 0.1.0 kept no `data_last` here. Its forecasts open where their records end, unless told otherwise.
     last, end = (_moment(text) for text in (forecast.data_last or forecast.window_start, forecast.window_end))
     reason = _staleness(session, forecast, last, end, shown)
@@ -146,8 +169,11 @@ def _staleness(
         age, newest = utc_now() - job.created_at, f"{job.created_at:%Y-%m-%d}"
     if order and age > timedelta(days=order.stale_days):
         return f"This forecast has no record newer than {newest}."
-    if order and order.status == "failed" and order.job > job.id:
-        return "Newer records have come, and the forecast from them failed."
+    if order and order.job > job.id:
+        if order.status == "failed":
+            return "The forecast that was to replace this one failed."
+        if order.status == "cancelled" and order.dataset_version != job.dataset_version:
+            return "Newer records have come, and the forecast from them was cancelled."
     return None
 
 

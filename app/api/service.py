@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any
 
 from fastapi import Request
-from sqlalchemy import select
+from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
 from darkfigure.app.api.coalescer import Coalescer
@@ -22,7 +22,7 @@ from darkfigure.app.store.audit import Caller, record
 from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.database import UNAVAILABLE, Database, is_out_of_room
 from darkfigure.app.store.erasure import Eraser
-from darkfigure.app.store.schema import check_schema
+from darkfigure.app.store.schema import SchemaError, check_schema, check_unchanged
 from darkfigure.app.store.tables import JobRow
 
 _ROUND_SECONDS = 1.0
@@ -39,7 +39,7 @@ class Service:
         self.settings, self.database, self.waker = settings, database, waker
         self.prepared = False
         self.stopping = threading.Event()
-        self.keys = Coalescer(database, keys.find_keys)
+        self.keys = Coalescer(database, _find_keys)
         self.jobs = Coalescer(database, _read_jobs)
         self.eraser = Eraser(database)
         self._on_first_key = on_first_key
@@ -54,9 +54,10 @@ class Service:
         """Each chore has a thread, so that a slow one delays no other."""
         for chore in (
             self.advance_orders,
-            self.call_webhooks,
+            self.start_webhooks,
             self.eraser.erase,
             self.save_uses,
+            self.close_expired_keys,
             self.expire,
         ):
             threading.Thread(target=self._repeat, args=(chore,), name=chore.__name__, daemon=True).start()
@@ -64,14 +65,17 @@ class Service:
 
     def _repeat(self, chore: Callable[[], None]) -> None:
         while not self.stopping.wait(_ROUND_SECONDS):
-            try:
-                if self.prepared:
-                    chore()
-            except UNAVAILABLE:
-                pass  # `workers.keep_house` logs an outage.
-            except Exception as error:
-                log("A chore met a fault", logging.ERROR, error, chore=chore.__name__)
-                self.stopping.wait(30 * _ROUND_SECONDS)
+            if self.prepared:
+                self._do(chore)
+
+    def _do(self, chore: Callable[[], None]) -> None:
+        try:
+            chore()
+        except UNAVAILABLE:
+            pass  # `workers.keep_house` logs an outage.
+        except Exception as error:
+            log("A chore met a fault", logging.ERROR, error, chore=chore.__name__)
+            self.stopping.wait(30 * _ROUND_SECONDS)
 
     def advance_orders(self) -> None:
         self.wake_workers(orders.advance(self.database))
@@ -80,6 +84,10 @@ class Service:
         if time.monotonic() >= self._expire_from:
             retention.expire(self.database, self.eraser, self.settings)
             self._expire_from = time.monotonic() + _EXPIRY_SECONDS
+
+    def close_expired_keys(self) -> None:
+        with self.database.begin() as session:
+            keys.close_expired(session)
 
     def note_use(self, key_id: str, short: bool) -> None:
         """To the minute, and written later: a write for each poll would cost more than the poll."""
@@ -92,6 +100,10 @@ class Service:
             key_id, use = self._unsaved_uses.popitem()
             with self.database.begin() as session:
                 keys.note_use(session, key_id, *use)
+
+    def start_webhooks(self) -> None:
+        """A round lasts as long as its slowest receiver, so the next does not wait for it."""
+        threading.Thread(target=self._do, args=(self.call_webhooks,), name="webhooks", daemon=True).start()
 
     def call_webhooks(self) -> None:
         webhooks.call_due(self.database, self.settings.webhook_hosts)
@@ -108,9 +120,13 @@ class Service:
         self.eraser.delete(audited)
 
     def refresh(self) -> None:
-        """A server may start before its database does, and answers 503 until this has once succeeded."""
-        if not self.prepared:
+        """A server may start before its database does, and answers 503 until it has found its own schema there."""
+        try:
             check_schema(self.database)
+        except SchemaError:
+            self.prepared = False
+            raise
+        if not self.prepared:
             with self.database.begin() as session:
                 secret = keys.ensure_first_key(session, self.settings.api_key)
                 for key in keys.list_keys(session, None):
@@ -160,6 +176,12 @@ class Service:
 def context(request: Request) -> tuple[Service, Caller]:
     """Read from the request, since a dependency would cost a poll a tenth of its time."""
     return request.app.state.service, request.scope["caller"]
+
+
+def _find_keys(session: Session, hashes: Collection[str]) -> dict[str, Row[Any]]:
+    """Every request passes here, so none is served once another version has migrated the database."""
+    check_unchanged(session)
+    return keys.find_keys(session, hashes)
 
 
 def _read_jobs(session: Session, job_ids: Collection[str]) -> dict[str, dict[str, Any]]:

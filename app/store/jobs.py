@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from darkfigure.app.store import blobs, owned
 from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.states import UNFINISHED, Status
-from darkfigure.app.store.tables import BatchRow, JobRow, PartRow
+from darkfigure.app.store.tables import BatchRow, CallRow, JobRow, PartRow
 
 RELEASED = {"token": None, "lease_until": None}
 
@@ -29,8 +29,18 @@ def cancel(session: Session, which: ColumnElement[bool], reason: str | None = No
 
 def remove(session: Session, which: ColumnElement[bool]) -> None:
     cancel(session, which)
+    note_endings(session, which)
     blobs.discard(session, select(JobRow.id).where(which))
     session.execute(delete(JobRow).where(which))
+
+
+def note_endings(session: Session, which: ColumnElement[bool]) -> None:
+    """Copies how the jobs ended to their webhooks' calls, which may be made after the jobs are deleted."""
+    of_these = update(CallRow).where(CallRow.job == JobRow.id, which)
+    session.execute(
+        of_these.values(status=JobRow.status, finished_at=JobRow.finished_at),
+        execution_options={"synchronize_session": False},
+    )
 
 
 def delete_job(session: Session, tenant: str, job_id: str) -> None:

@@ -8,13 +8,13 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import Row, select, update
+from sqlalchemy import Row, exists, select, update
 from sqlalchemy.orm import Session
 
 from darkfigure.app.store import audit
 from darkfigure.app.store.columns import insert_for, new_id, utc_now
 from darkfigure.app.store.states import TENANT_NAME, Scope
-from darkfigure.app.store.tables import KeyRow, TenantRow
+from darkfigure.app.store.tables import KeyRow, LinkRow, TenantRow
 from darkfigure.models.errors import InputError
 
 DEFAULT_TENANT = "default"
@@ -84,10 +84,17 @@ def concern(key: KeyRow) -> str | None:
     return " ".join([*faults, _MAKE_ONE, "Then revoke it."]) if faults and state_of(key) == "active" else None
 
 
-def state_of(key: KeyRow | Row[Any]) -> str:
-    if key.revoked_at:
+def state_of(key: KeyRow | LinkRow | Row[Any]) -> str:
+    if key.revoked_at and key.revoked_at != key.expires_at:
         return "revoked"
     return "expired" if key.expires_at and key.expires_at <= utc_now() else "active"
+
+
+def close_expired(session: Session) -> None:
+    """Marks them as revoked too. A server of version 0.1.0 that was left running knows nothing of expiry."""
+    expired = (KeyRow.expires_at <= utc_now(), KeyRow.revoked_at.is_(None))
+    if session.scalar(select(exists().where(*expired))):  # A write would take SQLite's lock each time.
+        session.execute(update(KeyRow).where(*expired).values(revoked_at=KeyRow.expires_at))
 
 
 def note_use(session: Session, key_id: str, at: datetime, short: bool) -> None:

@@ -16,7 +16,7 @@ from sqlalchemy.orm import Session
 
 from darkfigure.app.store import jobs
 from darkfigure.app.store.columns import DatabaseClock, utc_now
-from darkfigure.app.store.tables import JobRow, PartRow, TenantRow
+from darkfigure.app.store.tables import REVISION, JobRow, PartRow, TenantRow
 
 
 class LeaseLost(BaseException):
@@ -35,7 +35,8 @@ class Lease:
 
 
 def new_token() -> str:
-    return secrets.token_hex(16)
+    """The database lets a claim through only if its token starts with the schema's revision."""
+    return f"{REVISION}-{secrets.token_hex(16)}"
 
 
 def claim_job(

@@ -1,24 +1,23 @@
 """Standing orders: a series that forecasts again whenever its dataset gets new events.
 
-An order has one job at a time, and starts the next when that has ended and the dataset has a newer version.
-The job and the order's new state are one transaction that names the old state, so no version runs twice,
+An order has one job at a time, and starts the next when that has ended and the dataset has a newer version, or when
+a deletion has taken that job or the fit that it needed.
+The job and the order's new state are one transaction that names the old state, so no job starts twice,
 however many servers look and whenever one dies.
 """
 
-import base64
-import secrets
 from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import delete, exists, select, update
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, aliased
 
-from darkfigure.app.store import audit, jobs, owned
+from darkfigure.app.store import audit, jobs, owned, webhooks
 from darkfigure.app.store.columns import new_id, utc_now
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.states import UNFINISHED
-from darkfigure.app.store.tables import DatasetRow, DeliveryRow, JobRow, OrderRow
+from darkfigure.app.store.tables import DatasetRow, JobRow, OrderRow
 from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
 from darkfigure.models.specs.job import JobSpec, parse_spec
@@ -43,7 +42,9 @@ def find(session: Session, tenant: str, series: str) -> OrderRow | None:
     return session.scalar(select(OrderRow).filter_by(tenant=tenant, series=series))
 
 
-def place(session: Session, caller: audit.Caller, first: JobRow, **terms: Any) -> tuple[bool, list[JobRow]]:
+def place(
+    session: Session, caller: audit.Caller, first: JobRow, webhook: str | None, **terms: Any
+) -> tuple[bool, list[JobRow]]:
     """Whether the order is new, and the jobs that it started. `first` is its checked fit.
 
     With the spec unchanged only the `terms` change, and no job starts unless the last one came to nothing.
@@ -55,18 +56,33 @@ def place(session: Session, caller: audit.Caller, first: JobRow, **terms: Any) -
     earlier = session.scalar(changing.returning(OrderRow))
     audit.record(session, caller, "series.order", first.series)
     if earlier and earlier.spec == first.spec and _status(session, earlier) in ("succeeded", *UNFINISHED):
+        webhooks.point_at(session, earlier, webhook)
         return False, []
-    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
-    if earlier:
-        secret = earlier.webhook_secret
-        end(session, caller.tenant, first.series)
-    first.dataset_version = dataset.version
     order = OrderRow(id=new_id("order"), tenant=caller.tenant, series=first.series, spec=first.spec, **terms)
-    order.dataset, order.districts, order.dataset_version = dataset.id, first.districts, dataset.version
-    order.job, order.fitted_through, order.webhook_secret = first.id, _last_day(dataset), secret
+    if earlier:
+        order.webhook, order.webhook_secret = earlier.webhook, earlier.webhook_secret
+        order.webhook_error = earlier.webhook_error
+        end(session, caller.tenant, first.series)
+    order.dataset, order.districts, order.fitted_through = dataset.id, first.districts, _last_day(dataset)
+    order.first_version = order.dataset_version = first.dataset_version = dataset.version
+    order.job = order.fit_job = first.id
+    webhooks.point_at(session, order, webhook)
     session.add(order)
     _start(session, order, first)
     return earlier is None, [first]
+
+
+def run_now(session: Session, caller: audit.Caller, series: str, refit: bool) -> tuple[JobRow, bool]:
+    """The order's job, and whether it is new. One that is under way is left to finish."""
+    while order := find(session, caller.tenant, series):
+        job = session.get(JobRow, order.job)
+        if job and job.status in UNFINISHED:
+            return job, False
+        if job := _advance(session, order, refit):
+            audit.record(session, caller, "series.run", series)
+            return job, True
+        session.expire_all()  # Another server has just moved the order on.
+    raise owned.NotFoundError(series, "standing orders")
 
 
 def end(session: Session, tenant: str, series: str) -> None:
@@ -79,18 +95,21 @@ def end(session: Session, tenant: str, series: str) -> None:
 
 def advance(database: Database) -> list[JobRow]:
     """Starts every job that is due, and returns them."""
-    busy = exists().where(JobRow.id == OrderRow.job, JobRow.status.in_(UNFINISHED))
-    behind = select(OrderRow).join(DatasetRow).where(DatasetRow.version > OrderRow.dataset_version, ~busy)
+    job, fit = aliased(JobRow), aliased(JobRow)
+    joined = select(OrderRow).join(DatasetRow).outerjoin(job, job.id == OrderRow.job)
+    joined = joined.outerjoin(fit, fit.id == OrderRow.fit_job)
+    behind = (DatasetRow.version > OrderRow.dataset_version) & job.status.not_in(UNFINISHED)
+    lost_its_fit = (job.status == "failed") & fit.id.is_(None)
     with database.begin() as session:
-        due = session.scalars(behind).all()
+        due = session.scalars(joined.where(behind | job.id.is_(None) | lost_its_fit)).all()
     started = []
     for order in due:
         try:
             with database.begin() as session:
-                job = _advance(session, order)
+                next_job = _advance(session, order)
         except (IntegrityError, owned.NotFoundError):  # Its dataset or its districts have just been deleted.
             continue
-        started += [job] if job else []
+        started += [next_job] if next_job else []
     return started
 
 
@@ -99,12 +118,19 @@ def latest_fit(session: Session, order: OrderRow) -> JobRow | None:
     return session.scalar(fits.order_by(JobRow.id.desc()).limit(1))
 
 
-def _advance(session: Session, order: OrderRow) -> JobRow | None:
+def has_failed(session: Session, order: OrderRow) -> bool:
+    """Whether any of its jobs has."""
+    return bool(
+        session.scalar(select(exists().where(JobRow.standing_order == order.id, JobRow.status == "failed")))
+    )
+
+
+def _advance(session: Session, order: OrderRow, refit: bool = False) -> JobRow | None:
     # The dataset is locked before the order, as its deletion does, so that the two cannot deadlock.
     dataset = owned.find(session, DatasetRow, order.tenant, order.dataset, lock=True)
     through, fit = _last_day(dataset), latest_fit(session, order)
-    spec = _with_open_end(order.spec)
-    if fit and _status(session, order) == "succeeded" and not _refit_is_due(order, fit, through):
+    spec = order.spec if dataset.version == order.first_version else _with_open_end(order.spec)
+    if fit and not refit and _fit_serves(session, order, fit, through):
         kept: dict[str, Any] = {
             key: spec[key]
             for key in ("name", "units", "dataset", "series", "select", "forecast", "seed")
@@ -120,6 +146,7 @@ def _advance(session: Session, order: OrderRow) -> JobRow | None:
     job.districts = order.districts if job.kind == "fit" else None
     moved = update(OrderRow).where(OrderRow.id == order.id, OrderRow.job == order.job)
     moved = moved.values(job=job.id, dataset_version=dataset.version, fitted_through=through)
+    moved = moved.values(fit_job=spec.get("fit", job.id))
     if (current := session.scalar(moved.returning(OrderRow))) is None:
         return None
     _start(session, current, job)
@@ -130,8 +157,7 @@ def _start(session: Session, order: OrderRow, job: JobRow) -> None:
     job.standing_order = order.id
     session.add(job)
     session.flush()
-    if order.webhook:
-        session.add(DeliveryRow(job=job.id, standing_order=order.id))
+    webhooks.expect(session, order, job)
     audit.record(
         session, audit.Caller(order.tenant, username=f"standing order {order.series}"), "job.create", job.id
     )
@@ -141,8 +167,9 @@ def _status(session: Session, order: OrderRow) -> str | None:
     return session.scalar(select(JobRow.status).where(JobRow.id == order.job))
 
 
-def _refit_is_due(order: OrderRow, fit: JobRow, last_day: float) -> bool:
-    return max((utc_now() - fit.created_at) / _DAY, last_day - order.fitted_through) >= order.refit_days
+def _fit_serves(session: Session, order: OrderRow, fit: JobRow, last_day: float) -> bool:
+    age = max((utc_now() - fit.created_at) / _DAY, last_day - order.fitted_through)
+    return fit.id == order.fit_job and _status(session, order) == "succeeded" and age < order.refit_days
 
 
 def _with_open_end(spec: dict[str, Any]) -> dict[str, Any]:

@@ -6,12 +6,19 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection
+from sqlalchemy import Connection, text
+from sqlalchemy.orm import Session
 
 from darkfigure.app.store.database import Database
+from darkfigure.app.store.tables import REVISION
 from darkfigure.models.errors import InputError
 
 _MIGRATION_LOCK = 0x6461726B
+_READ_REVISION = text("SELECT version_num FROM alembic_version")
+
+
+class SchemaError(InputError):
+    """The database belongs to another version, so this process may take no work."""
 
 
 def alembic_config(connection: Connection | None = None) -> Config:
@@ -28,23 +35,32 @@ def migrate(database: Database) -> str:
         else:
             connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
-        if _revision_of(connection) != _revisions()[0]:
+        if _revision_of(connection) != REVISION:
             command.upgrade(alembic_config(connection), "head")
-    return _revisions()[0]
+    return REVISION
 
 
 def check_schema(database: Database) -> None:
     with database.engine.connect() as connection:
-        if _revision_of(connection) != _revisions()[0]:
-            raise InputError(
-                "The database's schema is not up to date. Run `darkfigure migrate`.", "old_schema"
-            )
+        _check(connection)
+
+
+def check_unchanged(session: Session) -> None:
+    """Quick enough for every request, on a database that has passed `check_schema` before."""
+    connection = session.connection()
+    if connection.scalar(_READ_REVISION) != REVISION:
+        _check(connection)
+
+
+def _check(connection: Connection) -> None:
+    if _revision_of(connection) != REVISION:
+        raise SchemaError("The database's schema is not up to date. Run `darkfigure migrate`.", "old_schema")
 
 
 def _revision_of(connection: Connection) -> str | None:
     revision = MigrationContext.configure(connection).get_current_revision()
-    if revision is not None and revision not in _revisions():
-        raise InputError(
+    if revision not in (None, REVISION) and revision not in _revisions():
+        raise SchemaError(
             f"The database's schema ({revision}) comes from a newer darkfigure. Upgrade this one.",
             "new_schema",
         )
@@ -52,6 +68,5 @@ def _revision_of(connection: Connection) -> str | None:
 
 
 @cache
-def _revisions() -> list[str]:
-    """Newest first."""
-    return [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
+def _revisions() -> set[str]:
+    return {script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()}

@@ -9,9 +9,13 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from darkfigure.app.store.columns import SafeText, UtcTime, utc_now
 from darkfigure.app.store.states import Scope, Status
 
+REVISION = "0003"
+"""The migration that these tables match. The database refuses claims and changes that bear another."""
+
 Key = Annotated[str, mapped_column(primary_key=True)]
 JobKey = Annotated[str, mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)]
 Created = Annotated[datetime, mapped_column(default=utc_now)]
+Revision = Annotated[str | None, mapped_column(default=REVISION)]
 
 
 class Base(DeclarativeBase):
@@ -83,6 +87,19 @@ class KeyRow(Owned):
     """Who signed in, for a key that a sign-in made."""
 
 
+class LinkRow(Owned):
+    """An address that gives one series' files with no key; see `links`."""
+
+    __tablename__ = "links"
+    __table_args__ = (Index(None, "tenant", "series"),)
+    series: Mapped[str]
+    name: Mapped[str]
+    sha256: Mapped[str] = mapped_column(unique=True)
+    expires_at: Mapped[datetime]
+    revoked_at: Mapped[datetime | None]
+    last_used_at: Mapped[datetime | None]
+
+
 class AuditRow(Owned):
     __tablename__ = "audit_log"
     __table_args__ = (Index(None, "tenant", "id"),)
@@ -92,6 +109,7 @@ class AuditRow(Owned):
     target: Mapped[str]
     username: Mapped[str | None]
     address: Mapped[str | None]
+    revision: Mapped[Revision]
 
 
 class ChunkRow(Base):
@@ -197,14 +215,26 @@ class OrderRow(Owned):
     """The one that job uses."""
     fitted_through: Mapped[float]
     """The last event that its latest fit was given, in days on the dataset's clock."""
+    fit_job: Mapped[str | None]
+    """That fit, which may since have failed or been deleted."""
+    first_version: Mapped[int | None]
+    """The dataset's version when the order was placed."""
 
 
-class DeliveryRow(Base):
-    """A webhook's call, which is made once its job has ended."""
+class CallRow(Base):
+    """A webhook's call, which is made once its job has ended. It outlives the job and the order."""
 
-    __tablename__ = "webhook_deliveries"
-    job: Mapped[JobKey]
-    standing_order: Mapped[str] = mapped_column(ForeignKey("standing_orders.id", ondelete="CASCADE"))
+    __tablename__ = "webhook_calls"
+    job: Mapped[Key]
+    tenant: Mapped[str] = mapped_column(ForeignKey("tenants.name"))
+    series: Mapped[str]
+    dataset: Mapped[str]
+    dataset_version: Mapped[int]
+    url: Mapped[str]
+    secret: Mapped[str]
+    status: Mapped[Status | None]
+    """How the job ended, once `jobs.note_endings` has copied that."""
+    finished_at: Mapped[datetime | None]
     attempts: Mapped[int] = mapped_column(default=0)
     due_at: Mapped[float] = mapped_column(default=0.0)
 
@@ -256,3 +286,4 @@ class WorkerRow(Base):
     name: Mapped[Key]
     queue: Mapped[Key]
     alive_until: Mapped[float]
+    revision: Mapped[Revision]

@@ -1,13 +1,8 @@
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import pytest
-from standardwebhooks import Webhook, WebhookVerificationError
-
-from darkfigure.app.store import webhooks
+from darkfigure.app.store import leases
 from darkfigure.models import analysis
 from tests.services import SIMULATION, both_databases, event_rows, upload_city
 
@@ -104,77 +99,45 @@ def test_a_series_says_when_it_is_stale(api):
         )
 
 
-@pytest.fixture
-def receiver():
-    """Answers with each of `statuses` in turn."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.calls.append(
-                (self.path, self.rfile.read(int(self.headers["content-length"])), dict(self.headers))
-            )
-            self.send_response(server.statuses.pop(0))
-            self.send_header("Location", "/elsewhere")
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.calls, server.statuses, server.host = [], [307, 500, 204], f"127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.shutdown()
+def fail_next_job(api):
+    with api.database.begin() as session:
+        leases.fail(session, leases.claim_job(session, "test", ["cpu"], 600), "It failed.", "internal")
 
 
 @both_databases
-def test_a_webhook_is_signed_retried_and_follows_no_redirect(start_api, receiver, monkeypatch):
-    monkeypatch.setattr(webhooks, "PAUSES", (0, 0, 0, 3600))
-    api = start_api(webhook_hosts=receiver.host)
-    spec = upload_city(api.http)
-    placed = api.http.put(SERIES, json={"spec": spec, "webhook": f"http://{receiver.host}/hook"}).json()
-    api.service.call_webhooks()
-    assert not receiver.calls
+def test_an_order_runs_on_request_and_no_deletion_strands_it(api):
+    def run(**params):
+        return api.http.post(f"{SERIES}/run", params=params).json()
+
+    def after_deleting(job):
+        api.http.delete(f"/v1/jobs/{job}")
+        api.work()
+        for _ in range(2):  # A second look must start nothing more.
+            api.service.advance_orders()
+        return api.http.get("/v1/jobs/" + api.http.get(SERIES).json()["order"]["job"]).json()
+
+    assert run()["code"] == "not_found"
+    spec = upload_city(api.http) | {"select": {"end": "2024-07-01"}}
+    first = api.http.put(SERIES, json={"spec": spec}).json()["job"]
+    assert run()["id"] == first
+    second = after_deleting(first)
+    assert (second["kind"], second["status"], second["spec"]["select"]) == ("fit", "queued", spec["select"])
     api.work()
-    start_api().service.call_webhooks()  # After a restart with the host no longer listed.
-    errors = [api.http.get(SERIES).json()["order"]["webhook_error"]]
-    for _ in range(4):
-        api.service.call_webhooks()
-        errors.append(api.http.get(SERIES).json()["order"]["webhook_error"])
-    assert "may not call" in errors[0]
-    assert errors[1:] == ["The receiver answered 307.", "The receiver answered 500.", None, None]
-    assert [path for path, *_ in receiver.calls] == ["/hook"] * 3
-    _, body, headers = receiver.calls[-1]
-    event = Webhook(placed["webhook_secret"]).verify(body, headers)
-    assert event["data"] == {
-        "series": "nightly",
-        "job": placed["job"],
-        "dataset": spec["dataset"],
-        "dataset_version": 1,
-    }
-    with pytest.raises(WebhookVerificationError):
-        Webhook(placed["webhook_secret"]).verify(body + b" ", headers)
-    seen = api.http.get(SERIES, headers=api.headers_of("default", "read")).text
-    assert placed["webhook_secret"] not in seen and "/hook" not in seen
 
-    receiver.statuses = [500] * 9
-    again = api.http.put(
-        SERIES, json={"spec": spec | {"seed": 1}, "webhook": f"http://{receiver.host}/"}
-    ).json()
-    api.http.post(f"/v1/jobs/{again['order']['job']}/cancel")
-    for _ in range(6):
-        api.service.call_webhooks()
-    assert len(receiver.statuses) == 5  # The fifth attempt is an hour away.
+    with ThreadPoolExecutor() as pool:
+        (fit,) = {job["spec"]["fit"] for job in pool.map(lambda _: run(), range(4))}
+    assert fit == second["id"]
+    after_deleting(fit)
+    assert runs(api) == [("forecast", 1, "failed"), ("fit", 1, "queued")]
+    api.work()
+    assert run(refit=True)["kind"] == "fit"
 
 
-def test_a_webhook_may_name_only_a_listed_host(start_api, receiver):
-    host, api = receiver.host, start_api(webhook_hosts=receiver.host)
-    spec = upload_city(api.http)
-    others = [
-        f"http://localhost:{receiver.server_port}/",
-        f"http://user@{host}/",
-        f"ftp://{host}/",
-        host,
-        "",
-        "http://[",
-    ]
-    for site, url in [(start_api(), f"http://{host}/"), *((api, url) for url in others)]:
-        assert site.http.put(SERIES, json={"spec": spec, "webhook": url}).json()["code"] == "bad_webhook", url
-    assert not runs(api) and not receiver.calls
+def test_an_order_that_fails_with_no_forecast_is_not_fresh(api):
+    assert not api.http.put(SERIES, json={"spec": upload_city(api.http)}).json()["stale"]
+    fail_next_job(api)
+    api.service.advance_orders()
+    assert runs(api) == [("fit", 1, "failed")]
+    assert "no forecast yet" in api.http.get(SERIES).json()["stale_reason"]
+    api.http.post(f"{SERIES}/run")
+    assert api.http.get(SERIES).json()["stale"]
