@@ -1,37 +1,19 @@
-"""Compiling the numerical code ahead of a first job, and saying so when a job has to wait for it."""
+"""Compiling the numerical code ahead of a first job."""
 
 import compileall
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-NOTICE = "compiling, which happens once after an install"
 _DAYS, _FEW_SEEDS, _MANY_SEEDS = 500, 700, 13_000
 _SQUARE = {
     "type": "Polygon",
     "coordinates": [[(126, -29), (126.1, -29), (126.1, -28.9), (126, -28.9), (126, -29)]],
 }
-
-
-@contextmanager
-def announced(announce: Callable[[], None]) -> Iterator[None]:
-    """Calls `announce` whenever a function has to be compiled. Loading one from the cache is silent."""
-    from numba.core import event
-
-    class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
-            announce()
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 def compile_ahead(force: bool = False, progress: Callable[[float, str], None] | None = None) -> bool:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 import shapely
 
-from darkfigure.app import compiling
+from darkfigure.app import compile_notice
 from darkfigure.app.export import FIT_FILE, REJECTED_FILE, RESULT_FILE, render_files, stale_files, subject
 from darkfigure.app.export.report import render_briefing
 from darkfigure.app.export.tables import chain_table
@@ -28,6 +28,7 @@ from darkfigure.app.settings import load_settings
 from darkfigure.models.analysis import run_job
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.errors import InputError
+from darkfigure.models.kinds import KINDS
 from darkfigure.models.outcome import EarlierFit, Outcome
 from darkfigure.models.records.clock import SECONDS_PER_DAY
 from darkfigure.models.results import Holdout, Result
@@ -184,7 +185,7 @@ class Analysis:
         folder, files = Path(folder), self.files()
         folder.mkdir(parents=True, exist_ok=True)
         if (folder / RESULT_FILE).exists():
-            for name in stale_files(subject.kind_of(self.result)):
+            for name in stale_files(subject.kind_of(self.result).name):
                 (folder / name).unlink(missing_ok=True)
         for name, content in files.items():
             (folder / name).write_bytes(content)
@@ -214,9 +215,9 @@ def analyse(
     spec = spec if second is None else {"kind": "link", **spec}
     spec, earlier = plain_spec(spec), None if fit is None else _earlier_fit(fit)
     job = parse_spec(spec if earlier is None else {"kind": "forecast", **spec, "fit": earlier.id})
-    if events is None and job.kind != "simulate":
+    if events is None and KINDS[job.kind].needs_events:
         raise InputError(f"A {job.kind} job needs events: give a file or a data frame of them.", "no_events")
-    if second is not None and job.kind != "link":
+    if second is not None and "second" not in KINDS[job.kind].keys:
         raise InputError(f"`second` needs `kind` to be link, and it is {job.kind}.", "bad_spec")
     dataset, district_set = load_together(events, read, districts)
     other = None if second is None else load_second(second, second_read, district_set)
@@ -224,7 +225,7 @@ def analyse(
 
     settings = load_settings()
     reporter = _Reporter(progress)
-    with compiling.announced(reporter.compiling):
+    with compile_notice.announced(reporter.compiling):
         outcome = run_job(inputs, job, Run(job.seed, settings.device, settings.limits, reporter))
     return Analysis(outcome, dataset, district_set)
 
@@ -239,7 +240,7 @@ class _Reporter(Host):
             self._progress(fraction, stage)
 
     def compiling(self) -> None:
-        self.progress(self._fraction, compiling.NOTICE)
+        self.progress(self._fraction, compile_notice.NOTICE)
 
 
 def _earlier_fit(fit: Analysis | FilePath) -> EarlierFit:

@@ -17,7 +17,7 @@ import polars as pl
 from scipy.spatial import cKDTree
 
 from benchmarks.harness import print_table
-from darkfigure.app.export import CHAINS_FILE
+from darkfigure.app.export.outputs import EVENT_FILES
 from darkfigure.app.ingest import read_districts
 from darkfigure.models.arrays import Floats
 from darkfigure.models.space.study_area import StudyArea
@@ -96,7 +96,7 @@ def _by_length(columns: list[list[Any]]) -> Iterator[list[Floats]]:
 
 def worst_of(records: Records, folder: Path) -> tuple[int, int]:
     """Over the files that outlast a dataset."""
-    kept = [path for path in folder.iterdir() if path.name not in (CHAINS_FILE, "fit.npz")]
+    kept = [path for path in folder.iterdir() if path.name not in (*EVENT_FILES, "fit.npz")]
     places, times = zip(*(records.found_in(path.name, path.read_bytes()) for path in kept), strict=True)
     return max(places), max(times)
 

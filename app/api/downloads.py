@@ -17,16 +17,15 @@ from darkfigure.app.api.polling import NOT_MODIFIED, has_current
 from darkfigure.app.api.problems import Refusal
 from darkfigure.app.api.schemas import Job
 from darkfigure.app.api.service import context
-from darkfigure.app.export import BRIEFING_FILE, CHAINS_FILE, RESULT_FILE
+from darkfigure.app.export import BRIEFING_FILE, RESULT_FILE
 from darkfigure.app.export.digest import Digest, digest
+from darkfigure.app.export.outputs import MEDIA_TYPES, OUTPUTS, Output
 from darkfigure.app.store import blobs, redaction, results
 from darkfigure.app.store.database import Database
 from darkfigure.models.results import Estimates, GoodnessOfFit, Result
 from darkfigure.models.results.forecast import Forecast
 
-CSV = "text/csv"
-GEOJSON = "application/geo+json"
-_JSON = "application/json"
+CSV, GEOJSON, _JSON = MEDIA_TYPES["csv"], MEDIA_TYPES["geojson"], MEDIA_TYPES["json"]
 _REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 
 
@@ -40,6 +39,11 @@ class Download:
     model: type[BaseModel] | None = None
     section: Callable[[Result], BaseModel | None] | None = None
     parameters: tuple[dict[str, Any], ...] = ()
+
+    @classmethod
+    def of(cls, output: Output) -> "Download":
+        parameters = (DISTRICT, UNITS) if output.name == BRIEFING_FILE else ()
+        return cls(output.name, output.summary, output.media_type, parameters=parameters)
 
     @property
     def route_options(self) -> dict[str, Any]:
@@ -55,12 +59,7 @@ class Download:
 RESULT = Download(RESULT_FILE, "The result", model=Result)
 FORECAST_PARTS = (
     Download("forecast", "The forecast's totals", model=Forecast, section=lambda result: result.forecast),
-    Download("forecast.geojson", "The forecast's cells", GEOJSON),
-    Download("forecast.csv", "The forecast as a table", CSV),
-    Download("hotspots.geojson", "The hotspots, as boxes off the grid", GEOJSON),
-    Download("hotspots.csv", "The hotspots as a table", CSV),
-    Download(BRIEFING_FILE, "The sheet for a shift", "text/html", parameters=(DISTRICT, UNITS)),
-    Download("report.html", "The report", "text/html"),
+    *(Download.of(output) for output in OUTPUTS if output.in_series),
 )
 PARTS = (
     Download("estimates", "The estimates", model=Estimates, section=lambda result: result.estimates),
@@ -75,12 +74,7 @@ PARTS = (
         parameters=(UNITS,),
     ),
     *FORECAST_PARTS,
-    Download("districts.geojson", "The study area", GEOJSON),
-    Download("streets.geojson", "The streets that the maps show", GEOJSON),
-    Download(CHAINS_FILE, "Which events follow from which. It needs the write scope", CSV),
-    Download("rates.csv", "A link's rates by district", CSV),
-    Download("events.csv", "A simulation's events", CSV),
-    Download("draws.nc", "Posterior draws, for ArviZ", "application/x-netcdf"),
+    *(Download.of(output) for output in OUTPUTS if not output.in_series and output.name != RESULT_FILE),
 )
 
 

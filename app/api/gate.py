@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from darkfigure.app.api.guesses import Guesses
 from darkfigure.app.api.problems import Refusal, problem_for
 from darkfigure.app.api.service import Service
-from darkfigure.app.export import CHAINS_FILE
+from darkfigure.app.export.outputs import EVENT_FILES
 from darkfigure.app.store import keys, states
 from darkfigure.app.store.audit import Caller
 
@@ -29,7 +29,7 @@ def is_guarded(path: str) -> bool:
 def scope_needed(method: str, path: str) -> states.Scope:
     if path.startswith("/v1/audit"):
         return "admin"
-    if path.endswith(f"/{CHAINS_FILE}") or (path.startswith("/v1/datasets/") and path.endswith("/map")):
+    if path.rpartition("/")[2] in EVENT_FILES or (path.startswith("/v1/datasets/") and path.endswith("/map")):
         return "write"  # They show single events, which a key for reading results may not see.
     return "read" if method in ("GET", "HEAD") else "write"
 

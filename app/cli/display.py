@@ -15,6 +15,7 @@ from darkfigure.app.export import BRIEFING_FILE, REPORT_FILE
 from darkfigure.app.export.digest import digest
 from darkfigure.app.export.digest.fit_tables import COMPONENTS_TITLE
 from darkfigure.app.export.digest.hotspots import hotspot_table
+from darkfigure.app.export.digest.kinds import own_sections
 from darkfigure.app.export.digest.parts import TextTable
 from darkfigure.models.results import Notice, Result
 from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES, NO_CLEAR_CONTAGION, WEAKLY_DETERMINED
@@ -85,12 +86,12 @@ def print_result(result: Result, tables: bool = True, where: str | None = None) 
             sep="\n",
         )
         console.print(Padding(plain(finding.text), (0, 0, 0, 2), expand=False))
+    printed_whole = {section.id for section in own_sections(result)}
     for section in summary.sections:
         found = [block for block in section.blocks if tables and isinstance(block, TextTable)]
         for position, table in enumerate(found):
-            printed = section.id == "rates" and result.link is not None
             if (
-                printed
+                section.id in printed_whole
                 or (position == 0 and section.id in _PRINTED_SECTIONS)
                 or table.title == COMPONENTS_TITLE
             ):

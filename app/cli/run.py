@@ -154,7 +154,7 @@ def run(
 
 def _noting_compilation(progress: Callable[[float, str], None]) -> Callable[[float, str], None]:
     """Says once why the job is slow, on standard output, since a log has no progress bar."""
-    from darkfigure.app.compiling import NOTICE
+    from darkfigure.app.compile_notice import NOTICE
 
     said = False
 

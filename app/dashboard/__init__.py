@@ -1,6 +1,7 @@
 """The web page at `/`. It holds no data: its scripts call `/v1` with the user's key."""
 
 import html
+import json
 import mimetypes
 from importlib.resources import files
 from string import Template
@@ -10,6 +11,8 @@ from fastapi import FastAPI
 from fastapi.responses import HTMLResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
+
+from darkfigure.app.dashboard.catalogue import catalogue
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images}; "
@@ -31,7 +34,11 @@ def mount(app: FastAPI, tile_url: str | None = None, tile_credit: str | None = N
     # Windows can have scripts registered as plain text, which browsers refuse to run as modules.
     mimetypes.add_type("text/javascript", ".js")
     shell = Template(files(__name__).joinpath("templates/index.html").read_text(encoding="utf-8"))
-    page = shell.substitute(tile_url=html.escape(tile_url or ""), tile_credit=html.escape(tile_credit or ""))
+    page = shell.substitute(
+        tile_url=html.escape(tile_url or ""),
+        tile_credit=html.escape(tile_credit or ""),
+        catalogue=html.escape(json.dumps(catalogue())),
+    )
     policy = _POLICY.format(images=f"'self' data: {_tile_origin(tile_url)}".strip())
 
     @app.get("/", include_in_schema=False)

@@ -2,14 +2,17 @@
 
 import io
 
-import h5netcdf
 import numpy as np
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.outcome import Outcome
 
 
-def draws_netcdf(draws: dict[str, Floats]) -> bytes:
+def draws_netcdf(outcome: Outcome) -> bytes | None:
     """Each array is shaped (chain, draw, ...)."""
+    if not (draws := outcome.draws):
+        return None
+    import h5netcdf  # Slow to load, and most jobs have no draws.
+
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         posterior = file.create_group("posterior")

@@ -13,20 +13,33 @@ from darkfigure.app.export.colours import forecast_scale
 from darkfigure.app.export.geometry import box_shapes, for_geojson
 from darkfigure.app.export.tables import cell_table, forecast_stamp, hotspot_table
 from darkfigure.app.shapes import Shapes
-from darkfigure.models.outcome import ForecastCells
-from darkfigure.models.results import Result
+from darkfigure.models.outcome import Outcome
 from darkfigure.models.space.districts import Districts, Streets
 
 
-def forecast_geojson(result: Result, cells: ForecastCells) -> bytes:
+def forecast_geojson(outcome: Outcome) -> bytes | None:
+    result, cells = outcome.result, outcome.cells
+    if cells is None:
+        return None
     members = {"forecast": forecast_stamp(result), "legend": asdict(forecast_scale(cells))}
     return _collection(cells.shapes, cells.geographic, cell_table(result, cells), members)
 
 
-def hotspots_geojson(result: Result, geographic: bool) -> bytes:
-    assert result.forecast is not None
+def hotspots_geojson(outcome: Outcome) -> bytes | None:
+    result, cells = outcome.result, outcome.cells
+    if not (cells and result.forecast and result.forecast.boxes):
+        return None
     members = {"forecast": forecast_stamp(result)}
-    return _collection(box_shapes(result.forecast.boxes), geographic, hotspot_table(result), members)
+    return _collection(box_shapes(result.forecast.boxes), cells.geographic, hotspot_table(result), members)
+
+
+def study_area_geojson(outcome: Outcome) -> bytes | None:
+    return districts_geojson(outcome.districts) if outcome.districts else None
+
+
+def mapped_streets_geojson(outcome: Outcome) -> bytes | None:
+    streets, cells = outcome.streets, outcome.cells
+    return streets_geojson(streets, cells.geographic) if streets and cells else None
 
 
 def districts_geojson(districts: Districts) -> bytes:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from darkfigure.app.export.wording import Units
+from darkfigure.models.kinds import KINDS, JobKind
 from darkfigure.models.results import Result
 
 _MOST_CATEGORIES = 4
@@ -12,8 +13,12 @@ def spec_part(result: Result, key: str) -> dict[str, Any]:
     return result.provenance.spec.get(key) or {}
 
 
-def kind_of(result: Result) -> str:
-    return result.provenance.spec.get("kind", "fit")
+def kind_of(result: Result) -> JobKind:
+    return KINDS[result.provenance.spec.get("kind", "fit")]
+
+
+def is_simulation(result: Result) -> bool:
+    return kind_of(result).name == "simulate"
 
 
 def model_of(result: Result) -> str:
@@ -33,7 +38,7 @@ def categories_of(result: Result) -> str:
 
 
 def title_of(result: Result) -> str:
-    usual = "Simulated incidents" if kind_of(result) == "simulate" else categories_of(result)
+    usual = "Simulated incidents" if is_simulation(result) else categories_of(result)
     return result.provenance.spec.get("name") or usual
 
 

@@ -9,11 +9,10 @@ import shapely
 from darkfigure.app.export.geometry import box_shapes, for_geojson, unwrap, wrap_longitude
 from darkfigure.app.export.subject import categories_of, fit_of
 from darkfigure.app.spreadsheet import spreadsheet_csv
-from darkfigure.models.outcome import Chains, ForecastCells, SimulatedEvents
+from darkfigure.models.outcome import Chains, ForecastCells, Outcome
 from darkfigure.models.records.clock import Moment
 from darkfigure.models.results import Result
 from darkfigure.models.results.forecast import Counts
-from darkfigure.models.results.rates import DistrictRate
 
 _HOTSPOT_COLUMNS = (
     *("rank", "label", "district", "expected_reported", "expected_all"),
@@ -43,8 +42,11 @@ def cell_table(result: Result, cells: ForecastCells) -> pl.DataFrame:
     return _stamped(pl.DataFrame(series), result)
 
 
-def forecast_csv(result: Result, cells: ForecastCells | None) -> bytes:
+def forecast_csv(outcome: Outcome) -> bytes | None:
     """A row for each cell or, from a model of times alone, for each period."""
+    result, cells = outcome.result, outcome.cells
+    if result.forecast is None:
+        return None
     return spreadsheet_csv(_period_table(result) if cells is None else _with_places(result, cells))
 
 
@@ -60,8 +62,11 @@ def hotspot_table(result: Result) -> pl.DataFrame:
     return _stamped(table.select(*_HOTSPOT_COLUMNS, pl.exclude(_HOTSPOT_COLUMNS)), result)
 
 
-def hotspots_csv(result: Result, geographic: bool) -> bytes:
-    assert result.forecast is not None
+def hotspots_csv(outcome: Outcome) -> bytes | None:
+    result = outcome.result
+    if not (outcome.cells and result.forecast and result.forecast.boxes):
+        return None
+    geographic = outcome.cells.geographic
     boxes, axes = result.forecast.boxes, ("longitude", "latitude") if geographic else ("x_km", "y_km")
     places = {axis: [box.centre[k] for box in boxes] for k, axis in enumerate(axes)}
     outlines = shapely.to_wkt(for_geojson(box_shapes(boxes), geographic), rounding_precision=7).tolist()
@@ -84,17 +89,21 @@ def chain_table(chains: Chains) -> pl.DataFrame:
     return pl.DataFrame(columns, nan_to_null=True).select(pl.exclude("burst"), size, "burst")
 
 
-def chains_csv(chains: Chains) -> bytes:
-    return spreadsheet_csv(chain_table(chains))
+def chains_csv(outcome: Outcome) -> bytes | None:
+    return spreadsheet_csv(chain_table(outcome.chains)) if outcome.chains else None
 
 
-def rates_csv(rates: list[DistrictRate]) -> bytes:
-    """In the form that a table of rates is read in."""
+def rates_csv(outcome: Outcome) -> bytes | None:
+    """What a link measured, in the form that a table of rates is read in."""
+    if not (outcome.result.link and (rates := outcome.result.link.districts)):
+        return None
     table = pl.DataFrame([rate.model_dump() for rate in rates]).rename({"value": "reporting_rate"})
     return spreadsheet_csv(table.with_columns(pl.col(pl.Float64).round_sig_figs(5)))
 
 
-def events_csv(events: SimulatedEvents) -> bytes:
+def events_csv(outcome: Outcome) -> bytes | None:
+    if (events := outcome.events) is None:
+        return None
     columns = {
         "stream": events.stream,
         "t": events.t,

@@ -20,6 +20,7 @@ from darkfigure.app.store.inputs import load_inputs
 from darkfigure.app.store.tables import BatchRow, DatasetRow, DistrictsRow, JobRow
 from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
+from darkfigure.models.kinds import KINDS
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.specs.job import JobSpec
 
@@ -142,7 +143,7 @@ class Submission:
         if dataset_id is not None:
             dataset = self._find(DatasetRow, dataset_id)
             row.dataset, row.dataset_name, row.dataset_version = dataset.id, dataset.name, dataset.version
-        elif spec.kind not in ("simulate", "forecast"):
+        elif KINDS[spec.kind].needs_events and spec.fit is None:
             raise InputError("The spec needs `dataset`: the id that POST /v1/datasets returned.", "bad_spec")
         if spec.second is not None:
             second = self._find(DatasetRow, spec.second)

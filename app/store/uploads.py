@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from darkfigure.app.export import CHAINS_FILE
+from darkfigure.app.export.outputs import EVENT_FILES
 from darkfigure.app.ingest import Dataset, DistrictSet
 from darkfigure.app.store import blobs, differences, jobs, owned
 from darkfigure.app.store.columns import new_id, utc_now
@@ -82,10 +82,10 @@ def delete_dataset(session: Session, tenant: str, dataset_id: str) -> None:
     row = owned.find(session, DatasetRow, tenant, dataset_id, lock=True)
     jobs.cancel(session, (JobRow.dataset == row.id) | (JobRow.second == row.id), "Its dataset was deleted.")
     session.execute(update(JobRow).where(JobRow.second == row.id).values(second=None))
-    for name in (blobs.FIT, blobs.FILES + CHAINS_FILE):
+    for name in (blobs.FIT, *(blobs.FILES + name for name in EVENT_FILES)):
         blobs.discard(session, select(JobRow.id).where(JobRow.dataset == row.id), name)
     for job in session.scalars(select(JobRow).where(JobRow.dataset == row.id)):
-        job.files = [name for name in job.files if name != CHAINS_FILE]
+        job.files = [name for name in job.files if name not in EVENT_FILES]
     blobs.discard(session, [row.id])
     session.delete(row)
 

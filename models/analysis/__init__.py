@@ -4,6 +4,7 @@ import importlib
 
 from darkfigure.models import registry
 from darkfigure.models.analysis.admission import preflight
+from darkfigure.models.kinds import KINDS
 from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import JobSpec
@@ -21,7 +22,7 @@ def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
 
 
 def queue_for(spec: JobSpec) -> registry.Queue:
-    if spec.kind in ("simulate", "forecast", "link"):
+    if not KINDS[spec.kind].trains:
         return "cpu"
     for candidate in spec.candidates or [spec]:
         model = registry.find_model(candidate.model.name)

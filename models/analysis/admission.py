@@ -1,14 +1,15 @@
 """Everything that can be known to be wrong with a job before it runs. Loads neither numba nor torch."""
 
 import math
+import pkgutil
 
 from darkfigure.models import registry
-from darkfigure.models.analysis.simulation_setting import simulation_setting
 from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stored_fit import observe_newer
 from darkfigure.models.errors import InputError
 from darkfigure.models.forecast.backtest.origins import window_edges
 from darkfigure.models.forecast.window import forecast_window
+from darkfigure.models.kinds import KINDS
 from darkfigure.models.linkage.sources import read_sources
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import RESOLUTION_DAYS
@@ -22,14 +23,23 @@ FEWEST_EVENTS = 30
 
 
 def preflight(inputs: Inputs, spec: JobSpec, limits: Limits) -> None:
-    if spec.kind == "simulate":
-        simulation_setting(inputs, spec, limits)
-    elif spec.kind == "link":
-        read_sources(inputs, spec)
-    elif spec.kind == "forecast":
-        check_grid(observe_newer(inputs, spec)[0], spec.forecast, limits)
-    else:
-        admit(observe(inputs, spec)[0], spec, limits)
+    pkgutil.resolve_name(f"darkfigure.models.analysis.{KINDS[spec.kind].preflight}")(inputs, spec, limits)
+
+
+def check_events(inputs: Inputs, spec: JobSpec, limits: Limits) -> None:
+    observe(inputs, spec)
+
+
+def check_fit(inputs: Inputs, spec: JobSpec, limits: Limits) -> None:
+    admit(observe(inputs, spec)[0], spec, limits)
+
+
+def check_forecast(inputs: Inputs, spec: JobSpec, limits: Limits) -> None:
+    check_grid(observe_newer(inputs, spec)[0], spec.forecast, limits)
+
+
+def check_link(inputs: Inputs, spec: JobSpec, limits: Limits) -> None:
+    read_sources(inputs, spec)
 
 
 def admit(observation: Observation, spec: JobSpec, limits: Limits) -> Observation:
@@ -40,7 +50,7 @@ def admit(observation: Observation, spec: JobSpec, limits: Limits) -> Observatio
     if spec.backtest:
         window_edges(observation, spec)
         training = _before(observation, observation.days - spec.backtest.days, "`backtest.days`")
-    if spec.kind == "compare":
+    if spec.candidates:  # Each is checked as it runs, so that one can fail alone.
         _check_count(training)
     else:
         check_estimator(training, spec.model, spec.method)

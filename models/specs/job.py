@@ -6,22 +6,24 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from darkfigure.models import registry
 from darkfigure.models.errors import InputError
+from darkfigure.models.kinds import KINDS
 from darkfigure.models.names import name_key
 from darkfigure.models.specs.base import MethodSpec, ModelSpec, MomentSpec, Spec, describe
-from darkfigure.models.specs.forecast import BACKTEST_FORECAST, BacktestSpec, ForecastSpec
+from darkfigure.models.specs.forecast import BacktestSpec, ForecastSpec
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.link import LinkSpec
 from darkfigure.models.specs.reporting import MOST_TYPES, ReportingSpec
 from darkfigure.models.specs.simulation import ComponentSpec, SimulationSpec, TypeName
 
 if TYPE_CHECKING:
+    Kind = str
     AnyModelSpec = ModelSpec
     AnyMethodSpec = MethodSpec
 else:
+    Kind = Literal[tuple(KINDS)]
     AnyModelSpec = Union[tuple(model.spec for model in registry.MODELS)]  # noqa: UP007
     AnyMethodSpec = Union[tuple(method.spec for model in registry.MODELS for method in model.methods)]  # noqa: UP007
 
-Kind = Literal["fit", "forecast", "simulate", "backtest", "compare", "link"]
 _Categories = Annotated[list[str], Field(min_length=1, max_length=1000)]
 
 
@@ -96,26 +98,6 @@ class EstimatorSpec(Spec):
         return model.find_method(method.get("name", model.methods[0].name)).spec.model_validate(method)
 
 
-_ONLY_FOR: dict[str, tuple[Kind, ...]] = {
-    "fit": ("forecast",),
-    "parameters": ("simulate",),
-    "components": ("simulate",),
-    "days": ("simulate",),
-    "simulation": ("simulate",),
-    "backtest": ("backtest",),
-    "candidates": ("compare",),
-    "holdout": ("fit", "compare"),
-    "sensitivity": ("fit",),
-    "second": ("link",),
-    "link": ("link",),
-}
-_NEEDED: dict[Kind, tuple[str, ...]] = {
-    "forecast": ("fit", "forecast"),
-    "simulate": ("parameters",),
-    "compare": ("candidates", "holdout"),
-}
-
-
 class JobSpec(EstimatorSpec):
     kind: Kind = "fit"
     name: str | None = Field(default=None, min_length=1, max_length=200)
@@ -153,32 +135,24 @@ class JobSpec(EstimatorSpec):
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_kind(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("kind") == "link":
-            return {**data, "link": data.get("link") or {}}
-        if not isinstance(data, dict) or data.get("kind") != "backtest":
-            return data
-        forecast = data.get("forecast") or {}
-        forecast = BACKTEST_FORECAST | forecast if isinstance(forecast, dict) else forecast
-        return {**data, "backtest": data.get("backtest") or {}, "forecast": forecast}
+        name = data.get("kind") if isinstance(data, dict) else None
+        if isinstance(name, str) and name in KINDS:
+            for key, defaults in KINDS[name].defaults.items():
+                given = data.get(key) or {}
+                data = {**data, key: {**defaults, **given} if isinstance(given, dict) else given}
+        return data
 
     @model_validator(mode="after")
     def _suits_kind(self) -> Self:
-        for key, kinds in _ONLY_FOR.items():
-            if getattr(self, key) is not None and self.kind not in kinds:
-                raise ValueError(f"`{key}` needs `kind` to be {' or '.join(kinds)}, and it is {self.kind}.")
-        for key in _NEEDED.get(self.kind, ()):
+        for key, value in self:
+            owners = [kind.name for kind in KINDS.values() if key in kind.keys]
+            if value is not None and owners and self.kind not in owners:
+                raise ValueError(f"`{key}` needs `kind` to be {' or '.join(owners)}, and it is {self.kind}.")
+        for key in KINDS[self.kind].needs:
             if getattr(self, key) is None:
                 raise ValueError(f"A {self.kind} job needs `{key}`.")
-        if self.kind == "simulate" and self.days is None and not (self.streams and self.streams.first_events):
-            raise ValueError("A simulate job needs `days` or `streams.first_events` to say when it stops.")
-        if (
-            self.kind == "link"
-            and self.reporting
-            and (self.reporting.has_any_rates or self.reporting.periods)
-        ):
-            raise ValueError(
-                "A link job measures the rates, so its `reporting` takes only `outages` and `pool`."
-            )
+        if fault := KINDS[self.kind].spec_fault(self):
+            raise ValueError(fault)
         if self.components and self.model.name != "hawkes":
             raise ValueError(f"`components` needs the hawkes model, and this is {self.model.name}.")
         if self.sensitivity and not (self.reporting and self.reporting.has_any_rates):
@@ -188,10 +162,10 @@ class JobSpec(EstimatorSpec):
     @model_validator(mode="after")
     def _suits_types(self) -> Self:
         types = list(self.select.types or (self.simulation and self.simulation.types) or {})
-        if self.reporting and self.kind != "forecast":
+        if self.reporting and self.fit is None:  # A forecast's types may be its fit's.
             self.reporting.check_types(types)
         by_indirect = self.model.name == "hawkes" and (self.method is None or self.method.name == "indirect")
-        if self.select.types and not (self.kind in ("fit", "forecast", "backtest") and by_indirect):
+        if self.select.types and not (KINDS[self.kind].takes_types and by_indirect):
             raise ValueError(
                 "`select.types` is for `hawkes` by `indirect`, in a fit, a forecast or a backtest. "
                 "For anything else use `select.categories`."

@@ -15,7 +15,7 @@ import pytest
 
 import darkfigure
 from benchmarks.cities import simulate_city
-from darkfigure.app.compiling import announced
+from darkfigure.app.compile_notice import announced
 from darkfigure.app.ingest import read_events
 from darkfigure.app.notebook.frames import as_parquet
 from darkfigure.app.notebook.values import plain_spec

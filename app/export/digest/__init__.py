@@ -13,20 +13,13 @@ from darkfigure.app.export.digest import (
 )
 from darkfigure.app.export.digest.alerts import alerts, with_times_in_words
 from darkfigure.app.export.digest.findings import findings
-from darkfigure.app.export.digest.link import link_tables
+from darkfigure.app.export.digest.kinds import own_sections
 from darkfigure.app.export.digest.parts import Block, Digest, Section, TextTable
 from darkfigure.app.export.digest.rates import rate_tables
 from darkfigure.models.results import Result
 
 __all__ = ["Digest", "digest"]
 
-_KINDS = {
-    "forecast": "Forecast",
-    "backtest": "Backtest",
-    "compare": "Comparison of models",
-    "fit": "Fit",
-    "link": "Link with a second source",
-}
 _METHOD_SECTIONS = ("estimates", "near-repeats", "fit", "training", "provenance")
 _LONGEST_SETTING = 700
 _LIMITS = (
@@ -43,7 +36,7 @@ def digest(result: Result, units: wording.Units | None = None) -> Digest:
 
 
 def _digest(result: Result) -> Digest:
-    simulated, opening = subject.kind_of(result) == "simulate", findings(result)
+    simulated, opening = subject.is_simulation(result), findings(result)
     # A backtest's charts of fit belong beside its scores.
     checks = fit_tables.checks(result) + figures.in_section(result, "fit")
     sections: dict[str, tuple[str, list[Block]]] = {
@@ -55,7 +48,7 @@ def _digest(result: Result) -> Digest:
         "changes": ("What has changed", hotspots.changes(result)),
         "forecast": ("Forecast", forecast_tables.counts(result)),
         "types": ("Offence types", fit_tables.matrix(result) + hotspots.by_type(result)),
-        "rates": ("Reporting rates", link_tables(result) + rate_tables(result)),
+        "rates": ("Reporting rates", rate_tables(result)),
         "near-repeats": ("Near repeats", near_repeats.tables(result)),
         "capacity": ("Capacity", forecast_tables.capacity(result)),
         "backtest": ("Backtest", evaluation.backtest(result) + (checks if result.backtest else [])),
@@ -85,7 +78,8 @@ def _digest(result: Result) -> Digest:
             for w in result.warnings
             if all(w.message != finding.text for finding in opening)
         ],
-        sections=[
+        sections=own_sections(result)
+        + [
             Section(id=key, title=title, blocks=b, method=key in _METHOD_SECTIONS)
             for key, (title, b) in sections.items()
             if b
@@ -98,11 +92,13 @@ def _digest(result: Result) -> Digest:
 
 
 def _subtitle(result: Result) -> str:
-    kind, forecast, data = subject.kind_of(result), result.forecast, result.data
-    if kind == "simulate":
+    forecast, data = result.forecast, result.data
+    if subject.is_simulation(result):
         return "Invented incidents"
     parts = [subject.categories_of(result)] if result.provenance.spec.get("name") else []
-    parts.append(f"Forecast for {wording.window(forecast.start, forecast.end)}" if forecast else _KINDS[kind])
+    parts.append(
+        f"Forecast for {wording.window(forecast.start, forecast.end)}" if forecast else _kind_title(result)
+    )
     if data:
         since = result.briefing.since if result.briefing else None
         window = wording.window(data.start if since is None else since, data.end)
@@ -110,11 +106,16 @@ def _subtitle(result: Result) -> str:
     return " · ".join(parts)
 
 
-def _method(result: Result) -> str:
+def _kind_title(result: Result) -> str:
     kind = subject.kind_of(result)
-    if kind == "simulate":
+    return kind.title or kind.label
+
+
+def _method(result: Result) -> str:
+    if subject.is_simulation(result):
         return f"Drawn from the {subject.model_of(result)} model"
-    return _KINDS[kind] if kind in ("compare", "link") else f"{_KINDS[kind]}: {subject.estimator_of(result)}"
+    title = _kind_title(result)
+    return f"{title}: {subject.estimator_of(result)}" if subject.kind_of(result).uses_estimator else title
 
 
 def _map_caption(result: Result) -> str | None:
@@ -144,7 +145,7 @@ def _provenance(result: Result) -> TextTable:
     }
     # A spec holds the default `forecast` even for a job that makes none.
     unused: tuple[str, ...] = () if result.forecast or result.backtest else ("forecast",)
-    unused += ("model", "repairs", "seed") if result.link else ()
+    unused += subject.kind_of(result).ignores
     for key, value in provenance.spec.items():
         if key in unused:
             continue

@@ -2,7 +2,7 @@
 
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.contagion import contagion_findings
-from darkfigure.app.export.digest.link import link_findings
+from darkfigure.app.export.digest.kinds import own_findings
 from darkfigure.app.export.digest.parts import Finding
 from darkfigure.app.export.digest.rates import unreported_findings
 from darkfigure.app.export.digest.trust import trust_findings
@@ -12,9 +12,8 @@ from darkfigure.models.results.forecast import Counts, DistrictEquity
 
 def findings(result: Result) -> list[Finding]:
     writers = (
-        _simulation,
+        own_findings,
         _comparison,
-        link_findings,
         _backtest,
         unreported_findings,
         contagion_findings,
@@ -137,15 +136,3 @@ def _capacity(result: Result) -> list[Finding]:
     if result.stability:
         text += f" The chance that the process is stable is {wording.chance(result.stability.probability)}."
     return [Finding(topic="Capacity", headline=f"{wording.number(capacity.capacity)} in {period}", text=text)]
-
-
-def _simulation(result: Result) -> list[Finding]:
-    counts = result.simulation
-    if counts is None:
-        return []
-    text = (
-        f"The simulation made {wording.counted(counts.events, 'incident')} in "
-        f"{wording.counted(counts.streams, 'stream')}, of which {counts.reported:,} were reported. "
-        "events.csv holds them all."
-    )
-    return [Finding(topic="Simulation", headline=wording.counted(counts.events, "incident"), text=text)]

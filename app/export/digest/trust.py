@@ -48,7 +48,7 @@ def _weak_in_words(estimates: Estimates) -> list[str]:
 def trust_findings(result: Result) -> list[Finding]:
     to_act_on = sum(warning.level == "act" for warning in result.warnings)
     pointer = f"Read the {to_act_on} warnings." if to_act_on > 1 else "Read the warning." * to_act_on
-    if subject.kind_of(result) == "forecast":
+    if subject.kind_of(result).name == "forecast":
         text = (
             f"This applies an earlier fit to newer records, and keeps that fit's warnings. {pointer}".strip()
         )

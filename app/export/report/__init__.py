@@ -7,7 +7,7 @@ from darkfigure.app.export.report.briefing import render_briefing
 from darkfigure.app.export.report.pages import template
 from darkfigure.models.outcome import Outcome
 
-__all__ = ["render_briefing", "render_report"]
+__all__ = ["briefing_html", "render_briefing", "render_report"]
 
 
 def render_report(outcome: Outcome) -> str:
@@ -21,3 +21,11 @@ def render_report(outcome: Outcome) -> str:
             else None,
             simulation_map=maps.simulation_map(outcome.events, districts) if outcome.events else None,
         )
+
+
+def briefing_html(outcome: Outcome) -> str | None:
+    """The briefing of the whole area, from a job that has hotspots."""
+    forecast = outcome.result.forecast
+    if not (outcome.cells and outcome.districts and forecast and forecast.boxes):
+        return None
+    return render_briefing(outcome.result, outcome.districts, outcome.streets)

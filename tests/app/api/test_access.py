@@ -3,11 +3,11 @@ import re
 import pytest
 
 from darkfigure.app.api import guesses
+from darkfigure.app.export.outputs import OUTPUTS
 from darkfigure.app.store import keys
 from tests.services import SIMULATION, as_csv, both_databases, event_rows, upload_city
 
 SAME_FOR_ALL = ("/v1/models", "/v1/surveys")
-FILES_OF_OTHER_JOBS = ("events.csv", "draws.nc", "chains.csv", "streets.geojson", "rates.csv")
 
 
 def guarded_operations(api):
@@ -36,6 +36,7 @@ def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
     }
     them = api.headers_of("them")
     walked = set()
+    unwritten = {output.name for output in OUTPUTS} - set(api.http.get(f"/v1/jobs/{fit}").json()["files"])
 
     for method, path, _ in guarded_operations(api):
         names = re.findall(r"{(\w+)}", path)  # A new kind of id fails here until it is added above.
@@ -51,7 +52,7 @@ def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
             )
             assert foreign.status_code == 404, (method, path)
             assert foreign.text.replace(ours[names[0]], "absent") == absent.text
-            if method == "GET" and not path.endswith(FILES_OF_OTHER_JOBS):
+            if method == "GET" and path.rpartition("/")[2] not in unwritten:
                 assert api.http.get(path.format(**ours)).status_code == 200, path
         elif method == "GET" and path not in SAME_FOR_ALL:
             own = api.http.get(path, params={"limit": 1}).json()

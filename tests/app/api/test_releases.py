@@ -56,7 +56,7 @@ def test_the_check_itself_tells_a_break_from_an_addition(change, breaks):
 
 
 def test_the_reference_names_every_route(api):
-    page = (ROOT / "docs/reference/api.md").read_text()
+    page = "".join((ROOT / "docs/reference" / name).read_text() for name in ("api.md", "outputs.md"))
     for path in api.http.get("/openapi.json").json()["paths"]:
         assert path.rpartition("/")[2] in page or path.endswith("}"), path
 

@@ -9,6 +9,7 @@ from benchmarks.cities import simulate_city
 from darkfigure.app.export.digest import digest
 from darkfigure.app.export.tables import chains_csv
 from darkfigure.models.analysis.stages.repeats import describe_repeats
+from darkfigure.models.outcome import Outcome
 from darkfigure.models.records.events import Events
 from darkfigure.models.results import ComponentEstimate, Estimate
 from darkfigure.models.run import Run
@@ -57,7 +58,7 @@ def test_the_table_and_the_chains_count_a_row_of_several_incidents_once():
     grid = tables(result)["Knox ratios"]
     assert grid.rows[2][0] == "100 to 200 m" and grid.rows[2][2] == f"{once.bands[11].ratio.value:.2f} *"
 
-    rows = pl.read_csv(io.BytesIO(chains_csv(chains)))
+    rows = pl.read_csv(io.BytesIO(chains_csv(Outcome(fitted(), chains=chains))))
     assert len(rows) == 3 * len(single) and len(rows.unique()) == len(single)
     assert rows["incident"].str.starts_with("'=").all() and rows["forerunner"].is_not_null().any()
     assert not (rows["incident"] == rows["forerunner"]).any()

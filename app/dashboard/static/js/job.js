@@ -1,16 +1,15 @@
 // How a job is named, wherever it is shown.
 
+import { KINDS } from "./catalogue.js";
 import { h } from "./dom.js";
 import { counted, words } from "./format.js";
-
-const KINDS = { simulate: "Simulation", compare: "Comparison" };
 
 export const hasEnded = (job) => job.status !== "queued" && job.status !== "running";
 
 export const statusBadge = (job) => h("span", { class: `badge ${job.status}` }, words(job.status));
 
 export function titleOf({ kind, spec }) {
-  const what = spec.sensitivity ? "Fit with sensitivity" : (KINDS[kind] ?? words(kind));
+  const what = spec.sensitivity ? "Fit with sensitivity" : KINDS[kind].label;
   if (spec.name) return kind === "fit" && !spec.sensitivity ? spec.name : `${spec.name} (${what.toLowerCase()})`;
   const categories = spec.select?.types ? Object.keys(spec.select.types) : spec.select?.categories;
   if (!categories) return what;
@@ -27,7 +26,8 @@ export function merged(spec, changes = {}) {
 }
 
 export function estimatorOf({ kind, spec }) {
-  if (kind === "compare") return counted(spec.candidates.length, "model");
-  if (kind === "forecast") return "an earlier fit";
+  if (spec.candidates) return counted(spec.candidates.length, "model");
+  if (spec.fit) return "an earlier fit";
+  if (!KINDS[kind].usesEstimator) return "none";
   return [spec.model?.name ?? "hawkes", spec.method?.name].filter(Boolean).join(" by ");
 }

@@ -1,6 +1,7 @@
 // A finished job: the map and its hotspots first, then warnings, findings, tables and the method.
 
 import { download, get } from "../api.js";
+import { DOWNLOADS } from "../catalogue.js";
 import { attempt, button, h, show } from "../dom.js";
 import { whole } from "../format.js";
 import { chosenUnits, query } from "../units.js";
@@ -10,19 +11,6 @@ import { showMaps } from "./explorer.js";
 import { followUps } from "./follow-ups.js";
 
 const MANY_CELLS = 60_000;
-// In the order of their buttons.
-const FILES = {
-  "report.html": "Report",
-  "hotspots.csv": "Hotspots",
-  "hotspots.geojson": "Hotspots for a GIS",
-  "forecast.geojson": "GeoJSON",
-  "forecast.csv": "CSV",
-  "chains.csv": "Chains",
-  "rates.csv": "Rates",
-  "events.csv": "Events",
-  "draws.nc": "Draws",
-  "result.json": "JSON",
-};
 
 export async function resultView(page, job, signal) {
   const digest = await get(`jobs/${job.id}/digest${query({ units: chosenUnits() })}`, signal);
@@ -89,7 +77,7 @@ function downloads({ id, files }) {
       "aria-label": `Download ${text}`,
       title: name,
     });
-  const offered = Object.entries(FILES).filter(([name]) => files.includes(name));
+  const offered = DOWNLOADS.filter(([name]) => files.includes(name));
   return h(
     "section",
     { class: "card", "aria-label": "Downloads" },

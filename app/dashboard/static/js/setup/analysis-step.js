@@ -1,25 +1,21 @@
 // The kind of job, and its settings.
 
+import { KINDS } from "../catalogue.js";
 import { button, checkbox, field, h, select, show } from "../dom.js";
 import { merged } from "../job.js";
 import { estimatorPicker } from "./estimator.js";
 import { linkForm } from "./link-form.js";
 import { distanceField, numberField } from "./numbers.js";
+import { schemaForm } from "./schema-form.js";
 import { momentInput } from "./selection-step.js";
 import { forecastWindow } from "./window.js";
 
-const KINDS = [
-  ["fit", "Fit and forecast"],
-  ["backtest", "Backtest against plain counts"],
-  ["compare", "Compare models"],
-  ["simulate", "Simulate incidents"],
-  ["link", "Measure reporting against a second source"],
-];
+const OFFERED = Object.entries(KINDS).filter(([, { offer }]) => offer);
 const FITTED_SHARE = 0.8;
 
 export function analysisStep(models) {
   const settings = h("div");
-  const kind = select(KINDS, "fit", { onchange: () => update() });
+  const kind = select(OFFERED.map(([key, { offer }]) => [key, offer]), "fit", { onchange: () => update() });
   const name = h("input", { type: "text", maxlength: 200, placeholder: "Such as Burglary, night shift" });
   const seed = numberField("Seed", { min: 0, step: 1, placeholder: 0 }, "The same seed repeats a result.");
   const extra = h("textarea", {
@@ -38,6 +34,7 @@ export function analysisStep(models) {
       simulate: simulateForm(dataset),
       link: linkForm(),
     };
+    for (const [key, { options }] of OFFERED) forms[key] ??= plainForm(key, options);
     update();
   };
   const more = h(
@@ -53,6 +50,12 @@ export function analysisStep(models) {
     complete: (spec) =>
       withExtra({ ...spec, name: name.value.trim() || undefined, kind: kind.value, ...forms[kind.value].value(), seed: seed.value() }, extra.value),
   };
+}
+
+/** For a kind with no form of its own: an input for each option in the part of the spec that has its name. */
+function plainForm(kind, options) {
+  const form = schemaForm(options ?? {});
+  return { element: form.element, value: () => (options ? { [kind]: form.value() } : {}) };
 }
 
 function fitForm(models, dataset) {

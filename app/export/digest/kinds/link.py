@@ -1,7 +1,7 @@
 """What a `link` job measured."""
 
 from darkfigure.app.export import subject, wording
-from darkfigure.app.export.digest.parts import Block, Finding, TextTable
+from darkfigure.app.export.digest.parts import Finding, Section, TextTable
 from darkfigure.app.export.digest.rates import district_table, fine_percent
 from darkfigure.models.results import Result
 
@@ -12,7 +12,7 @@ _ASSUMPTION = (
 )
 
 
-def link_findings(result: Result) -> list[Finding]:
+def findings(result: Result) -> list[Finding]:
     if (link := result.link) is None:
         return []
     options = subject.spec_part(result, "link")
@@ -34,7 +34,7 @@ def link_findings(result: Result) -> list[Finding]:
     ]
 
 
-def link_tables(result: Result) -> list[Block]:
+def sections(result: Result) -> list[Section]:
     if (link := result.link) is None:
         return []
     windows = TextTable(
@@ -63,4 +63,4 @@ def link_tables(result: Result) -> list[Block]:
         ],
     )
     districts = [district_table("Rates by district", link.districts)] if len(link.districts) > 1 else []
-    return [windows, *districts, events]
+    return [Section(id="rates", title="Reporting rates", blocks=[windows, *districts, events])]
