@@ -1,12 +1,13 @@
 """Daily, weekly and seasonal cycles of the rate of events."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from darkfigure.models.arrays import Floats, State
+from darkfigure.models.arrays import Bools, Floats, State
 from darkfigure.models.records.observation import Observation
 
 _YEAR_DAYS = 365.25
@@ -19,6 +20,9 @@ LEAST_DAYS = {"day": 7, "week": 28, "year": 540}
 _LOWEST_FACTOR = 0.03
 _NOISE_MULTIPLE = 2.0
 _BROKEN_LOG_ODDS = 10.0
+"""Events that follow the pattern pile up this much evidence against it less than once in 20,000 turns."""
+_MOST_LOG_ODDS_A_TURN = 1.5
+"""One night's events are not independent, however many they are. So it takes seven turns to suspend a pattern."""
 _NUDGE = 1e-6
 
 
@@ -26,40 +30,57 @@ _NUDGE = 1e-6
 class Cycles:
     """A factor on the rate that averages 1 and is constant within each hour.
 
-    `week` has a row for each weekday and a column for each hour, and holds before the time `until`.
-    `season` has a value for each day of the year. Time 0 is the local day `origin`.
+    `week` has a row for each weekday and a column for each hour. `season` has a value for each day of the year.
+    Time 0 is the local day `origin`.
     """
 
     origin: float
     week: Floats
     season: Floats
-    until: float = np.inf
+    switches: Floats = field(default_factory=lambda: np.empty(0))
+    """The times at which the shortest cycle is suspended, resumed, suspended again, and so on."""
 
     @classmethod
     def flat(cls, origin: float = 0.0) -> "Cycles":
         return cls(origin, np.ones((7, 24)), np.ones(_SEASON_BINS))
 
     def at(self, t: Floats) -> Floats:
-        day, hour = np.divmod(np.floor((self.origin + t) * 24 + _NUDGE).astype(int), 24)
-        return self._seasons[day % _REPEAT_DAYS] * np.where(t <= self.until, self.week[day % 7, hour], 1.0)
+        day, hour = self._day_and_hour(t)
+        weekly = np.where(self.suspended(t), self._plain_week[day % 7, hour], self.week[day % 7, hour])
+        return self._seasons[day % _REPEAT_DAYS] * weekly
 
     def cumulative(self, t: Floats) -> Floats:
         """The integral from 0 to each t."""
-        times = np.append(t, 0.0)
-        integral = self._integral(np.minimum(times, self.until), self.week)
-        if np.isfinite(self.until):
-            integral += self._integral(np.maximum(times, self.until), np.ones((7, 24)))
-        return integral[:-1] - integral[-1]
+        times = np.concatenate([t, [0.0], self.switches])
+        integral = self._integral(times, self.week)
+        if len(self.switches):
+            change = self._integral(times, self._plain_week) - integral
+            at_switches = change[len(t) + 1 :] * (-1.0) ** np.arange(len(self.switches))
+            passed = np.searchsorted(self.switches, times, side="right")
+            integral += change * (passed % 2) - np.append(0.0, at_switches.cumsum())[passed]
+        return integral[: len(t)] - integral[len(t)]
 
-    def checked(self, newer_t: Floats) -> "Cycles":
-        """Drops the week's pattern from the event at which newer events have clearly gone against it.
+    def suspended(self, t: Floats) -> Bools:
+        return np.searchsorted(self.switches, t + _NUDGE, side="right") % 2 == 1
 
-        That happens when a later export keeps another clock. The choice at a time rests on earlier events alone.
+    def checked(self, events: Observation, fitted_days: float) -> "Cycles":
+        """Suspends the shortest cycle for as long as the events after `fitted_days` keep going against it.
+
+        That happens when a later export keeps another clock. The shortest cycle is the day's, or the week's if times
+        are dates. This is a CUSUM test, renewed after each turn, so the choice at a time rests on earlier events alone.
         """
-        times = np.sort(newer_t)
-        evidence = np.cumsum(np.log(replace(self, season=np.ones(_SEASON_BINS)).at(times)))
-        against = times[evidence < -_BROKEN_LOG_ODDS]
-        return replace(self, until=float(against[0])) if len(against) else self
+        newer = events.t[events.t >= fitted_days] + events.time_resolution_days / 2
+        day, hour = self._day_and_hour(newer)
+        turn_days = 1 if self._has_hours else 7
+        turns, turn = np.unique(day // turn_days, return_inverse=True)
+        log_odds = np.bincount(turn, np.log(self.week / self._plain_week)[day % 7, hour], len(turns))
+        log_odds = np.clip(log_odds, -_MOST_LOG_ODDS_A_TURN, _MOST_LOG_ODDS_A_TURN)
+        against, switches = 0.0, list[float]()
+        for end, evidence in zip((turns + 1) * turn_days - self.origin, log_odds.tolist(), strict=True):
+            against = min(max(against - evidence, 0.0), _BROKEN_LOG_ODDS)
+            if against == (0.0 if len(switches) % 2 else _BROKEN_LOG_ODDS):
+                switches.append(end)
+        return replace(self, switches=np.array(switches))
 
     def state(self) -> State:
         return {"origin": np.array(self.origin), "week": self.week, "season": self.season}
@@ -72,6 +93,18 @@ class Cycles:
     def _seasons(self) -> Floats:
         return self.season[_season_bin(np.arange(_REPEAT_DAYS))]
 
+    @cached_property
+    def _has_hours(self) -> bool:
+        return bool(np.ptp(self.week, axis=1).any())
+
+    @cached_property
+    def _plain_week(self) -> Floats:
+        """Without the shortest cycle. A clock that is some hours off leaves the weekdays much as they were."""
+        return np.ones((7, 24)) * (self.week.mean(axis=1, keepdims=True) if self._has_hours else 1.0)
+
+    def _day_and_hour(self, t: Floats) -> tuple[np.ndarray, np.ndarray]:
+        return np.divmod(np.floor((self.origin + t) * 24 + _NUDGE).astype(int), 24)
+
     def _integral(self, t: Floats, week: Floats) -> Floats:
         by_day = self._seasons * np.tile(week.mean(axis=1), _REPEAT_DAYS // 7)
         hours = (self.origin + t) * 24
@@ -80,6 +113,13 @@ class Cycles:
         repeats, day = np.divmod(day, _REPEAT_DAYS)
         today = (week.cumsum(axis=1) - week)[day % 7, hour] + week[day % 7, hour] * (hours - whole)
         return repeats * by_day.sum() + (by_day.cumsum() - by_day)[day] + self._seasons[day] * today / 24
+
+
+@runtime_checkable
+class Cyclic(Protocol):
+    """A predictor that holds cycles from its fit."""
+
+    def checked_cycles(self, events: Observation) -> Cycles | None: ...
 
 
 def learn_cycles(observation: Observation) -> Cycles:

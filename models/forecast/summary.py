@@ -52,7 +52,7 @@ def summarise(
     forecast = Forecast(
         start=label(start), end=label(end), data_last=label(last_event_time(history)), **total
     )
-    warnings = window_warnings(history, start, end)
+    warnings = window_warnings(predictor, history, start, end)
     if grid is None:
         forecast.periods = _periods(predictor, history, start, end, run.step("periods", 0.5, 1.0))
         return forecast, None, warnings

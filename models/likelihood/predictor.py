@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import exprel
 
 from darkfigure.models.arrays import Floats, State, nest, unnest
+from darkfigure.models.backgrounds.cycles import Cycles
 from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.kernels.cascade import Cascade
 from darkfigure.models.kernels.kernel import Kernel
@@ -84,6 +85,10 @@ class HawkesPredictor:
 
     def kernel(self, row: int = 0) -> Kernel:
         return Kernel.of(*self.kernels[row])
+
+    def checked_cycles(self, events: Observation) -> Cycles | None:
+        times = self.background.times if isinstance(self.background, FittedWeights) else None
+        return times.cycles.checked(events, times.days) if times and times.cycles else None
 
     def triggered_at(self, events: Observation) -> Floats:
         """The kernel's part of the intensity at each event."""

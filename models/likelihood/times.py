@@ -176,7 +176,7 @@ class Times:
 
     def _shapes(self, events: Observation) -> list[Cycles]:
         assert self.cycles is not None
-        cycles = self.cycles.checked(events.t[events.t >= self.days])
+        cycles = self.cycles.checked(events, self.days)
         shapes, week, season = [cycles], cycles.week**2, cycles.season**2
         if self.sharpened:
             shapes.append(replace(cycles, week=week / week.mean(), season=season / season.mean()))

@@ -59,6 +59,9 @@ class GpPredictor:
         total = sum(rates.sum(axis=2, dtype=float) for rates in self.background_field.batches(values))
         return np.asarray(total) / values.shape[1] + _LEAST_RATE
 
+    def checked_cycles(self, events: Observation) -> Cycles:
+        return self.cycles.checked(events, self.fitted_days)
+
     def intensity(self, history: Observation, t: Floats, x: Floats, y: Floats) -> Floats:
         """At any points, given the events before each."""
         intensity = self.background.ravel()[self.background_lattice.cell(t, x, y)]
@@ -131,7 +134,7 @@ class GpPredictor:
 
     def _time_change(self, events: Observation, until: float) -> TimeChange:
         """The cycles, and past the fitted window a level that follows the events before each step."""
-        cycles = self.cycles.checked(events.t[events.t >= self.fitted_days])
+        cycles = self.checked_cycles(events)
         if until <= self.fitted_days or events.days <= self.fitted_days:
             return TimeChange(cycles)
         step_days = step_days_for(replace(events, days=self.fitted_days), _LEVEL_STEPS)

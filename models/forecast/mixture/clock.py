@@ -15,8 +15,7 @@ from darkfigure.models.records.time_change import TimeChange
 class RecordClock(TimeChange):
     """Follows the city's cycles and its reporting rates, and stands still in an outage."""
 
-    week_until: float
-    """From this time on the daily and weekly patterns are dropped: newer events keep another clock."""
+    cycles: Cycles
     reporting: Reporting
     usual_rates: Floats
     """By district: the mean reporting rate in the fit's window."""
@@ -51,7 +50,7 @@ class RecordClock(TimeChange):
             cycles,
             openings,
             speeds,
-            week_until=cycles.until,
+            cycles=cycles,
             reporting=reporting,
             usual_rates=usual,
             rate_levels=levels,

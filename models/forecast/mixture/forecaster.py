@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
+from darkfigure.models.backgrounds.cycles import Cycles
 from darkfigure.models.checks.bursts import find_bursts
 from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.forecast.boxes.surface import DetailedExpectation
@@ -66,6 +67,9 @@ class Forecaster:
         """Of the whole area's levels."""
         return Cascade(self.weights.by_age, 1 / self.scales.level_ages)
 
+    def checked_cycles(self, events: Observation) -> Cycles:
+        return self.past.cycles.checked(events, self.past.days)
+
     def log_intensity(self, observation: Observation, start: float) -> Floats:
         area, scales, streams = observation.study_area, self.scales, observation.stream_count
         memory, clock = self.past.recall(observation, delay=observation.time_resolution_days)
@@ -78,7 +82,7 @@ class Forecaster:
                 targets, memory, area, scales, scales.floored_km, self.stream_rate * streams, Run()
             )
             factors = local.at(targets.t, targets.places)
-            factors[:SEASON, targets.t > clock.week_until] = 1.0
+            factors[:SEASON, clock.cycles.suspended(targets.t)] = 1.0
             terms = terms.with_local_cycles(factors, scales)
             intensity[part] = self.weights.intensity(terms, area.km2)
         t = observation.t[scored] + observation.time_resolution_days / 2
@@ -127,7 +131,7 @@ class Forecaster:
         smoother = self._smoother_for(grid, clock.usual_rates)
         local, due = self.past.local_cycles, self._due(by_age, lead, reach)
         factors = local.over(clock, start, end, np.hstack([memory.addresses, grid.centres]).T)
-        if start >= clock.week_until:
+        if clock.cycles.suspended(np.array(start)):
             factors[:SEASON] = 1.0
         # A seasonal factor is relative to a place's plain count over all the years.
         record_days = np.inf if local.seasonal else _RECORD_DAYS

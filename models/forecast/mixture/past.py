@@ -75,9 +75,7 @@ class Past:
         if opening > 0:
             records = self.records.take(self.records.t < opening).then(records.take(records.t >= opening))
             recorded = np.vstack([np.minimum(self.recorded, opening), recorded])
-        cycles = self.cycles.checked(
-            observation.t[observation.t >= self.days] + observation.time_resolution_days / 2
-        )
+        cycles = self.cycles.checked(observation, self.days)
         clock = RecordClock.of(observation, cycles, recorded, self.days, self.district_shares)
         if self.bursts is not None and len(self.bursts):
             records = records.take(~(records.is_own & _among(records, self.bursts)))

@@ -3,8 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from darkfigure.models import forecast
 from darkfigure.models.backgrounds.cycles import Cycles, learn_cycles
-from tests.models.forecast.streams import CALENDAR, dated_only, observed, poisson
+from darkfigure.models.run import Run
+from darkfigure.models.specs.forecast import ForecastSpec
+from tests.models.forecast.streams import CALENDAR, dated_only, observed, poisson, with_events
 
 
 def waves(t):
@@ -46,21 +49,44 @@ def test_one_burst_is_not_a_cycle():
 
 
 @pytest.mark.parametrize("origin", [0.0, -12.3, 20450.6])
-@pytest.mark.parametrize("until", [np.inf, 9.4])
-def test_cumulative_is_the_integral(origin, until):
+@pytest.mark.parametrize("switches", [[], [9.4], [-1.0, 3.2, 9.4, 15.1]])
+def test_cumulative_is_the_integral(origin, switches):
     rng = np.random.default_rng(3)
-    cycles = Cycles(origin, rng.uniform(0.2, 2, (7, 24)), rng.uniform(0.5, 1.5, 365), until)
+    cycles = Cycles(origin, rng.uniform(0.2, 2, (7, 24)), rng.uniform(0.5, 1.5, 365), np.array(switches))
     edges = np.linspace(0, 20, 200_001)
     summed = np.cumsum(cycles.at((edges[1:] + edges[:-1]) / 2)) * 1e-4
     np.testing.assert_allclose(cycles.cumulative(edges[1:])[::997], summed[::997], atol=3e-3)
 
 
-def test_the_pattern_is_dropped_only_if_newer_events_keep_another_clock():
-    rng = np.random.default_rng(4)
-    cycles = learn_cycles(poisson(rng, 20, 200, waves, 2.8))
-    newer = poisson(rng, 20, 100, waves, 2.8).t + 203
-    assert cycles.checked(newer).until == np.inf
-    broken = cycles.checked(newer + 0.5)
-    assert 203 < broken.until < 213
-    assert broken.at(np.array([250.1, 250.6])) == pytest.approx(1)
-    assert replace(broken, until=np.inf).at(np.array([250.4]))[0] < 0.8
+@pytest.fixture(scope="module")
+def records():
+    return poisson(np.random.default_rng(4), 40, 400, waves, 2.8, timeline=CALENDAR)
+
+
+def test_the_hours_are_suspended_only_while_newer_events_keep_another_clock(records):
+    cycles = learn_cycles(records.before(200))
+    assert not len(cycles.checked(records, 200).switches)
+    shifted = replace(records, t=records.t + 0.5 * (np.abs(records.t - 275) < 25))
+    checked = cycles.checked(shifted, 200)
+    # It takes at least a week of days, and more where some of them look ordinary by chance.
+    assert checked.switches == pytest.approx([250 + 14, 300 + 14], abs=7)
+    assert checked.at(np.array([280.4])) == pytest.approx(checked.at(np.array([280.9])))
+    days = np.arange(280.0, 288)
+    assert np.diff(checked.cumulative(days)) == pytest.approx(np.diff(cycles.cumulative(days)))
+    assert checked.at(np.array([350.4])) == cycles.at(np.array([350.4]))
+
+
+@pytest.mark.parametrize("blur", [dated_only, lambda observation: observation])
+@pytest.mark.parametrize("nights", [1, 3])
+def test_busy_nights_at_the_quietest_time_suspend_nothing(records, blur, nights):
+    crowd = np.repeat(201.4 + np.arange(nights), 2000)
+    newer = blur(replace(with_events(records, crowd, 1.0, 1.0, 400), timeline=CALENDAR))
+    assert not len(learn_cycles(newer.before(201)).checked(newer, 201).switches)
+
+
+def test_a_forecast_says_when_it_leaves_the_hours_out(records):
+    stored = forecast.restore(forecast.learn(records.before(100), Run()).state())
+    for shift, warned in ((0.0, False), (0.5, True)):
+        newer = replace(records, t=records.t + shift * (records.t > 100)).before(120)
+        warnings = forecast.make_forecast(stored, newer, ForecastSpec(), Run())[2]
+        assert ("cycle_suspended" in [warning.code for warning in warnings]) == warned
