@@ -1,4 +1,4 @@
-"""Daily, weekly and seasonal cycles of the rate of events."""
+"""Daily, weekly and seasonal cycles of the whole city's rate: the one estimate that all located models hold fixed."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,10 +7,11 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from darkfigure.models.arrays import Bools, Floats, State
+from darkfigure.models.arrays import Bools, Floats, Ints, State
 from darkfigure.models.records.observation import Observation
+from darkfigure.models.records.time_change import reported_between
 
-_YEAR_DAYS = 365.25
+YEAR_DAYS = 365.25
 _REPEAT_DAYS = 10_227
 """28 years, after which weekdays and dates meet again."""
 _SEASON_BINS = 365
@@ -102,7 +103,7 @@ class Cycles:
         """Without the shortest cycle. A clock that is some hours off leaves the weekdays much as they were."""
         return np.ones((7, 24)) * (self.week.mean(axis=1, keepdims=True) if self._has_hours else 1.0)
 
-    def _day_and_hour(self, t: Floats) -> tuple[np.ndarray, np.ndarray]:
+    def _day_and_hour(self, t: Floats) -> tuple[Ints, Ints]:
         return np.divmod(np.floor((self.origin + t) * 24 + _NUDGE).astype(int), 24)
 
     def _integral(self, t: Floats, week: Floats) -> Floats:
@@ -147,6 +148,22 @@ def learn_cycles(observation: Observation) -> Cycles:
     return replace(cycles, week=np.repeat(week / week.mean(), 24 // per_day).reshape(7, 24), season=season)
 
 
+def stepped_season(events: Observation, bins: int) -> Floats:
+    """A `Cycles.season` that is constant within each of `bins` parts of the year, and so can rise or fall at once."""
+    origin = events.timeline.origin
+    edges = np.clip(np.arange(np.ceil(events.days) + 2) - origin % 1, 0.0, events.days)
+    days = reported_between(np.diff, events, edges, events.days)
+    counts = np.bincount(phase_of(origin + events.t, YEAR_DAYS, bins), minlength=bins)
+    exposure = np.bincount(phase_of(origin + edges[:-1], YEAR_DAYS, bins), days, bins)
+    rates = (counts + 1) / (exposure + days.sum() / len(events))
+    return rates[phase_of(np.arange(_SEASON_BINS) + 0.5, YEAR_DAYS, bins)] / rates.mean()
+
+
+def phase_of(local_days: Floats, period_days: float, bins: int) -> Ints:
+    """In which of a period's `bins` equal parts each time lies."""
+    return np.floor(local_days * (bins / period_days) + _NUDGE).astype(int) % bins
+
+
 def _binned(observation: Observation, per_day: int) -> tuple[np.ndarray, Floats, Floats]:
     """Each hour's (or day's) number since local day 0, its events, and the share of it that was recorded."""
     origin, end = observation.timeline.origin, observation.days
@@ -174,12 +191,12 @@ def _season(day: np.ndarray, counts: Floats, exposure: Floats) -> Floats:
     nearest_whole = np.clip(np.arange(len(day)), _SEASON_BINS // 2, len(day) - 1 - _SEASON_BINS // 2)
     events, exposed = (uniform_filter1d(values, _SEASON_BINS)[nearest_whole] for values in (counts, exposure))
     expected = exposure * events / np.maximum(exposed, _NUDGE)
-    year = ((day[-1] - day) / _YEAR_DAYS).astype(int)
+    year = ((day[-1] - day) / YEAR_DAYS).astype(int)
     return _shrunk_series(year, _season_bin(day), counts, expected, _SEASON_BINS, harmonics=4)
 
 
 def _season_bin(day: np.ndarray) -> np.ndarray:
-    return (day % _YEAR_DAYS * (_SEASON_BINS / _YEAR_DAYS)).astype(int)
+    return (day % YEAR_DAYS * (_SEASON_BINS / YEAR_DAYS)).astype(int)
 
 
 def _shrunk_series(

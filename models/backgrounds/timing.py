@@ -1,12 +1,12 @@
 """When untriggered incidents occur, in the whole city and in each of its zones, learned from the records."""
 
 import numpy as np
-from scipy import ndimage
 
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.backgrounds.busy_periods import PARTS, BusyPeriodLearner, relative_power
 from darkfigure.models.backgrounds.cycles import learn_cycles
 from darkfigure.models.backgrounds.distinct_places import DistinctPlace, find_distinct_places
+from darkfigure.models.backgrounds.levels import slow_trend
 from darkfigure.models.backgrounds.local_profiles import LocalProfileLearner
 from darkfigure.models.backgrounds.maps import LocalProfiles
 from darkfigure.models.backgrounds.zones import WEEK_HOURS, ZoneCounts, Zones
@@ -14,8 +14,6 @@ from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rounding import Addresses, TimeRounding
 
-_TREND_DAYS = 20.0
-_TREND_EVENTS = 300
 _MOST_BRANCHING = 0.9
 """Taking out the offspring divides by 1 − n, which beyond this would mostly magnify noise."""
 _LOWEST_RATE = 0.005
@@ -177,12 +175,7 @@ def _trend_and_cycles(observation: Observation) -> Floats:
     recorded = ~reporting.outage[reporting.period_at(hours)] & (hours < observation.days)
     # Heaps are left out of the cycles, because the rounding puts them back.
     cycles = learn_cycles(observation.take(~TimeRounding(observation).heaped(observation.t))).at(hours)
-    counts = np.bincount(observation.t.astype(int), 1 / observation.chance, days)
+    counts = np.bincount(observation.t.astype(int), 1 / observation.chance, days).astype(float)
     exposure = (cycles * recorded).reshape(days, 24).mean(axis=1)
-    width = max(_TREND_DAYS, min(_TREND_EVENTS * days / len(observation) / 2, days / 4))
-    smooth_counts, smooth_exposure = (
-        ndimage.gaussian_filter1d(values, width) for values in (counts, exposure)
-    )
-    trend = (smooth_counts + 0.01 * counts.sum() / exposure.sum()) / (smooth_exposure + 0.01)
-    profile = np.repeat(trend, 24) * cycles
+    profile = np.repeat(slow_trend(counts, exposure, len(observation)), 24) * cycles
     return profile / profile[recorded].mean()

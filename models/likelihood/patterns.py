@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.backgrounds.cycles import YEAR_DAYS, phase_of
 from darkfigure.models.likelihood.moving_density import Sources
 from darkfigure.models.pairs.near_pairs import TIE_DAYS
 
 CONTAGION_DAYS = 28.0
 """Contagion is a rise in risk that fades within weeks. What lasts longer is drift."""
 _LEFT_OUT_SHARE = 1 / 6
-_YEAR_DAYS = 365.25
 
 
 class Pattern(NamedTuple):
@@ -28,7 +28,7 @@ class Pattern(NamedTuple):
     memory_days: float = np.inf
 
     def bin_of(self, clock_days: Floats) -> Ints:
-        return (np.floor(clock_days * (self.bins / self.period_days) + 1e-6) % self.bins).astype(np.int16)
+        return phase_of(clock_days, self.period_days, int(self.bins)).astype(np.int16)
 
     @property
     def kind(self) -> str:
@@ -40,7 +40,7 @@ class Pattern(NamedTuple):
 
 
 FIXED = Pattern()
-FINE_SEASONS = Pattern(_YEAR_DAYS, 24)
+FINE_SEASONS = Pattern(YEAR_DAYS, 24)
 # Drifting maps leave out fewer later events than the fixed one. Beside this one, they gain nothing by that alone.
 _WHOLE = Pattern(memory_days=1e6)
 DRIFTING = (Pattern(memory_days=45), Pattern(memory_days=20), Pattern(memory_days=150), _WHOLE)
@@ -49,7 +49,7 @@ FAMILIES = (
     (56, (Pattern(7, 7), Pattern(7, 42), Pattern(7, 168), Pattern(7, 7, 45), Pattern(7, 42, 45))),
     (150, DRIFTING),
     # The two fine ones have their edges on different dates. A season that ends within a bin passes for slow contagion.
-    (540, (Pattern(_YEAR_DAYS, 6), Pattern(_YEAR_DAYS, 17), FINE_SEASONS)),
+    (540, (Pattern(YEAR_DAYS, 6), Pattern(YEAR_DAYS, 17), FINE_SEASONS)),
 )
 """The days of records that each family needs, and its patterns. The first of them tests for the family."""
 

@@ -5,21 +5,21 @@ event for minutes to days. Both raise the whole map alike. So a busy night or se
 contagion, which must show in space and time together. Each uses earlier events alone.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
-from darkfigure.models.backgrounds.cycles import Cycles, learn_cycles
-from darkfigure.models.backgrounds.level_filter import recent_level, step_days_for
+from darkfigure.models.arrays import Floats, State, nest, unnest
+from darkfigure.models.backgrounds.cycles import Cycles, learn_cycles, stepped_season
+from darkfigure.models.backgrounds.levels import recent_level, step_days_for, step_of
 from darkfigure.models.likelihood.exposure import offspring_between, stream_days
 from darkfigure.models.likelihood.patterns import FINE_SEASONS
 from darkfigure.models.likelihood.trigger import TimeTrigger
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import (
+    Steps,
+    TimeTerm,
     recorded,
-    reported_between,
     reporting_level_at,
     reporting_levels,
     weights_ahead,
@@ -33,10 +33,6 @@ _PRIOR_STEPS = 0.5
 _OPENING_DAYS = np.array([10.0])
 # With no places to tell a level from contagion, the levels are too slow to be it: their memories are 45 days and more.
 _STEP_DAYS_IN_TIME_ALONE, _LEAST_DRIFT_DAYS = 7.5, 150
-
-
-def step_of(t: Floats, step_days: float) -> Ints:
-    return np.floor(t / step_days + 1e-6).astype(int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +76,7 @@ class Times:
             steps = min(_STEPS, int(events.days / _STEP_DAYS_IN_TIME_ALONE))
             return replace(plain, step_days=step_days_for(events, steps))
         surges = _SURGE_DAYS[(tick / 3.5 <= _SURGE_DAYS) & (events.days / 30 >= _SURGE_DAYS)]
-        stepped = _stepped_season(events, cycles) if local_seasons else np.empty(0)
+        stepped = stepped_season(events, int(FINE_SEASONS.bins)) if local_seasons else np.empty(0)
         return replace(
             plain,
             step_days=step_days_for(events, _STEPS),
@@ -100,7 +96,7 @@ class Times:
             return rows
         trigger = TimeTrigger(events)
         surges = [trigger(1 / days).at_events[0] / self.events_per_day for days in self.surge_days]
-        levels = self._levels(events, shapes[0])[:, step_of(events.t, self.step_days)]
+        levels = np.array([level.at(events.t) for level in self._levels(events, shapes[0])])
         opening = self.days / self.opening_days[:, None] * np.exp(-events.t / self.opening_days[:, None])
         return np.vstack([rows, rows[0] * levels, opening, *surges])
 
@@ -109,22 +105,14 @@ class Times:
         if self.cycles is None:
             return recorded(lambda cuts: stream_days(events, cuts), events, edges)[None]
         shapes = self._shapes(events)
-        rows = events.stream_count * np.array([self._reported(s.cumulative, events, edges) for s in shapes])
+        rows = events.stream_count * np.array([self._reported(shape, events, edges) for shape in shapes])
         if not self.step_days:
             return rows
-        cycles, levels = shapes[0], self._levels(events, shapes[0])
-        by_step = cycles.cumulative(np.arange(levels.shape[1] + 1) * self.step_days)
-        whole = np.cumsum(levels * np.diff(by_step), axis=1)
-
-        def cumulative(cuts: Floats) -> Floats:
-            step = np.clip(step_of(cuts, self.step_days), 0, levels.shape[1] - 1)
-            return whole[:, step] - levels[:, step] * (by_step[step + 1] - cycles.cumulative(cuts))
-
+        cycles = shapes[0]
+        levelled = [self._reported(cycles * level, events, edges) for level in self._levels(events, cycles)]
         each = np.full(len(events), 1 / self.events_per_day)
         surges = [offspring_between(events, each, 1 / days, edges) for days in self.surge_days]
-        return np.vstack(
-            [rows, self._reported(cumulative, events, edges), recorded(self._opened, events, edges), *surges]
-        )
+        return np.vstack([rows, *levelled, recorded(self._opened, events, edges), *surges])
 
     def ahead(self, history: Observation, edges: Floats) -> Floats:
         """Expected integrals for one stream after the history: levels hold, and surges fade to the level."""
@@ -134,7 +122,8 @@ class Times:
         rows = [np.diff(shape.cumulative(edges)) * reported for shape in shapes]
         if not self.step_days:
             return np.array(rows)
-        levels, weights = self._levels(history, shapes[0])[:, -1], weights_ahead(history)
+        levels = [level.factors[-1] for level in self._levels(history, shapes[0])]
+        weights = weights_ahead(history)
         rows += [*np.outer(levels, rows[0]), *np.diff(self._opened(edges))]
         for days in self.surge_days:
             recent = weights @ np.exp((history.t - history.days) / days)
@@ -168,8 +157,8 @@ class Times:
             opening_days=state["opening_days"],
         )
 
-    def _reported(self, cumulative: Callable[[Floats], Floats], events: Observation, edges: Floats) -> Floats:
-        return recorded(cumulative, events, edges, reporting_levels(events, self.days))
+    def _reported(self, term: TimeTerm, events: Observation, edges: Floats) -> Floats:
+        return recorded(term.cumulative, events, edges, reporting_levels(events, self.days))
 
     def _opened(self, t: Floats) -> Floats:
         return -self.days * np.expm1(-t / self.opening_days[:, None])
@@ -184,23 +173,10 @@ class Times:
             shapes.append(replace(cycles, season=self.stepped_season))
         return shapes
 
-    def _levels(self, events: Observation, cycles: Cycles) -> Floats:
+    def _levels(self, events: Observation, cycles: Cycles) -> list[Steps]:
         """For each memory, the rate before each step as a share of the usual one."""
         steps = int(step_of(np.array(events.days), self.step_days)) + 1
         counts = np.bincount(step_of(events.t, self.step_days), minlength=steps) / self.events_per_day
-        exposure = self._reported(
-            cycles.cumulative, events, np.linspace(0, steps * self.step_days, steps + 1)
-        )
-        prior = _PRIOR_STEPS * self.step_days
-        return np.array([recent_level(counts, exposure, memory, prior) for memory in _MEMORY_STEPS])
-
-
-def _stepped_season(events: Observation, cycles: Cycles) -> Floats:
-    origin, bins = events.timeline.origin, int(FINE_SEASONS.bins)
-    edges = np.clip(np.arange(np.ceil(events.days) + 2) - origin % 1, 0.0, events.days)
-    days = reported_between(np.diff, events, edges, events.days)
-    counts = np.bincount(FINE_SEASONS.bin_of(origin + events.t), minlength=bins)
-    rates = (counts + 1) / (
-        np.bincount(FINE_SEASONS.bin_of(origin + edges[:-1]), days, bins) + days.sum() / len(events)
-    )
-    return rates[FINE_SEASONS.bin_of(np.arange(0.5, len(cycles.season), dtype=float))] / rates.mean()
+        edges = np.arange(steps + 1) * self.step_days
+        exposure, prior = self._reported(cycles, events, edges), _PRIOR_STEPS * self.step_days
+        return [Steps(edges[:-1], recent_level(counts, exposure, memory, prior)) for memory in _MEMORY_STEPS]

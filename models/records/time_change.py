@@ -1,64 +1,89 @@
-"""Time changes: clocks that run as fast as records are due, so that on them records come at a steady rate.
+"""Terms of time, and the clocks that they make.
 
-They stand still during outages, and may follow cycles and changes of the reporting rates.
+A term is a factor on the rate of events: the cycles, a level, the reporting rate, the calendar. Terms multiply. Their
+product's integral is a clock that runs as fast as records are due, so that on it records come at a steady rate.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.arrays import Floats, Ints, State, nest
 from darkfigure.models.records.observation import Observation
 
+_ROUNDING_DAYS = 1e-9
+"""A time that misses an opening by rounding alone lies in the step that opens there."""
 
-class Profile(Protocol):
-    """A factor on the rate of events through time, such as `Cycles`."""
+
+class TimeTerm(Protocol):
+    """A factor on the rate of events through time. Any term times `Steps` is a term again."""
 
     def at(self, t: Floats) -> Floats: ...
 
     def cumulative(self, t: Floats) -> Floats:
-        """The integral from 0 to each t, in days."""
+        """The integral up to each t, in days. Only its differences have a meaning."""
+
+    def state(self) -> State: ...
 
 
-class Steady:
-    """The profile that is 1 at all times."""
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The term that is `factors[k]` from the day `openings[k]` until the next opening.
+
+    The first factor also holds before that, and the last for ever.
+    """
+
+    openings: Floats
+    factors: Floats
 
     def at(self, t: Floats) -> Floats:
-        return np.ones_like(t)
+        return self.factors[self._step(t)]
 
     def cumulative(self, t: Floats) -> Floats:
-        return t
+        return self.weighing(np.asarray, t)
+
+    def weighing(self, cumulative: Callable[[Floats], Floats], t: Floats) -> Floats:
+        """The integral of these steps times the term whose integral is `cumulative`, from the first opening."""
+        at_openings, step = cumulative(self.openings), self._step(t)
+        before = np.append(0.0, np.cumsum(self.factors[:-1] * np.diff(at_openings)))
+        return before[step] + self.factors[step] * (cumulative(t) - at_openings[step])
+
+    def state(self) -> State:
+        return {"openings": self.openings, "factors": self.factors}
+
+    def __mul__(self, other: "Steps") -> "Steps":
+        openings = np.union1d(self.openings, other.openings)
+        return Steps(openings, self.at(openings) * other.at(openings))
+
+    def __rmul__(self, term: TimeTerm) -> "TimeChange":
+        return TimeChange(term, self)
+
+    def _step(self, t: Floats) -> Ints:
+        return np.maximum(np.searchsorted(self.openings, t + _ROUNDING_DAYS, side="right") - 1, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class TimeChange:
-    """A clock whose speed is `profile` times `speeds[k]` from the day `openings[k]` until the next opening.
+    """The product of a term and some steps, which `term * steps` gives."""
 
-    It reads 0 at the first opening. The first speed also holds before that, and the last for ever.
-    """
-
-    profile: Profile = field(default_factory=Steady)
-    openings: Floats = field(default_factory=lambda: np.zeros(1))
-    speeds: Floats = field(default_factory=lambda: np.ones(1))
+    term: TimeTerm
+    steps: Steps
 
     def at(self, t: Floats) -> Floats:
-        """The clock's speed at each time."""
-        return self.profile.at(t) * self.speeds[self._piece(t)]
+        return self.term.at(t) * self.steps.at(t)
 
     def cumulative(self, t: Floats) -> Floats:
-        """The clock's reading at each time, in days."""
-        at_openings, piece = self.profile.cumulative(self.openings), self._piece(t)
-        before = np.append(0.0, np.cumsum(self.speeds[:-1] * np.diff(at_openings)))
-        return before[piece] + self.speeds[piece] * (self.profile.cumulative(t) - at_openings[piece])
+        return self.steps.weighing(self.term.cumulative, t)
 
-    def between(self, edges: Floats) -> Floats:
-        """How far the clock moves in each span between ascending `edges`."""
-        return np.diff(self.cumulative(edges))
+    def state(self) -> State:
+        return nest("term", self.term.state()) | nest("steps", self.steps.state())
 
-    def _piece(self, t: Floats) -> Ints:
-        return np.maximum(np.searchsorted(self.openings, t, side="right") - 1, 0)
+
+def between(term: TimeTerm, edges: Floats) -> Floats:
+    """The term's integral over each span between ascending `edges`."""
+    return np.diff(term.cumulative(edges))
 
 
 def recorded_clock(observation: Observation, t: Floats, speeds: Floats | float = 1.0) -> Floats:

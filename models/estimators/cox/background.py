@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints
-from darkfigure.models.backgrounds.level_filter import step_days_for
+from darkfigure.models.backgrounds.levels import step_days_for, step_of
 from darkfigure.models.estimators.cox.basis import BasisField
 from darkfigure.models.estimators.cox.vae import SPACE_SHAPE, TIME_SHAPE, DecodedField
 from darkfigure.models.likelihood.likelihood import BackgroundValue
-from darkfigure.models.likelihood.times import step_of
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import reported_between, reporting_level_at
 from darkfigure.models.run import Run

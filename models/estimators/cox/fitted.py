@@ -7,9 +7,8 @@ from scipy.ndimage import map_coordinates
 from scipy.special import logsumexp
 
 from darkfigure.models.arrays import Floats, State
-from darkfigure.models.backgrounds.level_filter import level_factors
+from darkfigure.models.backgrounds.levels import level_factors, step_of
 from darkfigure.models.estimators.cox.background import CoxBackground, raster_node
-from darkfigure.models.likelihood.times import step_of
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import reported_between, reporting_level_at
 from darkfigure.models.space.grid import Grid

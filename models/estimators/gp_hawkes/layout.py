@@ -21,7 +21,7 @@ from darkfigure.models.estimators.gp_hawkes.likelihood import Likelihood, Tally
 from darkfigure.models.estimators.gp_hawkes.links import Link
 from darkfigure.models.estimators.gp_hawkes.support import default_support
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.time_change import TimeChange, reported_between
+from darkfigure.models.records.time_change import between, reported_between
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.space.study_area import StudyArea
 from darkfigure.models.specs.gp_hawkes import GpHawkesSpec, GpViSpec
@@ -78,7 +78,7 @@ class Layout:
     def span_days(self, observation: Observation) -> Floats:
         """The recorded days of each span of the background, weighed by the cycles and the reporting rates."""
         edges = np.minimum(self.background_lattice.time_edges, observation.days)
-        return reported_between(TimeChange(self.cycles).between, observation, edges, observation.days)
+        return reported_between(lambda cuts: between(self.cycles, cuts), observation, edges, observation.days)
 
     def likelihood(self, observation: Observation) -> Likelihood:
         points, batches, count = (observation.t, observation.x, observation.y), [], 0

@@ -1,14 +1,14 @@
 """The fitted intensity: the posterior mean for scores, and posterior draws for forecasts."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import torch
 
 from darkfigure.models.arrays import Floats, State, nest, unnest
 from darkfigure.models.backgrounds.cycles import Cycles
-from darkfigure.models.backgrounds.level_filter import level_factors, step_days_for
+from darkfigure.models.backgrounds.levels import level_factors, step_days_for
 from darkfigure.models.estimators.gp_hawkes.cascade import cascade
 from darkfigure.models.estimators.gp_hawkes.field import Field
 from darkfigure.models.estimators.gp_hawkes.lattice import BackgroundLattice, TriggerLattice, cell_of
@@ -16,7 +16,9 @@ from darkfigure.models.estimators.gp_hawkes.maps import blur_of, direct_offsprin
 from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import (
-    TimeChange,
+    Steps,
+    TimeTerm,
+    between,
     recorded_clock,
     reported_between,
     reporting_level_at,
@@ -87,7 +89,7 @@ class GpPredictor:
         spans = np.flatnonzero(np.diff(np.clip(lattice.time_edges, history.days, end)))
         time_edges = lattice.time_edges[spans[0] : spans[-1] + 2]
         clock = self._time_change(history, end)
-        days_in_span = clock.between(np.clip(time_edges, start, end))
+        days_in_span = between(clock, np.clip(time_edges, start, end))
         sums = [
             (lattice.km2 @ rates, np.tensordot(days_in_span, rates + _LEAST_RATE, axes=1))
             for rates in self.background_field.batches(torch.from_numpy(self.background_values), spans)
@@ -98,7 +100,7 @@ class GpPredictor:
         offspring_a_day, lag_edges = level * self._offspring_a_day(parents), self.trigger_lattice.lag_edges
         steps = np.linspace([history.days, start], [start, end], _FORECAST_STEPS + 1)
         steps = np.union1d(steps, np.clip(time_edges, history.days, end))
-        by_step = by_span[cell_of(time_edges, steps[:-1])].T * clock.between(steps) / np.diff(steps)
+        by_step = by_span[cell_of(time_edges, steps[:-1])].T * between(clock, steps) / np.diff(steps)
         counts = cascade(
             (history.days, start, end),
             (steps, by_step),
@@ -132,25 +134,25 @@ class GpPredictor:
         names = ("background_values", "trigger", "offspring_by_lag", "fitted_days", "untriggered_share")
         return state | {name: np.asarray(getattr(self, name)) for name in names}
 
-    def _time_change(self, events: Observation, until: float) -> TimeChange:
+    def _time_change(self, events: Observation, until: float) -> TimeTerm:
         """The cycles, and past the fitted window a level that follows the events before each step."""
         cycles = self.checked_cycles(events)
         if until <= self.fitted_days or events.days <= self.fitted_days:
-            return TimeChange(cycles)
+            return cycles
         step_days = step_days_for(replace(events, days=self.fitted_days), _LEVEL_STEPS)
         # Long after the last event the level is back at 1, and needs no more steps.
         last = min(until, events.days + 20 * _LEVEL_MEMORY_STEPS * step_days)
         edges = self.fitted_days + step_days * (np.arange((last - self.fitted_days) // step_days + 3) - 1e-6)
-        expected = self._untriggered(events, TimeChange(cycles), np.minimum(edges, events.days))
+        expected = self._untriggered(events, cycles, np.minimum(edges, events.days))
         counts = np.diff(np.searchsorted(events.t, edges)).astype(float)
         levels = level_factors(counts, expected, self.untriggered_share, _LEVEL_MEMORY_STEPS)
-        return TimeChange(cycles, edges[:-1], levels)
+        return cycles * Steps(edges[:-1], levels)
 
-    def _untriggered(self, observation: Observation, clock: TimeChange, edges: Floats) -> Floats:
+    def _untriggered(self, observation: Observation, clock: TimeTerm, edges: Floats) -> Floats:
         lattice = self.background_lattice
         cuts = np.union1d(edges, np.clip(lattice.time_edges, edges[0], edges[-1]))
         rates = (self.background @ lattice.km2)[cell_of(lattice.time_edges, cuts[:-1])]
-        pieces = rates * reported_between(clock.between, observation, cuts, self.fitted_days)
+        pieces = rates * reported_between(partial(between, clock), observation, cuts, self.fitted_days)
         return np.bincount(cell_of(edges, cuts[:-1]), pieces, len(edges) - 1).astype(float)
 
     def _triggered(self, observation: Observation, edges: Floats) -> Floats:

@@ -8,7 +8,7 @@ from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.backgrounds.cycles import Cycles
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.reporting import Reporting
-from darkfigure.models.records.time_change import TimeChange
+from darkfigure.models.records.time_change import Steps, TimeChange
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,8 +48,7 @@ class RecordClock(TimeChange):
         speeds = is_recorded * levels[reporting.period_at(openings)] * (1 - ended / observation.stream_count)
         return cls(
             cycles,
-            openings,
-            speeds,
+            Steps(openings, speeds),
             cycles=cycles,
             reporting=reporting,
             usual_rates=usual,
@@ -59,7 +58,7 @@ class RecordClock(TimeChange):
 
     def speed(self, t: Floats) -> Floats:
         """For a stream that is being recorded."""
-        return self.profile.at(t) * self.rate_levels[self.reporting.period_at(t)]
+        return self.cycles.at(t) * self.rate_levels[self.reporting.period_at(t)]
 
     def relative_rate(self, t: Floats, district: Ints) -> Floats:
         return self.relative_rates[self.reporting.period_at(t), district]

@@ -18,10 +18,10 @@ from scipy.sparse import csr_array
 from scipy.special import rel_entr
 
 from darkfigure.models.arrays import Bools, Floats, Ints
-from darkfigure.models.backgrounds.cycles import LEAST_DAYS
+from darkfigure.models.backgrounds.cycles import LEAST_DAYS, phase_of
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.time_change import TimeChange
+from darkfigure.models.records.time_change import TimeTerm, between
 
 
 class Cycle(NamedTuple):
@@ -34,7 +34,7 @@ class Cycle(NamedTuple):
     """Events this close in time are held out together, so that a cluster does not vouch for itself."""
 
     def phase(self, local_days: Floats) -> Ints:
-        return np.floor(local_days * self.bins / self.days + 1e-6).astype(int) % self.bins
+        return phase_of(local_days, self.days, self.bins)
 
     def smoother(self, width: float) -> Floats:
         """Shaped (bin, bin), with rows that sum to 1."""
@@ -125,7 +125,7 @@ class LocalCycles:
             factors[number] /= means[CYCLES[number].phase(self.origin + t)]
         return factors
 
-    def over(self, clock: TimeChange, start: float, end: float, places: Floats) -> Floats:
+    def over(self, clock: TimeTerm, start: float, end: float, places: Floats) -> Floats:
         """Their means over a window. Each hour weighs as much as `clock` moves in it."""
         factors = np.ones((len(CYCLES), len(places)))
         hours = np.arange(np.ceil((self.origin + start) * 24), (self.origin + end) * 24) / 24 - self.origin
@@ -134,7 +134,7 @@ class LocalCycles:
             cycle, turns = CYCLES[number], (end - start) / CYCLES[number].days
             if abs(turns - round(turns)) > 0.01 * turns:
                 phase = cycle.phase(self.origin + (edges[1:] + edges[:-1]) / 2)
-                shares = np.bincount(phase, clock.between(edges), cycle.bins)
+                shares = np.bincount(phase, between(clock, edges), cycle.bins)
                 factors[number] = self._mean(number, places, shares / shares.sum() / self._city_means[number])
         return factors
 

@@ -10,7 +10,7 @@ from darkfigure.models.backgrounds.cycles import Cycles, learn_cycles
 from darkfigure.models.forecast.mixture.local_cycles import CYCLES, SEASON, LocalCycles
 from darkfigure.models.forecast.mixture.records import Sources
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.time_change import TimeChange, recorded
+from darkfigure.models.records.time_change import TimeTerm, between, recorded
 from darkfigure.models.space.grid import Grid
 
 _CLOSED_FACTOR, _CLOSED_WEEKS = 0.35, 13
@@ -58,7 +58,7 @@ def closing_places(local_cycles: LocalCycles, grid: Grid) -> Ints:
 
 
 def towards_past_seasons(
-    patch: Ints, lasting: Floats, own: Sources, clock: TimeChange, grid: Grid, now: float, window: Floats
+    patch: Ints, lasting: Floats, own: Sources, clock: TimeTerm, grid: Grid, now: float, window: Floats
 ) -> Floats:
     """Factors by cell that take each patch's `lasting` events to its count on the same dates of earlier years.
 
@@ -82,7 +82,7 @@ def towards_past_seasons(
     usually = usually * recent_days / max(usual_days, 1e-9)
     change = (lately + _STEADYING_EVENTS) / (usually + _STEADYING_EVENTS) if usual_days else 1.0
     due = np.bincount(patch, lasting, patches)
-    factors = (counts * change + _MAP_EVENTS) / (due * days / clock.between(window)[0] + _MAP_EVENTS)
+    factors = (counts * change + _MAP_EVENTS) / (due * days / between(clock, window)[0] + _MAP_EVENTS)
     # The city's season counts these events already, so the map gave some of them to the rest, and no more than that.
     taken = (factors[1:] - 1) @ due[1:] / max(due[0], 1e-9)
     factors[0] = np.clip(factors[0], min(1 - taken, 1.0), max(1 - taken, 1.0))

@@ -1,13 +1,23 @@
-"""The level filter: how far the recent rate of events is from what a fitted background expects."""
+"""The whole city's level: how far the rate of events is from what the cycles, or a fitted background, expect.
+
+`recent_level` looks back only, as a likelihood or a forecast must. `slow_trend` looks both ways, for simulated copies.
+"""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.records.observation import Observation
 
 _LEAST_SD = 0.15
 """A window that happened to be steady does not show that the level cannot move."""
+_TREND_DAYS, _TREND_EVENTS = 20.0, 300
+"""A trend is smoothed over at least these days and about these events, so that it holds no cluster."""
+
+
+def step_of(t: Floats, step_days: float) -> Ints:
+    return np.floor(t / step_days + 1e-6).astype(int)
 
 
 def step_days_for(events: Observation, steps: int) -> float:
@@ -35,3 +45,11 @@ def level_factors(
     # Offspring make the counts noisier than Poisson ones, so the prior weighs more against them.
     prior = 1 / (max(sd, _LEAST_SD) * untriggered_share) ** 2
     return recent_level(counts * untriggered_share, expected, memory_steps, prior)
+
+
+def slow_trend(counts: Floats, exposure: Floats, events: int) -> Floats:
+    """For each day, `counts` over `exposure` in the days around it. `events` is how many records the counts rest on."""
+    days = len(counts)
+    width = max(_TREND_DAYS, min(_TREND_EVENTS * days / events / 2, days / 4))
+    smooth_counts, smooth_exposure = (gaussian_filter1d(values, width) for values in (counts, exposure))
+    return (smooth_counts + 0.01 * counts.sum() / exposure.sum()) / (smooth_exposure + 0.01)
