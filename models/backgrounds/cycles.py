@@ -156,7 +156,7 @@ def stepped_season(events: Observation, bins: int) -> Floats:
     counts = np.bincount(phase_of(origin + events.t, YEAR_DAYS, bins), minlength=bins)
     exposure = np.bincount(phase_of(origin + edges[:-1], YEAR_DAYS, bins), days, bins)
     rates = (counts + 1) / (exposure + days.sum() / len(events))
-    return rates[phase_of(np.arange(_SEASON_BINS) + 0.5, YEAR_DAYS, bins)] / rates.mean()
+    return rates[phase_of(np.arange(0.5, _SEASON_BINS, dtype=float), YEAR_DAYS, bins)] / rates.mean()
 
 
 def phase_of(local_days: Floats, period_days: float, bins: int) -> Ints:

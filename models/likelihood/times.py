@@ -177,6 +177,6 @@ class Times:
         """For each memory, the rate before each step as a share of the usual one."""
         steps = int(step_of(np.array(events.days), self.step_days)) + 1
         counts = np.bincount(step_of(events.t, self.step_days), minlength=steps) / self.events_per_day
-        edges = np.arange(steps + 1) * self.step_days
+        edges = np.linspace(0, steps * self.step_days, steps + 1)
         exposure, prior = self._reported(cycles, events, edges), _PRIOR_STEPS * self.step_days
         return [Steps(edges[:-1], recent_level(counts, exposure, memory, prior)) for memory in _MEMORY_STEPS]
