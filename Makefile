@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each marks an installation: of everything, or of only what the demo needs.
 INSTALLED := .venv/.installed
+INSTALLED_FOR_DEMO := .venv/.installed-for-demo
 
 .PHONY: demo test lint typecheck install
 
-demo: $(INSTALLED)
+demo: $(or $(wildcard $(INSTALLED)),$(INSTALLED_FOR_DEMO))
 	$(BIN)/darkfigure demo --out demo-output
 
 test: $(INSTALLED)
@@ -24,8 +26,10 @@ typecheck: $(INSTALLED)
 
 install: $(INSTALLED)
 
-$(INSTALLED): constraints.txt
+$(INSTALLED): PURPOSE := dev
+$(INSTALLED_FOR_DEMO): PURPOSE := demo
+$(INSTALLED) $(INSTALLED_FOR_DEMO): constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python tools/install.py $(PURPOSE)
 	$(BIN)/darkfigure compile
 	@touch $@

@@ -4,6 +4,7 @@ import importlib
 
 from darkfigure.models import registry
 from darkfigure.models.analysis.admission import preflight
+from darkfigure.models.errors import InputError
 from darkfigure.models.kinds import KINDS
 from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.run import Run
@@ -15,7 +16,16 @@ __all__ = ["preflight", "queue_for", "run_job"]
 def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     run.progress(0.0, "preparing")
     # Imported here so that the API, which only checks specs, never loads numba or torch.
-    outcome = importlib.import_module(f"{__name__}.jobs.{spec.kind}").run(inputs, spec, run)
+    try:
+        outcome = importlib.import_module(f"{__name__}.jobs.{spec.kind}").run(inputs, spec, run)
+    except ModuleNotFoundError as error:
+        if error.name != "torch":
+            raise
+        raise InputError(
+            "This method needs PyTorch, which is not installed. Run `make install` in the project's folder, or "
+            "`pip install torch`.",
+            "needs_torch",
+        ) from None
     said = {warning.code for warning in outcome.result.warnings}
     outcome.result.warnings += [notice for notice in inputs.notices if notice.code not in said]
     return outcome
