@@ -11,7 +11,16 @@ from typing import Any, Self
 
 import httpx
 
-from darkfigure.app.api.schemas import Batch, Dataset, Districts, Job, OrderReceipt, Page, Series
+from darkfigure.app.api.schemas import (
+    AppendedDataset,
+    Batch,
+    Dataset,
+    Districts,
+    Job,
+    OrderReceipt,
+    Page,
+    Series,
+)
 from darkfigure.app.notebook.values import FrameKind, plain_spec
 from darkfigure.app.secret_files import read_secret
 from darkfigure.models.errors import InputError
@@ -74,12 +83,24 @@ class Client:
         self, events: EventsLike, read: Mapping[str, Any] | None = None, districts: str | None = None
     ) -> Dataset:
         """`districts` is the id of a set from which the coordinate system is found or checked."""
-        return self._send_events("/v1/datasets", events, read, districts)
+        return Dataset.model_validate(self._send_events("/v1/datasets", events, read, districts=districts))
 
     def append_events(
-        self, dataset: str, events: EventsLike, read: Mapping[str, Any] | None = None
-    ) -> Dataset:
-        return self._send_events(f"/v1/datasets/{dataset}/events", events, read)
+        self,
+        dataset: str,
+        events: EventsLike,
+        read: Mapping[str, Any] | None = None,
+        *,
+        complete: bool = False,
+        force: bool = False,
+    ) -> AppendedDataset:
+        """The answer has a `receipt`. With `complete`, the held incidents of their period that `events` lack are
+        removed. To remove many it needs `force`.
+        """
+        answer = self._send_events(
+            f"/v1/datasets/{dataset}/events", events, read, complete=complete, force=force
+        )
+        return AppendedDataset.model_validate(answer)
 
     def upload_districts(
         self,
@@ -187,9 +208,9 @@ class Client:
         self._request("DELETE", f"/v1/series/{series}")
 
     def _send_events(
-        self, path: str, events: EventsLike, read: Mapping[str, Any] | None, districts: str | None = None
-    ) -> Dataset:
-        named = {"districts": districts} if districts else {}
+        self, path: str, events: EventsLike, read: Mapping[str, Any] | None, **options: Any
+    ) -> Any:
+        named = {name: value for name, value in options.items() if value}
         fields = {"read": json.dumps(dict(read or {}))} | named
         if isinstance(events, list):
             response = self._request(
@@ -204,7 +225,7 @@ class Client:
             response = self._request(
                 "POST", path, data=fields, files={"file": ("events.parquet", as_parquet(events))}
             )
-        return Dataset.model_validate(response.json())
+        return response.json()
 
     def _submit(self, path: str, body: Any, idempotency_key: str | None) -> Any:
         headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}

@@ -43,10 +43,13 @@ def load_together(
     return dataset, district_set
 
 
-def load_events(events: Any, read: Read = None, *, districts: Any = None) -> Dataset:
+def load_events(
+    events: Any, read: Read = None, *, districts: Any = None, earlier: Dataset | None = None
+) -> Dataset:
     """From a frame, an array, a dictionary of columns, or an export's path. Its `summary` says how it was read.
 
-    `districts`, as `load_districts` takes them, find or check the coordinate system.
+    `districts`, as `load_districts` takes them, find or check the coordinate system. `earlier` is a dataset that
+    these events will be appended to: they inherit its reading, and may be withdrawals alone.
     """
     if isinstance(events, Dataset):
         if read:
@@ -55,12 +58,13 @@ def load_events(events: Any, read: Read = None, *, districts: Any = None) -> Dat
             )
         return events
     known = None if districts is None else load_districts(districts, events_crs=parse_read(read).crs)
+    summary = earlier.summary if earlier else None
     if isinstance(events, str | PathLike):
-        return read_events(Path(events), Path(events).name, read, districts=known)
+        return read_events(Path(events), Path(events).name, read, earlier=summary, districts=known)
     frame, implied = from_arrays(events)
     if implied:
         read = implied | parse_read(read).model_dump(exclude_unset=True)
-    return read_frame(frame, read, districts=known)
+    return read_frame(frame, read, earlier=summary, districts=known)
 
 
 def load_districts(

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -14,7 +14,7 @@ from darkfigure.app.api.downloads import CSV, file_route
 from darkfigure.app.api.forms import Form, documented_form, in_reader_thread, read_form
 from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
 from darkfigure.app.api.service import context
-from darkfigure.app.ingest.dataset import weights
+from darkfigure.app.ingest.ledger.rows import weights
 from darkfigure.app.store import audit, differences, owned, retention, uploads
 from darkfigure.app.store.database import UNAVAILABLE
 from darkfigure.app.store.tables import DatasetRow, DistrictsRow
@@ -29,15 +29,29 @@ _FIELDS = {
     "districts": "The id of a set of districts, from which the coordinate system is found or checked.",
     "name": "What to call the dataset. By default, the file's name.",
 }
-_JSON_BODY = {"schema": {"$ref": "#/components/schemas/EventsBody"}, "example": examples.EVENTS}
-_BODY = documented_form(_FIELDS, **{"application/json": _JSON_BODY})
+_APPEND_FIELDS = _FIELDS | {
+    "complete": "True if the file lists every incident of its period, so that those which it lacks are removed.",
+    "force": "True to append it even if that removes many incidents.",
+}
 
 
-@router.post("", status_code=201, openapi_extra=_BODY)
+class _Upload(NamedTuple):
+    name: str
+    events: ingest.Dataset
+    complete: bool
+    force: bool
+
+
+def _documented(fields: dict[str, str], body: type[schemas.EventsBody]) -> dict[str, Any]:
+    as_json = {"schema": {"$ref": f"#/components/schemas/{body.__name__}"}, "example": examples.EVENTS}
+    return documented_form(fields, **{"application/json": as_json})
+
+
+@router.post("", status_code=201, openapi_extra=_documented(_FIELDS, schemas.EventsBody))
 async def create_dataset(request: Request, response: Response) -> schemas.Dataset:
     """Only times, place, street block, categories, count, stream and id are kept."""
-    name, events = await _read_request(request, None)
-    dataset = await in_reader_thread(request, store_dataset, request, name, events)
+    upload = await _read_request(request, None)
+    dataset = await in_reader_thread(request, store_dataset, request, upload.name, upload.events)
     response.headers["Location"] = f"/v1/datasets/{dataset.id}"
     return dataset
 
@@ -45,14 +59,14 @@ async def create_dataset(request: Request, response: Response) -> schemas.Datase
 @router.post(
     "/{dataset_id}/events",
     status_code=201,
-    openapi_extra=_BODY,
-    responses={200: {"model": schemas.Dataset, "description": "The dataset already held these events."}},
+    openapi_extra=_documented(_APPEND_FIELDS, schemas.AppendBody),
+    responses={200: {"model": schemas.AppendedDataset, "description": "The file changes nothing."}},
 )
-async def append_events(request: Request, response: Response, dataset_id: str) -> schemas.Dataset:
-    """Makes a new version, merged by id. Earlier jobs keep the version that they used."""
+async def append_events(request: Request, response: Response, dataset_id: str) -> schemas.AppendedDataset:
+    """The file's rows replace those held of its incidents. Earlier jobs keep the version that they used."""
     earlier = await run_in_threadpool(get_dataset, request, dataset_id)
-    _, events = await _read_request(request, earlier)
-    dataset, changed = await in_reader_thread(request, _append, request, dataset_id, events)
+    upload = await _read_request(request, earlier)
+    dataset, changed = await in_reader_thread(request, _append, request, dataset_id, upload)
     response.status_code = 201 if changed else 200
     return dataset
 
@@ -122,18 +136,19 @@ def store_dataset(request: Request, name: str, events: ingest.Dataset) -> schema
     return _shown(row)
 
 
-async def _read_request(request: Request, earlier: schemas.Dataset | None) -> tuple[str, ingest.Dataset]:
+async def _read_request(request: Request, earlier: schemas.Dataset | None) -> _Upload:
     if request.headers.get("content-type", "").startswith("application/json"):
         return await in_reader_thread(request, _read_json, request, await request.body(), earlier)
-    async with read_form(request, _FIELDS) as form:
+    async with read_form(request, _APPEND_FIELDS if earlier else _FIELDS) as form:
         return await in_reader_thread(request, _read_file, request, form, earlier)
 
 
-def _read_file(request: Request, form: Form, earlier: schemas.Dataset | None) -> tuple[str, ingest.Dataset]:
-    read = ingest.parse_read(form.text("read"))
+def _read_file(request: Request, form: Form, earlier: schemas.Dataset | None) -> _Upload:
+    read, complete, force = ingest.parse_read(form.text("read")), form.flag("complete"), form.flag("force")
     districts = _districts(request, form.text("districts"))
     with form.on_disk() as path:
-        return form.name, ingest.read_events(path, form.filename, read, earlier=earlier, districts=districts)
+        events = ingest.read_events(path, form.filename, read, earlier=earlier, districts=districts)
+    return _Upload(form.name, events, complete, force)
 
 
 def _districts(request: Request, districts_id: str | None) -> ingest.DistrictSet | None:
@@ -145,23 +160,28 @@ def _districts(request: Request, districts_id: str | None) -> ingest.DistrictSet
     return uploads.load_districts(service.database, row.id)
 
 
-def _read_json(request: Request, text: bytes, earlier: schemas.Dataset | None) -> tuple[str, ingest.Dataset]:
-    body = read_json(text, schemas.EventsBody, list_as="events")
+def _read_json(request: Request, text: bytes, earlier: schemas.Dataset | None) -> _Upload:
+    body = read_json(text, schemas.AppendBody if earlier else schemas.EventsBody, list_as="events")
     districts = _districts(request, body.districts)
-    return body.name or "events", ingest.read_records(
-        body.events, body.read, earlier=earlier, districts=districts
-    )
+    events = ingest.read_records(body.events, body.read, earlier=earlier, districts=districts)
+    complete, force = (body.complete, body.force) if isinstance(body, schemas.AppendBody) else (False, False)
+    return _Upload(body.name or "events", events, complete, force)
 
 
-def _append(request: Request, dataset_id: str, events: ingest.Dataset) -> tuple[schemas.Dataset, bool]:
+def _append(request: Request, dataset_id: str, upload: _Upload) -> tuple[schemas.AppendedDataset, bool]:
     service, caller = context(request)
     while True:  # Another append may come first; this one is then merged into that.
         row = _find(request, dataset_id)
         held = uploads.load_dataset(service.database, row.id, row.version)
-        merged = held.append(events)
+        merged, receipt = held.append_with_receipt(
+            upload.events, complete=upload.complete, force=upload.force
+        )
         if merged is held:
-            return _shown(row), False
-        packed, way_back = uploads.Packed.of(merged), differences.difference(held, merged)
+            return schemas.AppendedDataset(**dict(_shown(row)), receipt=receipt), False
+        packed, way_back = (
+            uploads.Packed.of(merged),
+            differences.difference(held.as_stored(), merged.as_stored()),
+        )
         with service.database.begin() as session:
             if newer := uploads.add_version(session, row, packed, way_back):
                 retention.check_quota(session, service.settings, caller.tenant)
@@ -169,7 +189,7 @@ def _append(request: Request, dataset_id: str, events: ingest.Dataset) -> tuple[
         if newer:
             with suppress(*UNAVAILABLE):  # The events are in, and housekeeping finds the orders too.
                 service.advance_orders()
-            return _shown(newer), True
+            return schemas.AppendedDataset(**dict(_shown(newer)), receipt=receipt), True
 
 
 def _find(request: Request, dataset_id: str) -> DatasetRow:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import anyio
 from fastapi import Request
+from pydantic import TypeAdapter, ValidationError
 from starlette.datastructures import FormData, UploadFile
 
 from darkfigure.app.api.gate import is_multipart
@@ -17,6 +18,7 @@ from darkfigure.models.errors import InputError, suggest
 
 Value = TypeVar("Value")
 _LONGEST_NAME = 200
+_FLAG = TypeAdapter(bool)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Form:
     def text(self, field: str) -> str | None:
         data = self.content(field)
         return data.decode(errors="replace") if data else None
+
+    def flag(self, field: str) -> bool:
+        try:
+            return _FLAG.validate_python(self.text(field) or False)
+        except ValidationError:
+            raise InputError(f"`{field}` must be true or false.", "bad_request") from None
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:

@@ -9,7 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from darkfigure.app.api.gate import is_guarded, scope_needed
 from darkfigure.app.api.problems import documented
-from darkfigure.app.api.schemas import EventsBody, Problem
+from darkfigure.app.api.schemas import AppendBody, EventsBody, Problem
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><title>darkfigure API</title>
@@ -41,7 +41,8 @@ def _complete(document: dict[str, Any]) -> None:
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     _, by_hand = models_json_schema(
-        [(Problem, "serialization"), (EventsBody, "validation")], ref_template="#/components/schemas/{model}"
+        [(Problem, "serialization"), (EventsBody, "validation"), (AppendBody, "validation")],
+        ref_template="#/components/schemas/{model}",
     )
     components["schemas"] = by_hand["$defs"] | components["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):

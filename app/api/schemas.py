@@ -6,7 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import AliasChoices, Field
 
 from darkfigure.app.ingest.spec import ReadSpec
-from darkfigure.app.ingest.summary import DatasetSummary, DistrictSummary
+from darkfigure.app.ingest.summary import DatasetSummary, DistrictSummary, Receipt
 from darkfigure.app.store.states import UNFINISHED, Status
 from darkfigure.models.results.base import Moment, Record
 from darkfigure.models.specs.base import Spec
@@ -44,7 +44,11 @@ class _Stored(Record):
 class Dataset(DatasetSummary, _Stored):
     name: str
     version: int
-    """Each append that adds something makes the next."""
+    """Each append that changes something makes the next."""
+
+
+class AppendedDataset(Dataset):
+    receipt: Receipt
 
 
 class EventMap(Record):
@@ -67,6 +71,13 @@ class EventsBody(Spec):
     name: str | None = Field(default=None, max_length=200)
     districts: str | None = Field(default=None, max_length=200)
     """The id of a set of districts, from which the coordinate system is found or checked."""
+
+
+class AppendBody(EventsBody):
+    complete: bool = False
+    """Whether these are all the incidents of their period, so that those which they lack are removed."""
+    force: bool = False
+    """Append them even if that removes many incidents."""
 
 
 class Demo(Record):

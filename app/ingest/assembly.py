@@ -8,14 +8,11 @@ import polars as pl
 from darkfigure.app.ingest.category_columns import marks_reporting
 from darkfigure.app.ingest.choosing import Columns, choose_columns
 from darkfigure.app.ingest.counts import read_counts
-from darkfigure.app.ingest.dataset import Dataset, weights
-from darkfigure.app.ingest.merging import (
-    category_columns,
-    find_incidents,
-    merge_rows,
-)
+from darkfigure.app.ingest.dataset import Dataset
+from darkfigure.app.ingest.ledger.numbering import number_incidents
+from darkfigure.app.ingest.ledger.rows import FAR, HAS_TIME, IS_CRIME, MALFORMED, new_ledger, present
 from darkfigure.app.ingest.places.crs_search import Outline
-from darkfigure.app.ingest.places.reading import read_places
+from darkfigure.app.ingest.places.reading import Places, read_places
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.table import Cells, Table
@@ -29,7 +26,6 @@ from darkfigure.app.ingest.times.other_times import (
     span_ends,
 )
 from darkfigure.app.ingest.times.reading import Times, read_times
-from darkfigure.models.arrays import Bools
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.warnings import reading
 
@@ -50,14 +46,15 @@ def assemble(
     later, reported_by_day = _later_times(rows.cells, columns.others, times, read)
     frame = pl.DataFrame(
         {"t": times.stored}
-        | ({"x": places.x, "y": places.y} if places else {})
+        | (_coordinates(places) if places else {})
         | columns.read_labels(rows.cells)
         | later
     )
-    incident = frame.select(name for name in ("stream", "id", "category") if name in frame.columns)
-    counts = read_counts(rows.cells, columns.counts, incident if "id" in frame.columns else None)
+    frame, merging_notices = number_incidents(frame, columns.labels.get("id"), stated=bool(read.id))
+    offences = frame.select(present(frame, "incident", "id", "category")) if "id" in frame.columns else None
+    counts = read_counts(rows.cells, columns.counts, offences)
     faults = {
-        "malformed_row": rows.malformed,
+        MALFORMED: rows.malformed,
         **counts.faults,
         **times.faults,
         **(places.faults if places else {}),
@@ -68,14 +65,11 @@ def assemble(
         # A row with no time may be the file's total.
         is_one = faults["invalid_count"] | np.isnan(times.stored)
         frame = frame.with_columns(count=np.where(is_one, 1, counts.count).astype(np.int32))
-    frame = frame.with_columns(row=rows.number, source=rows.origin)
-    usable = ~np.logical_or.reduce(list(faults.values()))
-    frame, owners, merging_notices = find_incidents(
-        frame, usable, columns.labels.get("id"), stated=bool(read.id)
+    ledger = new_ledger(
+        frame.with_columns(row=rows.number, source=rows.origin), faults, times.clock.resolution
     )
-    rejected = _rejected(frame, faults, ~usable)
-    if not usable.any():
-        raise _nothing_usable(rejected, columns.needed)
+    if not ledger["reason"].has_nulls() and not (earlier and _corrects(ledger)):
+        raise _nothing_usable(ledger, columns.needed)
 
     notices = [*table.notices, *rows.notices, *(places.notices if places else []), *times.notices]
     notices += counts.notices + merging_notices
@@ -100,10 +94,25 @@ def assemble(
         id=columns.labels["id"] if "id" in frame.columns else None,
         **columns.as_read(),
     )
-    incidents = merge_rows(frame, usable, owners, faults.get("withdrawn"))
-    total = int(weights(frame).sum())
-    return Dataset.of(
-        incidents, rejected, total, times.clock, resolved, table.columns, notices, reported_by_day
+    dataset = Dataset.of_ledger(ledger, times.clock, resolved, table.columns, notices, reported_by_day)
+    return dataset.with_summary(
+        declined=sorted(key for key in read.model_fields_set if getattr(read, key) is None)
+    )
+
+
+def _coordinates(places: Places) -> dict[str, pl.Series]:
+    """Null where they are no place. One that is only far from the rest stays, since districts may take it in."""
+    unplaced = np.logical_or.reduce([marks for fault, marks in places.faults.items() if fault != FAR])
+    axes = {"x": places.x, "y": places.y}
+    return {
+        name: pl.Series(np.where(unplaced, np.nan, axis), nan_to_null=True) for name, axis in axes.items()
+    }
+
+
+def _corrects(ledger: pl.DataFrame) -> bool:
+    """Whether a file with no usable row is still worth appending: it withdraws incidents, or they lack a place."""
+    return bool(
+        ledger.select((~IS_CRIME | (HAS_TIME & ~pl.col("reason").is_in([FAR, MALFORMED]))).any()).item()
     )
 
 
@@ -132,31 +141,13 @@ def _later_times(
     return {name: pl.Series(days, nan_to_null=True) for name, days in later.items()}, by_day
 
 
-def _rejected(frame: pl.DataFrame, faults: dict[str, Bools], faulty: Bools) -> pl.DataFrame:
-    """A row with several faults is counted under the first."""
-    at = np.flatnonzero(faulty)
-    marks = np.array([marks[at] for marks in faults.values()])
-    reason = pl.Series("reason", list(faults)).gather(np.argmax(marks, axis=0))
-    rejected = frame[at].with_columns(reason, pl.col("source").cast(pl.String))
-    kept = [
-        "source",
-        "row",
-        "reason",
-        "t",
-        *(name for name in ("stream", "id", "count") if name in frame.columns),
-    ]
-    kept += category_columns(frame)
-    only_far = (reason == "far_outside_city") & pl.Series(marks.sum(axis=0) == 1)
-    others = [name for name in frame.columns if name not in kept] if only_far.any() else []
-    return rejected.select(*kept, *(pl.when(only_far).then(name).alias(name) for name in others))
-
-
-def _nothing_usable(rejected: pl.DataFrame, names: list[str]) -> InputError:
-    counts = rejected["reason"].value_counts(sort=True).rows()
+def _nothing_usable(ledger: pl.DataFrame, names: list[str]) -> InputError:
+    counts = ledger["reason"].value_counts(sort=True).rows()
     reasons = ", ".join(f"{reason.replace('_', ' ')} ({count:,})" for reason, count in counts)
     remedy = {
         "malformed_row": "The rows have more cells than the header: quote the cells that hold the separator.",
-        "withdrawn": "To keep them, set `withdrawn` in `read` to null.",
+        "withdrawn": "Append the file to the dataset that holds these incidents. If they are crimes after all, "
+        "set `withdrawn` in `read` to null.",
         "invalid_time": f"Give the pattern of {names[0]!r} in `time_format`, or name others in `time`.",
         "far_outside_city": "They are far from the dataset's events: upload them as a new dataset.",
     }.get(

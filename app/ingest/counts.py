@@ -87,6 +87,16 @@ def choose_counts(table: Table, read: ReadSpec, taken: list[str], numbered: bool
     return CountColumns(count, doubtful, withdrawn + ([doubtful] if doubtful else []))
 
 
+def plainly_withdrawing(table: Table) -> list[str]:
+    """In a file of corrections, a column may withdraw most rows. These say that they do, by name or by value."""
+    return [
+        name
+        for name, cells in table.sample.items()
+        if _FLAG_NAME.search(joined := letters(name)[:40])
+        or (_is_status(joined, cells) and cells.str.contains(_NO_CRIME).any())
+    ][:4]
+
+
 def counts_incidents(name: str, cells: pl.Series) -> bool:
     """Such as `n_offences`, whose name alone would make it a column of offences."""
     return bool(_OF_INCIDENTS.fullmatch(letters(name)[:40])) and _holds_counts(cells)

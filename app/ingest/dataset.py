@@ -1,7 +1,7 @@
-"""A file's events, as they are kept."""
+"""A dataset: its ledger, and the events and the summary that follow from it."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,28 @@ import polars as pl
 
 from darkfigure.app.ingest.appending import (
     check_joinable,
-    check_matches,
-    join_incidents,
-    match_incidents,
-    take_back,
+    joint_read,
+    joint_resolution,
+    joint_warnings,
+    stamped,
 )
+from darkfigure.app.ingest.arrays import as_events
+from darkfigure.app.ingest.ledger.released import ledger_of
+from darkfigure.app.ingest.ledger.rows import FAR, HAS_TIME, marks, present, weights
+from darkfigure.app.ingest.ledger.updating import update
 from darkfigure.app.ingest.lost_rows import LOSS_CODES, loss_notices
-from darkfigure.app.ingest.merging import Incidents, find_incidents, merge_rows
+from darkfigure.app.ingest.merging import Incidents, rejected_rows, unplaced_incidents, usable_incidents
 from darkfigure.app.ingest.places.crs_search import Outline
 from darkfigure.app.ingest.places.gazetteer import whereabouts
 from darkfigure.app.ingest.places.strays import middle
-from darkfigure.app.ingest.quality import EVENT_CODES, event_notices
+from darkfigure.app.ingest.quality import EVENT_CODES, conflicting_numbers, event_notices
 from darkfigure.app.ingest.spec import PLANE, ReadSpec
-from darkfigure.app.ingest.storage import from_stored, to_stored
-from darkfigure.app.ingest.summary import DatasetSummary
-from darkfigure.app.ingest.values import distinct
+from darkfigure.app.ingest.storage import Stored, from_stored, to_stored
+from darkfigure.app.ingest.summary import DatasetSummary, Receipt
 from darkfigure.app.spreadsheet import spreadsheet_csv
-from darkfigure.models.records.clock import RESOLUTION_DAYS, Clock
-from darkfigure.models.records.events import Blocks, Categories, Events
+from darkfigure.models.errors import InputError
+from darkfigure.models.records.clock import Clock
+from darkfigure.models.records.events import Events
 from darkfigure.models.results.base import Notice
 
 _LISTED_CATEGORIES = 1000
@@ -42,12 +46,30 @@ class Dataset:
     summary: DatasetSummary
     incidents: Incidents
     rejected: pl.DataFrame
-    """The `source`, `row` and `reason` of each row that was not used, with its `t`, `id`, `count` and categories.
-
-    A row that was only too far from the rest keeps all that was read of it, since districts may yet take it in.
-    """
+    """The `source`, `row` and `reason` of each row that is not used, with what could be read of it."""
     parts: tuple[str, ...]
     """The hash of each file that went in."""
+    _ledger: pl.DataFrame | None = field(default=None, init=False, repr=False)
+    """What `incidents` and `rejected` were worked out from. None if they were given, or stored, as they are."""
+
+    @classmethod
+    def of_ledger(
+        cls,
+        ledger: pl.DataFrame,
+        clock: Clock,
+        read: ReadSpec,
+        columns: list[str],
+        notices: list[Notice],
+        reported_by_day: bool,
+    ) -> "Dataset":
+        incidents, rows = usable_incidents(ledger), int(weights(ledger).sum())
+        notices = list(
+            {notice.code: notice for notice in conflicting_numbers(ledger, read) + notices}.values()
+        )
+        dataset = cls.of(
+            incidents, rejected_rows(ledger), rows, clock, read, columns, notices, reported_by_day
+        )
+        return dataset._keeping(ledger)
 
     @classmethod
     def of(
@@ -63,16 +85,18 @@ class Dataset:
     ) -> "Dataset":
         """`rows` counts a row once for each incident that it stands for. Stale `notices` are worked out again."""
         events = incidents.events
-        found = event_notices(events, clock, read)
+        found = event_notices(events, clock, read) if len(events) else []
         stale = set(EVENT_CODES)
-        if _knows_lost_rows(rejected):
+        if len(events) and _knows_lost_rows(rejected):
             found += loss_notices(
                 events["t"], incidents.main_category() if len(rejected) else None, rejected, clock, read
             )
             stale |= LOSS_CODES
         count, lost = int(weights(events).sum()), _counts(rejected["reason"], weights(rejected))
         of_label = weights(events).gather(incidents.labels["event"]) if "count" in events.columns else None
-        t = events["t"].to_numpy()
+        # A file of withdrawals has no events, and may have no times either. It can only be appended.
+        t = (events if len(events) else rejected.filter(HAS_TIME))["t"].to_numpy()
+        t, located = t if len(t) else np.zeros(1), "x" in events.columns and len(events) > 0
         # An hour that repeats can put the earliest wall clock just after the earliest instant.
         ends = clock.to_local(t[(t < t.min() + 0.1) | (t > t.max() - 0.1)])
         box = [pl.min("x"), pl.min("y"), pl.max("x").alias("east"), pl.max("y").alias("north")]
@@ -83,7 +107,7 @@ class Dataset:
             rejected=lost,
             first=clock.label(ends.min()),
             last=clock.label(ends.max()),
-            bbox=events.select(box).row(0) if "x" in events.columns else None,
+            bbox=events.select(box).row(0) if located else None,
             read=read,
             resolution=clock.resolution,
             columns=columns,
@@ -91,7 +115,7 @@ class Dataset:
             streams=events["stream"].n_unique() if "stream" in events.columns else 1,
             sha256=_fingerprint(incidents, clock),
             warnings=[notice for notice in notices if notice.code not in stale] + found,
-            where=_where(events) if "x" in events.columns and read.crs != PLANE else None,
+            where=_where(events) if located and read.crs != PLANE else None,
             reported_by_day=reported_by_day,
         )
         return cls(summary, incidents, rejected, (summary.sha256,))
@@ -109,133 +133,107 @@ class Dataset:
         """Whether the rejected rows have their times and categories, which version 0.1.0 did not store."""
         return _knows_lost_rows(self.rejected)
 
+    @property
+    def ledger(self) -> pl.DataFrame:
+        """The rows of the latest word on each incident. `ledger.rows` describes them."""
+        if self._ledger is not None:
+            return self._ledger
+        return ledger_of(self.incidents, self.rejected, self.summary.resolution, fed=len(self.parts) > 1)
+
     def events(self) -> Events:
-        incidents = self.incidents.one_for_each()
-        events, labels = incidents.events, incidents.labels
-        t, x, y, t_end, reported_at = (
-            events[name].to_numpy(writable=True) if name in events.columns else None
-            for name in ("t", "x", "y", "t_end", "reported_at")
-        )
-        assert t is not None
-        categories = stream = place = None
-        if len(labels):
-            names, codes = distinct(labels["category"])
-            main = labels["main"].to_numpy() if "main" in labels.columns else None
-            categories = Categories(tuple(names), labels["event"].to_numpy(), codes, main)
-        if "place" in events.columns:
-            names, codes = distinct(events["place"].cast(pl.String))
-            place = Blocks(tuple(names), np.where(codes < len(names), codes, -1))
-        if "stream" in events.columns:
-            names, codes = distinct(events["stream"])
-            numbers = names.cast(pl.Float64, strict=False)
-            stream = (
-                (names if numbers.has_nulls() else numbers).rank("ordinal").to_numpy().astype(np.int64) - 1
-            )[codes]
-        return Events(
-            t,
-            x,
-            y,
-            self.is_geographic,
-            self.clock,
-            categories,
-            stream,
-            t_end=t_end,
-            reported_at=reported_at,
-            reported_by_day=self.summary.reported_by_day,
-            place=place,
-            reference=_references(events),
-        )
+        clock, by_day, unplaced = self.clock, self.summary.reported_by_day, None
+        if len(self.rejected) and len((rest := unplaced_incidents(self.ledger)).events):
+            unplaced = as_events(rest, False, clock, by_day)
+        return replace(as_events(self.incidents, self.is_geographic, clock, by_day), unplaced=unplaced)
 
     def with_far_rows(self, outline: Outline | None) -> "Dataset":
         """Takes back the rows that lie far from the rest but inside `outline`; with none, all of them."""
-        if "x" not in self.rejected.columns:
+        if FAR not in self.summary.rejected:
             return self
-        returns = self.rejected["x"].is_not_null().to_numpy()
+        ledger = self.ledger
+        is_whole = pl.all_horizontal(pl.col(present(ledger, "x", "stream")).is_not_null())
+        returns = marks(ledger, (pl.col("reason") == FAR) & is_whole).copy()
         if outline:
-            x, y = self.rejected.select("x", "y").to_numpy().T
-            returns = returns & outline.holds(x, y, _MARGIN_DEGREES)
+            x, y = ledger.select("x", "y").filter(returns).to_numpy().T
+            returns[returns] = outline.holds(x, y, _MARGIN_DEGREES)
         if not returns.any():
             return self
-        rows = (
-            self.rejected.filter(returns).drop("reason").with_columns(pl.col("source").cast(pl.Categorical))
+        ledger = ledger.with_columns(reason=pl.when(pl.Series(~returns)).then("reason"))
+        old = self.summary
+        dataset = Dataset.of_ledger(
+            ledger, self.clock, old.read, old.columns, old.warnings, old.reported_by_day
         )
-        usable = np.ones(len(rows), dtype=bool)
-        rows, owners, _ = find_incidents(rows, usable, self.summary.read.id, stated=True)
-        far = merge_rows(rows, usable, owners)
-        # The held events go second, as the better record of any incident that is in both.
-        incidents = join_incidents(far, self.incidents, *match_incidents(far, self.incidents))
-        joined = self._rebuilt(
-            incidents, self.rejected.filter(~returns), self.summary.rows, self.clock, self.summary.warnings
-        )
-        return replace(joined, parts=self.parts)
+        return dataset._following(self, self.parts, old.of_last_file)
 
     def rejected_csv(self) -> bytes:
         return spreadsheet_csv(self.rejected.select("row", "reason", "source"))
 
-    def append(self, other: "Dataset") -> "Dataset":
-        """A new version with `other` merged in by incident number, or this one if it holds that file already."""
-        if set(other.parts) <= set(self.parts):
-            return self
-        check_joinable(self.summary, other.summary)
-        held, withdrawn = take_back(self.incidents, other.incidents, other.rejected)
-        in_old, in_new = match_incidents(held, other.incidents)
-        findings = check_matches(held, other.incidents, in_old, in_new, other.summary.read.id)
+    def append(self, other: "Dataset", *, complete: bool = False, force: bool = False) -> "Dataset":
+        """A new version, in which the rows of `other` stand for their incidents; or this one, if that changes nothing.
+
+        With `complete`, `other` lists every incident of its period, and those that it lacks are removed. To remove
+        many it needs `force`.
+        """
+        return self.append_with_receipt(other, complete=complete, force=force)[0]
+
+    def append_with_receipt(
+        self, other: "Dataset", *, complete: bool = False, force: bool = False
+    ) -> tuple["Dataset", Receipt]:
+        """As `append`, and what became of the incidents of `other`."""
         old, new = self.summary, other.summary
-        coarsest = max(old.resolution, new.resolution, key=RESOLUTION_DAYS.__getitem__)
-        # A handful of rows can lie on a coarse grid by chance.
-        resolution = (
-            coarsest
-            if new.events >= 0.05 * (old.events + new.events) and new.events >= 20
-            else old.resolution
+        check_joinable(old, new)
+        rows = stamped(other.ledger, part=len(self.parts) + 1, held=old.resolution)
+        updated = update(self.ledger, rows, new.read.id, complete, force)
+        if (ledger := updated.ledger) is None:
+            return self, updated.receipt
+        if not ledger["reason"].has_nulls():
+            raise InputError(
+                "The file would leave the dataset with no events. Delete it instead.", "no_events"
+            )
+        notices, of_last_file = joint_warnings(old, new, updated.notices, ledger)
+        dataset = Dataset.of_ledger(
+            ledger,
+            replace(self.clock, resolution=joint_resolution(ledger)),
+            joint_read(old, new),
+            old.columns,
+            notices,
+            old.reported_by_day or new.reported_by_day,
         )
-        added = other.incidents.events
-        if "source" in added.columns:
-            # Exports often share one file name.
-            source = pl.format(f"{{}} (part {len(self.parts) + 1})", pl.col("source").cast(pl.String))
-            added = added.with_columns(source=source.cast(pl.Categorical))
-        joined = self._rebuilt(
-            join_incidents(held, replace(other.incidents, events=added), in_old, in_new),
-            pl.concat([self.rejected, withdrawn, other.rejected], how="diagonal"),
-            old.rows + new.rows,
-            replace(self.clock, resolution=resolution),
-            list({notice.code: notice for notice in old.warnings + new.warnings + findings}.values()),
-            new.reported_by_day,
-        )
-        return replace(joined, parts=self.parts + other.parts)
+        return dataset._following(self, self.parts + other.parts, of_last_file), updated.receipt
 
     def to_bytes(self) -> bytes:
-        about = {"summary": self.summary.model_dump(mode="json"), "parts": self.parts}
-        tables = {"events": self.incidents.events, "labels": self.incidents.labels, "rejected": self.rejected}
-        return to_stored(about, tables)
+        return to_stored(*self.as_stored())
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Dataset":
-        about, tables = from_stored(stored)
-        summary = DatasetSummary.model_validate(about["summary"])
-        return cls(
-            summary, Incidents(tables["events"], tables["labels"]), tables["rejected"], tuple(about["parts"])
-        )
+        return cls.of_stored(from_stored(stored))
 
-    def _rebuilt(
-        self,
-        incidents: Incidents,
-        rejected: pl.DataFrame,
-        rows: int,
-        clock: Clock,
-        notices: list[Notice],
-        by_day: bool = False,
-    ) -> "Dataset":
-        old = self.summary
-        return Dataset.of(
-            incidents, rejected, rows, clock, old.read, old.columns, notices, old.reported_by_day or by_day
-        )
+    def as_stored(self) -> Stored:
+        about = {"summary": self.summary.model_dump(mode="json"), "parts": self.parts}
+        if self._ledger is not None:
+            return Stored(about, {"ledger": self._ledger})
+        events, labels = self.incidents.events, self.incidents.labels
+        return Stored(about, {"events": events, "labels": labels, "rejected": self.rejected})
 
+    @classmethod
+    def of_stored(cls, stored: Stored) -> "Dataset":
+        about, tables = stored
+        summary, parts = DatasetSummary.model_validate(about["summary"]), tuple(about["parts"])
+        if (ledger := tables.get("ledger")) is not None:
+            return cls(summary, usable_incidents(ledger), rejected_rows(ledger), parts)._keeping(ledger)
+        return cls(summary, Incidents(tables["events"], tables["labels"]), tables["rejected"], parts)
 
-def weights(rows: pl.DataFrame) -> pl.Series:
-    """How many incidents each row stands for."""
-    if "count" in rows.columns:
-        return rows["count"].fill_null(1).cast(pl.Int64)
-    return pl.ones(len(rows), pl.Int64, eager=True)
+    def with_summary(self, **changes: Any) -> "Dataset":
+        return replace(self, summary=self.summary.model_copy(update=changes))._keeping(self._ledger)
+
+    def _following(self, earlier: "Dataset", parts: tuple[str, ...], of_last_file: list[str]) -> "Dataset":
+        changed = self.with_summary(declined=earlier.summary.declined, of_last_file=of_last_file)
+        return replace(changed, parts=parts)._keeping(self._ledger)
+
+    def _keeping(self, ledger: pl.DataFrame | None) -> "Dataset":
+        """The ledger is no argument of the class, so that a copy with other `incidents` does not keep a stale one."""
+        object.__setattr__(self, "_ledger", ledger)
+        return self
 
 
 def _knows_lost_rows(rejected: pl.DataFrame) -> bool:
@@ -246,20 +244,6 @@ def _knows_lost_rows(rejected: pl.DataFrame) -> bool:
 def _where(events: pl.DataFrame) -> str:
     some = events.select("x", "y").gather_every(len(events) // 2000 + 1)
     return whereabouts(*middle(*some.to_numpy().T)).words
-
-
-def _references(events: pl.DataFrame) -> Any:
-    """A row's number is bare only where it cannot be mistaken for an incident's, or for another file's row."""
-    if "id" in events.columns and not events["id"].has_nulls():
-        return events["id"]
-    choices = [pl.col("id")] if "id" in events.columns else []
-    if "row" in events.columns:
-        several = events["source"].n_unique() > 1
-        form = ("{}, row {}", "source", "row") if several else ("row {}" if choices else "{}", "row")
-        choices.append(pl.format(*form))
-    return events.select(
-        pl.coalesce(*choices, pl.format("event {}", pl.int_range(1, pl.len() + 1)))
-    ).to_series()
 
 
 def _counts(values: pl.Series, weight: pl.Series | None) -> dict[str, int]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from darkfigure.app.ingest.assembly import assemble
 from darkfigure.app.ingest.choosing import choose_columns
+from darkfigure.app.ingest.counts import plainly_withdrawing
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import DistrictSet
 from darkfigure.app.ingest.errors import ColumnError
@@ -78,10 +79,11 @@ def read_frame(
     read: Read = None,
     *,
     limits: ReadLimits = DEFAULT_LIMITS,
+    earlier: DatasetSummary | None = None,
     districts: DistrictSet | None = None,
 ) -> Dataset:
     """A pandas or polars data frame."""
-    return _read_table(frame_table(frame, limits), parse_read(read), limits, None, districts)
+    return _read_table(frame_table(frame, limits), parse_read(read), limits, earlier, districts)
 
 
 def _merit(table: Table, read: ReadSpec) -> int:
@@ -133,4 +135,9 @@ def _inherited(read: ReadSpec, summary: DatasetSummary, table: Table) -> ReadSpe
         kept += ["x", "y"] + ([] if table.crs else ["crs"])
     elif earlier.crs == PLANE:
         kept.append("crs")
-    return parse_read(earlier.model_dump(include=set(kept)) | read.model_dump(exclude_unset=True))
+    inherited = earlier.model_dump(include=set(kept))
+    # The earlier files may have had no withdrawn row, by which to find the column that marks them.
+    declined = "withdrawn" in (kept if summary.declined is None else summary.declined)
+    if not inherited.get("withdrawn") and not declined and (marking := plainly_withdrawing(table)):
+        inherited["withdrawn"] = marking
+    return parse_read(inherited | read.model_dump(exclude_unset=True))

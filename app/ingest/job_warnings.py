@@ -7,8 +7,9 @@ import polars as pl
 
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import RATE_FIELD, DistrictSet
+from darkfigure.app.ingest.ledger.rows import category_columns
 from darkfigure.app.ingest.lost_rows import LOSS_CODES, loss_notices
-from darkfigure.app.ingest.merging import category_columns
+from darkfigure.app.ingest.merging import rejected_rows
 from darkfigure.app.ingest.quality import EVENT_CODES, event_notices
 from darkfigure.app.ingest.spec import DEGREES
 from darkfigure.models.arrays import Bools
@@ -31,7 +32,11 @@ def dataset_warnings(dataset: Dataset, spec: JobSpec, bounded: bool) -> list[Not
     """`bounded` says that districts, or an earlier fit's area, decide which places count."""
     summary, clock, wanted = dataset.summary, dataset.clock, spec.select.all_categories or []
     names = _spelt_as_in(dataset, wanted)
-    events, labels, rejected = dataset.incidents.events, dataset.incidents.labels, dataset.rejected
+    events, labels, rejected = (
+        dataset.incidents.events,
+        dataset.incidents.labels,
+        rejected_rows(dataset.ledger),
+    )
     chosen = _in_window(events["t"], clock, spec)
     if wanted:
         labelled = labels.filter(pl.col("category").is_in(names))["event"].to_numpy()

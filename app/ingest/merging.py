@@ -1,28 +1,36 @@
-"""Rows that are one incident."""
+"""The ledger's rows, merged into one event for each incident."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest.levels import note_unless
+from darkfigure.app.ingest.ledger.rows import (
+    BOOKKEEPING,
+    HAS_TIME,
+    IS_CRIME,
+    IS_USABLE,
+    among,
+    category_columns,
+    marks,
+)
 from darkfigure.app.ingest.values import distinct
 from darkfigure.models.arrays import Bools, Ints
 from darkfigure.models.names import name_key
-from darkfigure.models.results.base import Notice
-from darkfigure.models.warnings import reading
 
 _NO_NUMBER = (
     r"(?i)^(?:unk|unknown|pending|redacted|withheld|tbd|sin dato|s/n|x+|\*+|00+|[0-9][.,][0-9]+E\+[0-9]+)$"
 )
 _MOST_ZEROS = 3
 _LONGEST_CATEGORY = 200
+_OF_THE_LEADING_ROW = ("t", "x", "y", "stream", "id", "row", "source")
 
 
 @dataclass(frozen=True)
 class Incidents:
-    """`events` has `t`, and any of `x`, `y`, `stream`, `id`, `t_end`, `reported_at`, `place`, `count`, `row` and
-    `source`. `labels` pairs an `event` with each `category`; with several levels, `main` marks the main column's.
+    """`events` has `t`, and the ledger's other columns that describe an incident, such as `x`, `y` and `id`.
+
+    `labels` pairs an `event` with each `category`; with several levels, `main` marks the main column's.
     """
 
     events: pl.DataFrame
@@ -56,27 +64,21 @@ class Incidents:
         return Incidents(self.events.drop("count")[np.repeat(np.arange(len(count)), count)], labels)
 
 
-def category_columns(rows: pl.DataFrame) -> list[str]:
-    """Before rows are merged, the main level is in `category` and the others in `category 1` and so on."""
-    return [name for name in rows.columns if name.startswith("category")]
+def usable_incidents(ledger: pl.DataFrame) -> Incidents:
+    return _merged(ledger, marks(ledger, IS_USABLE))
 
 
-def find_incidents(
-    frame: pl.DataFrame, usable: Bools, id_column: str | None, stated: bool
-) -> tuple[pl.DataFrame, Ints, list[Notice]]:
-    """The rows, without their numbers if those prove not to be incident numbers, and each row's owner."""
-    owners = _find_owners(frame, usable)
-    merged = np.flatnonzero(usable & (owners != np.arange(len(frame))))
-    clashes = int(disagree(frame[merged], frame[owners[merged]]).sum())
-    if not clashes:
-        return frame, owners, []
-    clash = (
-        f"{clashes:,} rows share their number in {id_column!r} with a row on another day and at another place"
-    )
-    if not stated and clashes > max(0.2 * usable.sum(), 0.8 * len(merged), 10):
-        return frame.drop("id"), np.arange(len(frame)), [reading.ID_NOT_USED(clash=clash)]
-    notice = reading.CONFLICTING_IDS(clash=clash, kept="The earliest was kept")
-    return frame, owners, [note_unless(clashes >= reading.CONFLICTING_IDS.threshold * usable.sum(), notice)]
+def unplaced_incidents(ledger: pl.DataFrame) -> Incidents:
+    """The crimes that have a time, but no usable row. They are on no map, and still count."""
+    lost = ledger.filter(~IS_USABLE)
+    rows = lost.filter(~among(ledger.filter(IS_USABLE, among(lost["incident"]))["incident"]))
+    return _merged(rows.drop("x", "y", strict=False), marks(rows, IS_CRIME & HAS_TIME))
+
+
+def rejected_rows(ledger: pl.DataFrame) -> pl.DataFrame:
+    first = ["source", "row", "reason"]
+    rows = ledger.filter(~IS_USABLE).with_columns(pl.col("source").cast(pl.String))
+    return rows.select(*first, pl.exclude(*first, *BOOKKEEPING))
 
 
 def incident_numbers(cells: pl.Series) -> pl.Series:
@@ -92,53 +94,48 @@ def one_spelling(categories: pl.Series) -> pl.Series:
     names, positions = distinct(categories)
     counts = np.bincount(positions, minlength=len(names) + 1)[:-1]
     spelt = [" ".join(name.split())[:_LONGEST_CATEGORY] for name in names]
-    keys = [name_key(name.rstrip(".")) for name in spelt]
+    keys = list(map(_spelling_key, spelt))
     commonest = {keys[at]: spelt[at] for at in np.argsort(-counts, kind="stable")[::-1]}
     return pl.Series(categories.name, [*(commonest[key] for key in keys), None], pl.String).gather(positions)
 
 
-def _find_owners(rows: pl.DataFrame, usable: Bools) -> Ints:
-    """For each row, the row that stands for its incident: the earliest usable one with its number."""
-    owners = np.arange(len(rows))
-    if "id" not in rows.columns:
-        return owners
-    shared = np.flatnonzero(repeated(rows["id"].hash().to_numpy()) & rows["id"].is_not_null().to_numpy())
-    ordered = (
-        rows.select("t", *id_key(rows))[shared]
-        .with_columns(row=shared, unusable=~usable[shared])
-        .sort("unusable", "t", "row")
-    )
-    ordered = ordered.with_columns(owner=pl.col("row").first().over(id_key(rows)))
-    owners[ordered["row"].to_numpy()] = ordered["owner"].to_numpy()
+def spelt_like(new: pl.DataFrame, held: pl.DataFrame) -> pl.DataFrame:
+    """`new`, with each category in the spelling that `held` has for it."""
+
+    def names(rows: pl.DataFrame) -> set[str]:
+        return {name for level in category_columns(rows) for name in rows[level].drop_nulls().unique()}
+
+    known = names(held)
+    if not (unknown := names(new) - known):
+        return new
+    spellings = {_spelling_key(name): name for name in sorted(known)}
+    changes = {name: spellings.get(_spelling_key(name), name) for name in unknown}
+    return new.with_columns(pl.col(category_columns(new)).replace(changes))
+
+
+def _spelling_key(name: str) -> str:
+    return name_key(name.rstrip("."))
+
+
+def _owners(rows: pl.DataFrame, usable: Bools) -> Ints:
+    """For each row, the row that stands for its incident: the earliest usable one."""
+    incident, owners = rows["incident"].to_numpy(), np.arange(len(rows))
+    shared = np.flatnonzero(np.bincount(incident)[incident] > 1)
+    ordered = shared[np.lexsort((rows["t"].to_numpy()[shared], ~usable[shared], incident[shared]))]
+    opens = np.diff(incident[ordered], prepend=-1) != 0
+    owners[ordered] = ordered[opens][np.cumsum(opens) - 1]
     return owners
 
 
-def repeated(hashes: np.ndarray) -> Bools:
-    """Marks the values that occur more than once. Sorting keeps its pace where a hash table outgrows the cache."""
-    ordered = np.sort(hashes)
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    return pl.Series(hashes).is_in(pl.Series(twice).implode()).to_numpy()
-
-
-def disagree(one: pl.DataFrame, other: pl.DataFrame) -> Bools:
-    """Pairs of rows that differ both by over a day and in place, and so hardly describe one incident."""
-    apart = np.abs((one["t"] - other["t"]).to_numpy()) > 1
-    if "x" in one.columns:
-        apart &= ((one["x"] != other["x"]) | (one["y"] != other["y"])).to_numpy()
-    return apart
-
-
-def merge_rows(rows: pl.DataFrame, usable: Bools, owners: Ints, withdrawn: Bools | None = None) -> Incidents:
-    """A rejected row still lends its category to an incident that another row places, unless it is withdrawn."""
+def _merged(rows: pl.DataFrame, usable: Bools) -> Incidents:
+    """A rejected row still lends its category to an incident that another row places, if it is of a crime."""
+    owners = _owners(rows, usable)
     stands = usable & (owners == np.arange(len(rows)))
     has_company = np.bincount(owners, minlength=len(rows))[owners] > 1
     levels = category_columns(rows)
     labels = pl.DataFrame(schema={"event": pl.Int64, "category": pl.String})
     if levels:
-        event, lends = (
-            (np.cumsum(stands) - 1)[owners],
-            stands[owners] & (True if withdrawn is None else ~withdrawn),
-        )
+        event, lends = (np.cumsum(stands) - 1)[owners], stands[owners] & marks(rows, IS_CRIME)
         alone, together = [], []
         for at, name in enumerate(levels):
             pairs = pl.DataFrame({"event": event, "category": rows[name]})
@@ -150,31 +147,25 @@ def merge_rows(rows: pl.DataFrame, usable: Bools, owners: Ints, withdrawn: Bools
             together.append(pairs.filter(is_new & has_company))
         shared = pl.concat(together).unique(["event", "category"], keep="first", maintain_order=True)
         labels = pl.concat([*alone, shared]).drop_nulls()
-    return Incidents(
-        _pooled(rows.drop(levels), np.flatnonzero(has_company & usable), owners).filter(stands), labels
-    )
+    rows = rows.drop(*levels, *BOOKKEEPING)
+    if "count" in rows.columns:
+        rows = rows.with_columns(pl.col("count").fill_null(1))
+    return Incidents(_pooled(rows, np.flatnonzero(has_company & usable), owners).filter(stands), labels)
 
 
 def _pooled(rows: pl.DataFrame, shared: Ints, owners: Ints) -> pl.DataFrame:
-    """Gives each owner its incident's first report, last end and largest count, and a block if it has none."""
+    """Gives each owner its incident's first report, last end and largest count, and whatever else it lacks."""
+    extremes = {"reported_at": pl.min("reported_at"), "t_end": pl.max("t_end"), "count": pl.max("count")}
     pools = {
-        "reported_at": pl.min("reported_at"),
-        "t_end": pl.max("t_end"),
-        "count": pl.max("count"),
-        "place": pl.col("place")
-        .sort_by(pl.col("at") != pl.col("owner"), maintain_order=True)
-        .drop_nulls()
-        .first(),
+        name: extremes.get(name, pl.col(name).drop_nulls().first())
+        for name in rows.columns
+        if name not in _OF_THE_LEADING_ROW
     }
-    pools = {name: pool for name, pool in pools.items() if name in rows.columns}
     if not pools or not len(shared):
         return rows
-    company = rows.select(*pools)[shared].with_columns(owner=owners[shared], at=shared)
+    shared = shared[np.argsort(owners[shared] != shared, kind="stable")]
+    company = rows.select(*pools)[shared].with_columns(owner=owners[shared])
     pooled = company.group_by("owner").agg(*pools.values()).sort("owner")
     source = np.arange(len(rows))
     source[pooled["owner"].to_numpy()] = len(rows) + np.arange(len(pooled))
     return rows.with_columns(pl.concat([rows[name], pooled[name]]).gather(source) for name in pools)
-
-
-def id_key(frame: pl.DataFrame) -> list[str]:
-    return [name for name in ("stream", "id") if name in frame.columns]

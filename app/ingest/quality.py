@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from darkfigure.app.ingest.ledger.numbering import Differences, clash_words
+from darkfigure.app.ingest.ledger.rows import IS_USABLE, leading_rows, present, repeated
 from darkfigure.app.ingest.levels import note_unless
-from darkfigure.app.ingest.merging import repeated
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.models.arrays import Floats
 from darkfigure.models.records.clock import Clock
@@ -40,6 +41,18 @@ def event_notices(events: pl.DataFrame, clock: Clock, read: ReadSpec) -> list[No
         _counted_rows(events, read),
     )
     return [notice for notice in found if notice]
+
+
+def conflicting_numbers(ledger: pl.DataFrame, read: ReadSpec) -> list[Notice]:
+    """Rows that were merged into an event on another day and at another place."""
+    usable = ledger.select(present(ledger, "incident", "reason", "t", "x", "y")).filter(IS_USABLE)
+    incident = usable["incident"].to_numpy()
+    shared = usable.filter(np.bincount(incident)[incident] > 1)
+    leading = shared.select("incident").join(leading_rows(shared), on="incident", maintain_order="left")
+    if not (clashes := int(Differences.between(shared, leading).clash.sum())):
+        return []
+    notice = reading.CONFLICTING_IDS(clash=clash_words(clashes, read.id), kept="The earliest was kept")
+    return [note_unless(clashes >= reading.CONFLICTING_IDS.threshold * len(usable), notice)]
 
 
 def _repeated_rows(events: pl.DataFrame, clock: Clock) -> Notice | None:

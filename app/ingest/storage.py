@@ -3,14 +3,20 @@
 import io
 import json
 import zipfile
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from darkfigure.models.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""In version 1 a dataset had the tables `events`, `labels` and `rejected`. Since version 2 it may have a `ledger`."""
 _ABOUT = "about.json"
+
+
+class Stored(NamedTuple):
+    about: dict[str, Any]
+    tables: dict[str, pl.DataFrame]
 
 
 def to_stored(about: dict[str, Any], tables: dict[str, pl.DataFrame]) -> bytes:
@@ -25,7 +31,7 @@ def to_stored(about: dict[str, Any], tables: dict[str, pl.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def from_stored(stored: bytes) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]:
+def from_stored(stored: bytes) -> Stored:
     with zipfile.ZipFile(io.BytesIO(stored)) as archive:
         about = json.loads(archive.read(_ABOUT))
         if about["format"] > FORMAT_VERSION:
@@ -33,4 +39,5 @@ def from_stored(stored: bytes) -> tuple[dict[str, Any], dict[str, pl.DataFrame]]
                 "This was stored by a newer darkfigure. Upgrade, or upload it again.", "newer_format"
             )
         names = [name for name in archive.namelist() if name != _ABOUT]
-        return about, {name.removesuffix(".parquet"): pl.read_parquet(archive.read(name)) for name in names}
+        tables = {name.removesuffix(".parquet"): pl.read_parquet(archive.read(name)) for name in names}
+    return Stored(about, tables)

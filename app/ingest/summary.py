@@ -14,7 +14,7 @@ Warnings = Annotated[list[Notice], BeforeValidator(with_levels)]
 
 
 class DatasetSummary(Record):
-    """Always `rows = events + duplicates + sum(rejected)`."""
+    """Each count is of what is held now. Always `rows = events + duplicates + sum(rejected)`."""
 
     rows: int
     """A row that stands for several incidents, by `read.count`, counts that many times."""
@@ -43,6 +43,26 @@ class DatasetSummary(Record):
     """Where the events lie, in words; null for times alone or a plain plane."""
     reported_by_day: bool = False
     """Whether `read.reported_at` holds dates alone."""
+    declined: list[str] | None = None
+    """The keys of `read` that were set to null, rather than not found. Null if that was not recorded."""
+    of_last_file: list[str] = []
+    """The codes of the `warnings` that concern only the last appended file. The next append drops them."""
+
+
+class Receipt(Record):
+    """What became of each incident of an appended file."""
+
+    added: int
+    """New, or reinstated after a withdrawal."""
+    changed: int
+    withdrawn: int
+    """Newly marked as no crime, or removed because a `complete` file lacks them."""
+    unchanged: int
+    rejected: int
+    """With no usable row in this file."""
+
+    def __str__(self) -> str:
+        return ", ".join(f"{count:,} {outcome}" for outcome, count in self)
 
 
 class Overlap(Record):

@@ -1,45 +1,32 @@
 """An old version of a dataset, stored as its difference from the next. Nothing is merged again to restore it."""
 
 import zlib
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from darkfigure.app.ingest import Dataset, DatasetSummary
-from darkfigure.app.ingest.merging import Incidents
-from darkfigure.app.ingest.storage import from_stored, to_stored
+from darkfigure.app.ingest.storage import Stored, from_stored, to_stored
 
 _STEP = "(step)"
 _UNMATCHED = ("source", "row")
 """They change whenever a later export repeats an incident."""
 
 
-def difference(old: Dataset, new: Dataset) -> bytes:
-    """What `restore` needs to make `old` from `new`."""
-    newer = _tables(new)
-    about: dict[str, Any] = {"summary": old.summary.model_dump(mode="json"), "parts": len(old.parts)}
-    assert new.parts[: len(old.parts)] == old.parts
-    patches = {name: _patch(table, newer[name]) for name, table in _tables(old).items()}
-    # A small patch is mostly Parquet's own description of its columns, which Parquet does not compress.
-    return zlib.compress(to_stored(about, patches))
-
-
-def restore(new: Dataset, stored: bytes) -> Dataset:
-    about, patches = from_stored(zlib.decompress(stored))
-    old = {name: _patched(table, patches[name]) for name, table in _tables(new).items()}
-    summary = DatasetSummary.model_validate(about["summary"])
-    return Dataset(
-        summary, Incidents(old["events"], old["labels"]), old["rejected"], new.parts[: about["parts"]]
-    )
-
-
-def _tables(dataset: Dataset) -> dict[str, pl.DataFrame]:
-    return {
-        "events": dataset.incidents.events,
-        "labels": dataset.incidents.labels,
-        "rejected": dataset.rejected,
+def difference(old: Stored, new: Stored) -> bytes:
+    """What `restore` needs to make `old` from `new`. A table that `new` lacks is kept whole."""
+    parts = old.about["parts"]
+    assert tuple(new.about["parts"][: len(parts)]) == tuple(parts)
+    patches = {
+        name: _patch(table, new.tables.get(name, pl.DataFrame())) for name, table in old.tables.items()
     }
+    # A small patch is mostly Parquet's own description of its columns, which Parquet does not compress.
+    return zlib.compress(to_stored({"summary": old.about["summary"], "parts": len(parts)}, patches))
+
+
+def restore(new: Stored, way_back: bytes) -> Stored:
+    about, patches = from_stored(zlib.decompress(way_back))
+    tables = {name: _patched(new.tables.get(name, pl.DataFrame()), patch) for name, patch in patches.items()}
+    return Stored({"summary": about["summary"], "parts": new.about["parts"][: about["parts"]]}, tables)
 
 
 def _patch(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from darkfigure.app.export.outputs import EVENT_FILES
 from darkfigure.app.ingest import Dataset, DistrictSet
+from darkfigure.app.ingest.storage import from_stored
 from darkfigure.app.store import blobs, differences, jobs, owned
 from darkfigure.app.store.columns import new_id, utc_now
 from darkfigure.app.store.database import Database
@@ -64,10 +65,10 @@ def load_dataset(database: Database, dataset_id: str, version: int) -> Dataset:
                 raise owned.NotFoundError(dataset_id, "datasets")
             ways_back.append(way_back)
             version += 1
-    dataset = Dataset.from_bytes(whole)
+    stored = from_stored(whole)
     for way_back in reversed(ways_back):
-        dataset = differences.restore(dataset, way_back)
-    return dataset
+        stored = differences.restore(stored, way_back)
+    return Dataset.of_stored(stored)
 
 
 def forget_version(session: Session, old: OldVersionRow) -> None:

@@ -62,6 +62,9 @@ class Events:
     place: Blocks | None = None
     reference: Sequence[str] | None = None
     """Each event's incident number, or else its row in the file. It is the user's text: index it by `int`."""
+    unplaced: "Events | None" = None
+    """The incidents that have a time but were rejected, mostly for want of a place. They count in tallies and
+    totals. They have no `x` and `y`, and their own codes for categories, blocks and streams."""
 
     def __len__(self) -> int:
         return len(self.t)

@@ -112,7 +112,7 @@ def test_appending_merges_the_overlap_and_is_safe_to_repeat(numbered):
     rows = rows if numbered else without("case_number", rows)
     first = read(rows[:40])
     joined = append(first, rows[30:])
-    assert (joined.summary.rows, joined.summary.events, joined.summary.duplicates) == (70, 60, 10)
+    assert (joined.summary.rows, joined.summary.events, joined.summary.duplicates) == (60, 60, 0)
     assert local_times(joined) == local_times(read(rows))
     assert joined.summary.categories == read(rows).summary.categories
     assert append(joined, rows[30:]) is joined

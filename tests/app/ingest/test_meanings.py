@@ -101,7 +101,7 @@ def test_withdrawn_rows_are_no_crimes(name, kept, gone):
     assert read(rows, {"withdrawn": None}).summary.events == 20
 
     later = append(dataset, [rows[2] | {name: gone}, rows[3], rows[4]]).summary
-    assert (later.events, later.rejected, later.duplicates) == (17, {"withdrawn": 5}, 2)
+    assert (later.events, later.rejected, later.duplicates) == (17, {"withdrawn": 4}, 0)
 
 
 def test_a_reclassified_crime_stands_under_its_new_name():

@@ -158,14 +158,15 @@ def test_a_selection_is_told_of_the_like_categories_that_it_leaves_out():
 
 
 def test_a_dataset_in_the_first_stored_form_opens_takes_appends_and_warns_within_the_selection(untidy):
-    about, tables = from_stored(untidy.to_bytes())
+    about, _ = from_stored(untidy.to_bytes())
     for warning in about["summary"]["warnings"]:
         del warning["level"]
     old = {
-        "events": tables["events"].select("t", "x", "y"),
-        "rejected": tables["rejected"].select("source", "row", "reason"),
+        "events": untidy.incidents.events.select("t", "x", "y"),
+        "labels": untidy.incidents.labels,
+        "rejected": untidy.rejected.select("source", "row", "reason"),
     }
-    dataset = Dataset.from_bytes(to_stored(about, tables | old))
+    dataset = Dataset.from_bytes(to_stored(about, old))
     newer = [
         row | {"date_reported": "2024-03-01 10:00"}
         for row in without("case_number", plain_rows(incidents(5, seed=3)))

@@ -23,13 +23,12 @@ def test_every_old_version_comes_back_exactly_from_little():
         merged = versions[-1].append(read_records(rows, earlier=versions[-1].summary))
         versions.append(Dataset.from_bytes(merged.to_bytes()))
 
-    restored, stored = versions[-1], 0
+    restored, stored = versions[-1].as_stored(), 0
     for old, new in zip(versions[-2::-1], versions[:0:-1], strict=True):
-        way_back = differences.difference(old, new)
+        way_back = differences.difference(old.as_stored(), new.as_stored())
         stored += len(way_back)
         restored = differences.restore(restored, way_back)
-        assert (restored.summary, restored.parts) == (old.summary, old.parts)
-        assert_frame_equal(restored.incidents.events, old.incidents.events, check_exact=True)
-        assert_frame_equal(restored.incidents.labels, old.incidents.labels)
-        assert_frame_equal(restored.rejected, old.rejected)
+        dataset = Dataset.of_stored(restored)
+        assert (dataset.summary, dataset.parts) == (old.summary, old.parts)
+        assert_frame_equal(dataset.ledger, old.ledger, check_exact=True)
     assert stored < len(versions[0].to_bytes()) / 3
