@@ -1,6 +1,6 @@
 """Every column that is read from a table, each chosen by the module that knows its kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -84,16 +84,18 @@ class Columns:
 
 
 def choose_columns(table: Table, read: ReadSpec) -> tuple[Table, Columns]:
-    """Also returns the table, with its odd dates rewritten."""
+    """Also returns the table, with its odd dates rewritten and with the questions among its notices."""
     where = choose_place(table, read)
     table, when, time_format = settle_time(table, read)
     taken = when.names + (where.names if where else [])
     labels = choose_labels(table, read, taken)
     taken += labels.values()
-    return table, Columns(
+    others, time_notices = choose_other_times(table, read, when)
+    notices = [*table.notices, *(where.notices if where else ()), *when.notices, *time_notices]
+    return replace(table, notices=notices), Columns(
         when,
         time_format,
-        choose_other_times(table, read, when),
+        others,
         where,
         labels,
         choose_more_categories(table, read, labels.get("category"), taken),

@@ -71,6 +71,8 @@ class ReadSpec(Spec):
     """The columns that mark a row as no crime: a flag, a status such as Unfounded, or a count below zero."""
     place: Column | None = None
     """The street or address. Only the block is kept."""
+    hemisphere: Literal["W", "S", "SW", "E", "N", "NE", "NW", "SE"] | None = None
+    """Sets the sign of every longitude, latitude or both, for degrees that have lost their minus."""
     delimiter: str | None = None
     """The character between the cells of a text table."""
     header: bool | None = None

@@ -4,6 +4,12 @@ import re
 import unicodedata
 from functools import lru_cache
 
+AREA_WORDS = (
+    r"dist|communit|neighbo|nbhd|hood|beat|precinct|pct$|sector|zone|ward|division|borough|boro|tract|geoid|area|"
+    r"region|barrio|localidad|comuna|cuadrante|zona|colonia|alcaldia|bairro|quartier|psa$|lsoa|msoa"
+)
+"""In the `letters` of a name for a part of a city."""
+
 _BRACKETED = re.compile(r"\([^)]*\)")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+")
 # Words of headers in other languages, under the English that the readers look for.

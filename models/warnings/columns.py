@@ -3,13 +3,113 @@
 A question carries the fact `read`: as JSON text, what to add to `read` for the other reading.
 """
 
+import json
+from typing import Any
+
+from darkfigure.models.results.base import Level
 from darkfigure.models.warnings.definition import WarningType
 
 CUT_OFF = WarningType(
     "cut_off",
     "act",
-    "A download says that the server has more rows, or stops at a usual limit of portals and spreadsheets",
+    "A download says that the server has more rows, or stops at a portal's limit. A note at other round numbers",
     "The download seems to be cut off after {rows:,} rows: it {evidence}. Counts and hotspots are wrong if rows "
     "are missing. Export all of them, or send all the pages in one file.",
     headline="The download may be incomplete",
+)
+
+
+def offer(**keys: Any) -> str:
+    return json.dumps(keys, ensure_ascii=False)
+
+
+def _question(code: str, level: Level, when: str, doubt: str, action: str, headline: str = "") -> WarningType:
+    return WarningType(
+        code,
+        level,
+        when,
+        f"{doubt} To {action}, add {{read}} to `read`.",
+        headline=headline,
+        advice=f"{doubt} To {action}, add the file again and take the reading that is offered.",
+    )
+
+
+TIME_IN_DOUBT = _question(
+    "time_in_doubt",
+    "act",
+    "Another column could be the time of occurrence, and gives other times. A note if their order settles it",
+    "The time of occurrence was read from {used}, {reason}.",
+    "use {other}",
+    headline="Another column may hold the time of occurrence",
+)
+FOUND_BY_VALUES = WarningType(
+    "found_by_values",
+    "note",
+    "No header says which columns hold the time or the coordinates, and their values do",
+    "Judged by their values alone, {what} in {names}. If that is wrong, name others in {keys}.",
+)
+UNUSED_HOUR = _question(
+    "unused_hour",
+    "act",
+    "The times are dates alone, and a column that was not used looks like a time of day",
+    "The times were read as dates alone, but {other} looks like a time of day.",
+    "use it",
+    headline="The file may hold the time of day",
+)
+UNUSED_END = _question(
+    "unused_end",
+    "note",
+    "A column that was not used holds times shortly after those of occurrence",
+    "{other} comes shortly after the time of occurrence, and was not used. It may be when the incident was "
+    "reported, or the end of the span in which it happened.",
+    "use it as that end",
+)
+END_BY_ORDER = _question(
+    "end_by_order",
+    "note",
+    "A column was taken as the end of a span because it lies between the occurrence and the report",
+    "{used} lies between the time of occurrence and the report, so it was taken as the end of the span in which "
+    "the incident happened.",
+    "leave it out",
+)
+ROUNDED_TIMES = WarningType(
+    "rounded_times",
+    "act",
+    "The only times are numbers that a spreadsheet has rounded, such as 1.70412E+12",
+    "A spreadsheet has rounded the times in {names} to steps of {hours:,.3g} hours. Export them again, and do not "
+    "save the file from a spreadsheet.",
+    headline="A spreadsheet has rounded the times",
+)
+MIDNIGHT_UTC = _question(
+    "midnight_utc",
+    "note",
+    "Many times are exactly midnight in UTC, and were taken as dates with no hour",
+    "{rows:,} times are exactly midnight in UTC. They were taken as dates with no hour, and keep their dates. "
+    "The other times were converted from UTC.",
+    "read them all as local times",
+)
+PLACE_IN_DOUBT = _question(
+    "place_in_doubt",
+    "act",
+    "No header says which columns hold the coordinates, and two choices both land in a town",
+    "The coordinates were read from {used}, and lie {where}. Read from {other}, they lie {elsewhere}.",
+    "use those",
+    headline="The places may be misread",
+)
+SIGN_RESTORED = _question(
+    "sign_restored",
+    "act",
+    "Coordinates lack their minus sign, which was put back. A note if other rows, or the districts, confirm it",
+    "{rows:,} {rows:row has|rows have} the wrong sign on the {axes}, such as a missing minus. With the sign "
+    "changed, the events lie {where}.",
+    "keep the signs as they are written",
+    headline="The coordinates' signs were changed",
+)
+SIGN_IN_DOUBT = _question(
+    "sign_in_doubt",
+    "act",
+    "With a minus sign, the coordinates would lie in a larger town than they do",
+    "The events lie {where}. If the {axes} lost a minus sign, they lie {elsewhere}.",
+    "put the sign back",
+    headline="The coordinates may lack their minus sign",
 )

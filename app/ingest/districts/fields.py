@@ -9,19 +9,14 @@ from darkfigure.app.ingest.errors import ColumnError
 from darkfigure.app.ingest.rates.table import numbers_or_percentages
 from darkfigure.app.ingest.table import Cells
 from darkfigure.app.ingest.times.stamps import is_numeric
-from darkfigure.app.ingest.words import letters
+from darkfigure.app.ingest.words import AREA_WORDS, letters
 from darkfigure.models.errors import suggest
 from darkfigure.models.names import name_key
 
-_UNIT = (
-    r"dist|communit|neighbo|nbhd|hood|beat|precinct|pct$|sector|zone|ward|division|borough|boro|"
-    r"tract|geoid|area"
-    r"|region|barrio|localidad|comuna|cuadrante|zona|colonia|alcaldia|bairro|quartier|psa$|lsoa|msoa"
-)
 _NAME_PATTERNS = (
     r"^(?:name|nombre|nom)$",
-    rf"(?:{_UNIT}).*(?:name|nm$|nombre)|(?:name|nombre|nom).*(?:{_UNIT})",
-    _UNIT,
+    rf"(?:{AREA_WORDS}).*(?:name|nm$|nombre)|(?:name|nombre|nom).*(?:{AREA_WORDS})",
+    AREA_WORDS,
     r"name|nombre|label|title|nm$",
     r"^(?:id|code|codigo|no|num|number)$",
 )

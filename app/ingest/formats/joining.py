@@ -6,15 +6,17 @@ from functools import partial
 
 import polars as pl
 
+from darkfigure.app.ingest.levels import note_unless
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import Rows, Table
 from darkfigure.models.names import name_key
 from darkfigure.models.results.base import Notice
 from darkfigure.models.warnings import columns
 
-_PORTAL_LIMITS = (1000, 2000, 5000, 10_000, 20_000, 25_000, 30_000, 32_000, 50_000, 100_000, 150_000, 500_000)
-_SHEET_LIMITS = (2**16 - 1, 2**20 - 1)
-"""The rows under a header in an .xls and an .xlsx sheet."""
+_DEFAULT_LIMITS = (1000, 2000, 10_000, 32_000, 50_000, 2**16 - 1, 2**20 - 1)
+"""Of Socrata, ArcGIS, Opendatasoft and CKAN, and the rows under a header in an .xls and an .xlsx sheet."""
+_CHOSEN_LIMITS = (5000, 20_000, 25_000, 30_000, 100_000, 150_000, 200_000, 250_000, 500_000, 1_000_000)
+"""Those that people set themselves, and so may know of."""
 _LEAST_LIKENESS = 0.85
 """One wrong letter in seven, which is too few to turn "start" into "end"."""
 
@@ -62,7 +64,9 @@ def _cut_off(tables: list[Table], counts: list[int]) -> list[Notice]:
                 rows=sum(counts), evidence="says that the server has more (exceededTransferLimit)"
             )
         ]
-    if all(count in _PORTAL_LIMITS + _SHEET_LIMITS for count in counts):
+    if all(count in _DEFAULT_LIMITS + _CHOSEN_LIMITS for count in counts):
         evidence = f"stops at exactly {counts[-1]:,}, a usual limit of portals and spreadsheets"
-        return [columns.CUT_OFF(rows=sum(counts), evidence=evidence)]
+        return [
+            note_unless(counts[-1] in _DEFAULT_LIMITS, columns.CUT_OFF(rows=sum(counts), evidence=evidence))
+        ]
     return []

@@ -35,16 +35,19 @@ _TYPES_AFTER = _set_of(
     "ST STREET AV AVE AVENUE RD ROAD BL BLVD BOULEVARD DR DRIVE LN LANE PL PLACE CT COURT WAY WY HWY HY "
     "HIGHWAY PKWY PKY PARKWAY TER TERR TERRACE CIR CIRCLE CRES CRESCENT SQ SQUARE TRL TRAIL PIKE TPKE "
     "TURNPIKE EXPY EXPRESSWAY FWY FREEWAY ALY ALLEY PLZ PLAZA ROW WALK MEWS CLOSE GARDENS GROVE PARADE "
-    "QUAY LOOP MALL BRIDGE BROADWAY KINGSWAY CONCOURSE ESPLANADE STRASSE STR WEG PLATZ ALLEE GASSE"
+    "QUAY LOOP MALL BRIDGE BROADWAY KINGSWAY CONCOURSE ESPLANADE STRASSE STR WEG PLATZ ALLEE GASSE "
+    "UTCA ULICA CADDESI SOKAK SOKAGI"
 )
 _TYPES_BEFORE = _set_of(
     "CALLE CL CLL CARRERA CRA KR AVENIDA AVDA AV AVE AVENUE DIAGONAL TRANSVERSAL CALZADA PASEO CAMINO "
     "CARRETERA PRIVADA JIRON RUA TRAVESSA ALAMEDA ESTRADA RODOVIA PRACA LARGO RUE BOULEVARD BOUL BD "
     "CHEMIN IMPASSE QUAI ALLEE PLACE PLAZA VIA VIALE CORSO PIAZZA PIAZZALE VICOLO STRADA HWY HIGHWAY "
-    "ROUTE"
+    "ROUTE COURS CARRER PASSEIG AVINGUDA UL ULICA ALEJA ALEJE PLAC OSIEDLE NAMESTI TRG BULEVARDUL JALAN JL"
 )
 _NUMBERED_TYPES = _set_of("ST STREET AV AVE AVENUE RD ROAD PL DR CT TER")
-_COMPOUND = re.compile(r".{2,}(?:STRASSE|STR|WEG|PLATZ|ALLEE|GASSE|DAMM|UFER|STRAAT|GATAN)")
+_COMPOUND = re.compile(
+    r".{2,}(?:STRASSE|STR|WEG|PLATZ|ALLEE|GASSE|DAMM|UFER|STRAAT|LAAN|PLEIN|GRACHT|GATAN|GATA|VAGEN|GADE|VEJ|VEIEN|KATU)"
+)
 _DIRECTIONS = _set_of("N S E W NE NW SE SW")
 # A street's name holds none of these, and a sentence about a street nearly always does.
 _PROSE_WORDS = _set_of(
@@ -60,6 +63,15 @@ _UNIT = re.compile(
     r"\s*(?:\S*[0-9][^\s,]*|[A-Z]\b)"
 )
 _NOISE = re.compile(r"^ON OR NEAR |\b[0-9]/[0-9]\b|\.(?= |$)")
+_BEFORE_A_TYPE = "|".join(sorted(_TYPES_BEFORE))
+_HOUSE_SUFFIX = re.compile(rf"(?<=[0-9]) ?(?:BIS|TER|QUATER),?(?= (?:{_BEFORE_A_TYPE})\b .)")
+_DOTTED_TYPE = re.compile(r"^(UL|AL|JL)\. ?")
+"""Without its full stop, "Al" is a person's name."""
+_GRID_STREET = re.compile(
+    r"(?:(?P<house>[0-9]+X*) (?:(?:BLOCK|BLK) (?:OF )?)?)?(?P<side>[NSEW])(?:ORTH|OUTH|AST|EST)? "
+    r"(?P<line>[0-9]{1,5}) (?P<bearing>[NSEW])(?:ORTH|OUTH|AST|EST)?\b"
+)
+"""As in Utah, where 1437 S 500 E is house 1437 South on the street 500 East."""
 _CROSSING = re.compile(r" ?[&@] ?|(?<![0-9])/|/(?![0-9])| (?:AND|AT) ")
 _LEAST_STREETS = 0.4
 
@@ -124,6 +136,8 @@ def _label(text: str, bare: bool, strictly: bool = False) -> str | None:
     """`strictly` wants the word "street" or one of its kind, which a house number alone does not replace."""
     composed = unicodedata.normalize("NFC", text[:200]).upper()
     line = _UNIT.sub(" , ", re.split(r"[\r\n(]", composed)[0])
+    line = _DOTTED_TYPE.sub(lambda kind: {"AL": "ALEJA"}.get(kind[1], kind[1]) + " ", line)
+    line = _HOUSE_SUFFIX.sub("", line)
     line = re.sub(r"(?<=[0-9]) ?- ?(?=[0-9])", "-", " ".join(_NOISE.sub("", line).split()))
     streets = []
     for side in _CROSSING.split(line)[:2]:
@@ -133,6 +147,10 @@ def _label(text: str, bare: bool, strictly: bool = False) -> str | None:
 
 
 def _street(tokens: list[str], bare: bool, strictly: bool) -> str | None:
+    if grid := _GRID_STREET.match(" ".join(tokens)):
+        house = grid["house"] and f"{int(grid['house'].replace('X', '0')) // 100 * 100} block "
+        if (grid["side"] in "NS") != (grid["bearing"] in "NS"):
+            return f"{house or ''}{grid['side']} {grid['line']} {grid['bearing']}"
     plain = [token if token.isascii() else unaccented(token) for token in tokens]
     block, start = _block(plain)
     tokens, plain = tokens[start:], plain[start:]

@@ -1,18 +1,21 @@
 """Which columns say where an incident happened, and the numbers in them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
+from darkfigure.app.ingest.errors import ColumnError
 from darkfigure.app.ingest.places.crs import System
-from darkfigure.app.ingest.spec import PLANE, ReadSpec
+from darkfigure.app.ingest.places.unnamed import find_unnamed, pairs_like_coordinates
+from darkfigure.app.ingest.spec import DEGREES, PLANE, ReadSpec
 from darkfigure.app.ingest.table import Cells, Table
 from darkfigure.app.ingest.values import numbers, share
 from darkfigure.app.ingest.words import letters, words
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import list_names
+from darkfigure.models.results.base import Notice
 
 _DEGREE_AXES = ("longitude|longitud|long|lng|lon", "latitude|latitud|lat")
 _PLAIN_AXES = ("easting|east|este|x", "northing|north|norte|y")
@@ -22,6 +25,7 @@ _MOST_CANDIDATES = 50
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 _DECIMAL = r"[-+]?[0-9]+\.[0-9]+|0"
 _COMMA_DECIMAL = r"[-+]?[0-9]+,[0-9]+"
+_RANGE = r"^[\[(]?(?P<low>-?[0-9][0-9.,]*?) *(?:[-–~]|to|\.\.) *(?P<high>-?[0-9][0-9.,]*)[\])]?$"
 _POINT_FORMS = (
     rf"(?i)POINT ?[ZM]* ?\(+ ?(?P<x>{_NUMBER}) +(?P<y>{_NUMBER})",
     rf"\( ?(?P<y>{_NUMBER})°? ?[,;] *(?P<x>{_NUMBER})°? ?\)$",
@@ -40,6 +44,7 @@ class PlaceColumns:
 
     x: str
     y: str
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
 
     @property
     def names(self) -> list[str]:
@@ -60,7 +65,16 @@ class PlaceColumns:
     def coordinates(self, cells: Cells) -> tuple[Floats, Floats]:
         if self.x == self.y:
             return _points(cells[self.x])
-        return numbers(cells[self.x], cells[self.y]), numbers(cells[self.y], cells[self.x])
+        return _axis(cells[self.x], cells[self.y]), _axis(cells[self.y], cells[self.x])
+
+
+def _axis(cells: pl.Series, beside: pl.Series) -> Floats:
+    """A range such as 540500-540999 names a cell of a grid, and stands for its centre."""
+    values = numbers(cells, beside)
+    unread = np.flatnonzero(np.isnan(values) & cells.is_not_null().to_numpy())
+    ends = cells.gather(unread).str.extract_groups(_RANGE).struct
+    values[unread] = (numbers(ends.field("low")) + numbers(ends.field("high"))) / 2
+    return values
 
 
 def is_sentinel(x: Floats, y: Floats) -> Bools:
@@ -107,25 +121,34 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
         if re.search(r"(?i)(?:coord|point|loc|pos|geo)[^.]*\[0\]$", name) and name[:-2] + "1]" in table.sample
     ]
     candidates = _pairs(table, _DEGREE_AXES) + arrays + points + _pairs(table, _PLAIN_AXES)
+    if candidates:
+        return max(candidates[:_MOST_CANDIDATES], key=merit)
+    if read.crs != PLANE and (found := find_unnamed(table, System(read.crs or DEGREES))):
+        return PlaceColumns(found[0], found[1], tuple(found[2]))
+    raise _no_coordinates(table)
+
+
+def _no_coordinates(table: Table) -> ColumnError:
+    hint = ""
+    if projected := pairs_like_coordinates(table, in_degrees=False):
+        hint = f"If {list_names(projected[-1])} are projected coordinates, set `crs` to their system too. "
     addresses = [
         name for name in table.columns if _ADDRESS.search(words(name)) and table.sample[name].count()
     ]
-    if addresses and not candidates:
-        raise table.error(
+    if addresses:
+        return table.error(
             f"The file has addresses ({list_names(addresses, 3)}) and no coordinates. darkfigure does not geocode: "
             "export it with longitude and latitude, or geocode it first. For its times alone, set `located` to "
-            f"false. If it has coordinates after all, name them as `x` and `y`. The columns are "
+            f"false. If it has coordinates after all, name them as `x` and `y`. {hint}The columns are "
             f"{list_names(table.columns, 40)}.",
             "missing_column",
         )
-    if not candidates:
-        raise table.error(
-            "The file has no coordinates: no columns hold longitude and latitude, x and y, or points. Name them as "
-            "`x` and `y` in `read`, or set `located` to false for times alone. The columns are "
-            f"{list_names(table.columns, 40)}.",
-            "missing_column",
-        )
-    return max(candidates[:_MOST_CANDIDATES], key=merit)
+    return table.error(
+        "The file has no coordinates: no columns hold longitude and latitude, x and y, or points. Name them as "
+        f"`x` and `y` in `read`, or set `located` to false for times alone. {hint}The columns are "
+        f"{list_names(table.columns, 40)}.",
+        "missing_column",
+    )
 
 
 def _stems(name: str, axis: str) -> set[str]:

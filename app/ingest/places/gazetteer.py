@@ -24,10 +24,8 @@ class Whereabouts:
 
 
 def whereabouts(longitude: float, latitude: float) -> Whereabouts:
-    towns, (town_x, town_y, people) = _towns()
-    east = ((longitude - town_x + 180) % 360 - 180) * np.cos(np.radians((latitude + town_y) / 2))
-    north = latitude - town_y
-    km = KM_PER_DEGREE * np.hypot(east, north)
+    towns, (_, _, people) = _towns()
+    east, north, km = _from_towns(longitude, latitude)
     near = km <= _NEAR_KM
     town = int(np.argmax(near * np.sqrt(people) / (km + 3)) if near.any() else np.argmin(km))
     bearing = _BEARINGS[round(np.degrees(np.arctan2(east[town], north[town])) / 45) % 8]
@@ -36,6 +34,19 @@ def whereabouts(longitude: float, latitude: float) -> Whereabouts:
         f"{abs(latitude):.2f}° {'NS'[int(latitude < 0)]}, {abs(longitude):.2f}° {'EW'[int(longitude < 0)]}"
     )
     return Whereabouts(f"{relation} {_name(towns[town])} ({point})", float(km.min()))
+
+
+def people_near(longitude: float, latitude: float) -> float:
+    """In the towns within a large city's diameter."""
+    return float(_towns()[1][2] @ (_from_towns(longitude, latitude)[2] <= 2 * _NEAR_KM))
+
+
+def _from_towns(longitude: float, latitude: float) -> tuple[Floats, Floats, Floats]:
+    """How far the point is from each town: to the east and to the north in degrees of latitude, and in kilometres."""
+    town_x, town_y, _ = _towns()[1]
+    east = ((longitude - town_x + 180) % 360 - 180) * np.cos(np.radians((latitude + town_y) / 2))
+    north = latitude - town_y
+    return east, north, KM_PER_DEGREE * np.hypot(east, north)
 
 
 @cache

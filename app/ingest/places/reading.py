@@ -8,6 +8,7 @@ from darkfigure.app.ingest.places.columns import PlaceColumns, is_sentinel, look
 from darkfigure.app.ingest.places.crs import ASK_FOR_CRS, System
 from darkfigure.app.ingest.places.crs_search import MOST, NEARLY_NONE, Outline, wrong_system
 from darkfigure.app.ingest.places.gazetteer import whereabouts
+from darkfigure.app.ingest.places.signs import Signs, find_signs, in_hemisphere
 from darkfigure.app.ingest.places.strays import Point, find_strays, middle
 from darkfigure.app.ingest.spec import DEGREES, PLANE, ReadSpec
 from darkfigure.app.ingest.summary import Box
@@ -33,6 +34,7 @@ class Places:
     faults: dict[str, Bools]
     timezone: str | None = None
     notices: list[Notice] = field(default_factory=list)
+    hemisphere: str | None = None
 
 
 def read_places(
@@ -62,7 +64,12 @@ def read_places(
 
     some = np.flatnonzero(usable)[:: usable.sum() // 20_000 + 1]
     declared = declared if columns.is_geometry else None
+    signs, changed = _signs(x[some], y[some], read, near, outline), 0
+    if signs.hemisphere:
+        signed = in_hemisphere(x, y, signs.hemisphere)
+        changed, (x, y) = int((usable & ((signed[0] != x) | (signed[1] != y))).sum()), signed
     system, swapped, notices = _settle_system(x[some], y[some], columns, read, declared, outline)
+    notices += [] if read.hemisphere else signs.restored(x[some], y[some], changed)
     if swapped:
         x, y, columns = y, x, PlaceColumns(columns.y, columns.x)
     covered = system.covers(*middle(x[some], y[some]))
@@ -82,7 +89,23 @@ def read_places(
         )
 
     strays, stray_notices = find_strays(x, y, usable, centre, near)
-    return Places(x, y, columns, system.code, faults | strays, timezone, notices + stray_notices)
+    return Places(
+        x, y, columns, system.code, faults | strays, timezone, notices + stray_notices, signs.hemisphere
+    )
+
+
+def _signs(x: Floats, y: Floats, read: ReadSpec, near: Box | None, outline: Outline | None) -> Signs:
+    if not look_like_degrees(x, y):
+        return Signs()
+    if "hemisphere" in read.model_fields_set:
+        return Signs(read.hemisphere)
+
+    def share_near(x: Floats, y: Floats) -> float:
+        west, south, east, north = np.add(near or (), np.repeat([-0.5, 0.5], 2))
+        return float(np.mean((west <= x) & (x <= east) & (south <= y) & (y <= north)))
+
+    on_earth = (np.abs(x) <= 180) & (np.abs(y) <= 180)
+    return find_signs(x[on_earth], y[on_earth], outline.share if outline else share_near if near else None)
 
 
 def _settle_system(

@@ -20,7 +20,7 @@ class Meaning(IntEnum):
 _MEANINGS = (
     (
         Meaning.UNRELATED,
-        r"birth|\bdob\b|nacim|updat|modif|edit|refresh|actualiz|load|\betl\b|in ?db|export|extract|publish|"
+        r"birth|\bdob\b|nacim|updat|modif|edit|chang|refresh|actualiz|load|\betl\b|in ?db|export|extract|publish|"
         r"snapshot|ingest|insert|sync|\bas of\b|expir",
     ),
     (

@@ -3,15 +3,19 @@
 import numpy as np
 
 from darkfigure.app.ingest.levels import note_unless
+from darkfigure.app.ingest.times.clocks import evening_excess
 from darkfigure.app.ingest.times.stamps import Stamps
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.records.clock import SECONDS_PER_DAY, Clock
 from darkfigure.models.results.base import Notice
 from darkfigure.models.warnings import reading
+from darkfigure.models.warnings.columns import offer
 
 _BEFORE_DAWN, _EVENING = (3, 7), (19, 23)
 # In standard errors. A true offset gives a score below zero, so these are seldom reached by chance.
 _SUSPICIOUS, _PLAIN = 2.5, 4
+_HEAP_RATIO = 5
+"""People round to the hours on either side as often. At this ratio, four in five of the midnights are dates."""
 
 
 def judge_offset(stamps: Stamps, zone: Clock, ignore_offset: bool | None) -> tuple[bool, list[Notice]]:
@@ -28,9 +32,11 @@ def judge_offset(stamps: Stamps, zone: Clock, ignore_offset: bool | None) -> tup
     hours = [np.round(days % 1 * 1440, 3) / 60 for days in (converted, written)]
     if ignore_offset:
         signs = _signs(hours[1], hours[0], "as written", "as UTC")
-        return True, [reading.TRUE_OFFSET(evidence=signs[0])] if signs else []
+        return True, [
+            reading.TRUE_OFFSET(evidence=signs[0], read=offer(ignore_offset=False))
+        ] if signs else []
     signs = _signs(hours[0], hours[1], "as UTC", "as written")
-    if not signs:
+    if not signs or (len(signs) == 1 and _dates_explain_the_heap(stamps, zone, *hours)):
         return False, []
     is_clear = ignore_offset is None and len(signs) > 1
     remedy = (
@@ -38,8 +44,29 @@ def judge_offset(stamps: Stamps, zone: Clock, ignore_offset: bool | None) -> tup
         if is_clear
         else "If the offset is false, set `ignore_offset` to true in `read`."
     )
-    notice = reading.FALSE_OFFSET(zone=zone.timezone, evidence="; ".join(signs), remedy=remedy)
+    notice = reading.FALSE_OFFSET(
+        zone=zone.timezone, evidence="; ".join(signs), remedy=remedy, read=offer(ignore_offset=not is_clear)
+    )
     return is_clear, [note_unless(not is_clear, notice)]
+
+
+def dates_among_utc(stamps: Stamps, zone: Clock) -> Bools:
+    """The rows at exactly midnight UTC, if they are far more than those an hour from it: dates with no hour."""
+    in_day = np.where(stamps.offset == 0, stamps.seconds % SECONDS_PER_DAY, np.nan)
+    dates = in_day == 0
+    beside = np.count_nonzero((in_day == 3600) | (in_day == SECONDS_PER_DAY - 3600)) // 2
+    is_heap = _exceeds(int(dates.sum()), beside, _PLAIN, _HEAP_RATIO)
+    return dates & bool(is_heap and (zone.to_local(stamps.seconds[dates][:1000] / SECONDS_PER_DAY) % 1).any())
+
+
+def _dates_explain_the_heap(stamps: Stamps, zone: Clock, converted: Floats, written: Floats) -> bool:
+    """Whether nothing speaks against the offset but midnights, which dates with no hour would give too."""
+    timed = written != 0
+    return bool(
+        dates_among_utc(stamps, zone).any()
+        and not _signs(converted[timed], written[timed], "", "")
+        and evening_excess(written[timed]) < max(evening_excess(converted[timed]), 0) + 1
+    )
 
 
 def _signs(used: Floats, other: Floats, used_name: str, other_name: str) -> list[str]:

@@ -8,20 +8,29 @@ import numpy as np
 
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.table import Cells, Table
-from darkfigure.app.ingest.times.columns import TimeColumns, given_time, holds_times_of_day, time_candidates
+from darkfigure.app.ingest.times.candidates import time_candidates
+from darkfigure.app.ingest.times.clocks import Likeness, clock_likeness
+from darkfigure.app.ingest.times.columns import TimeColumns, given_time, holds_times_of_day
 from darkfigure.app.ingest.times.dates import DayOrder
 from darkfigure.app.ingest.times.names import TIME_WORD, Meaning, meaning_of
+from darkfigure.app.ingest.times.order import HOUR, Sampled, sampled
 from darkfigure.app.ingest.times.reading import Times, read_times
+from darkfigure.app.ingest.times.spans import END_SUFFIX
 from darkfigure.app.ingest.times.stamps import is_numeric
 from darkfigure.app.ingest.words import words
 from darkfigure.models.arrays import Floats
-from darkfigure.models.errors import InputError
+from darkfigure.models.errors import InputError, list_names
+from darkfigure.models.results.base import Notice
+from darkfigure.models.warnings.columns import END_BY_ORDER, UNUSED_END, offer
 
 _REPORT_NAMES = (r"report|\brep\b|rpt|denunc|notif", r"rece?i?v|call|regist|open")
 """Before those of a dispatch or a record's creation, which come later."""
 _HANDLING = re.compile(r"call|dispatch|report|shift|unit|response|investig")
 _IN_ORDER = 0.8
-_HOUR, _MONTH = 1 / 24, 28
+_MONTH = 28
+_LONGEST_USUAL_SPAN = 7
+"""In days, at the median. Most spans are a night or a working day, and updates come weeks later."""
+_VAGUE_END = re.compile(r"^(?!.*(?:occ|offen|incid|crime|event|poss)).*(?:last|latest)")
 
 
 @dataclass(frozen=True)
@@ -31,40 +40,103 @@ class OtherTimes:
     time_fallback: TimeColumns | None = None
 
 
-def choose_other_times(table: Table, read: ReadSpec, when: TimeColumns) -> OtherTimes:
-    chosen = {}
-    for key in ("time_end", "reported_at", "time_fallback"):
+def choose_other_times(table: Table, read: ReadSpec, when: TimeColumns) -> tuple[OtherTimes, list[Notice]]:
+    if read.time:
+        when = replace(when, meaning=meaning_of(when.names[0]))
+    chosen: dict[str, TimeColumns | None] = {}
+    for key in vars(OtherTimes()):
         if names := getattr(read, key):
             chosen[key] = _given(table, [table.find(name, key) for name in names], key, when)
-    wanted = [key for key in vars(OtherTimes()) if key not in chosen and not read.declines(key)]
-    gaps = _gaps(table, when, read.day_first) if wanted else []
-    later = [other for other, gap in gaps if (gap > -1).mean() >= _IN_ORDER]
-    began = meaning_of(when.names[0]) >= Meaning.UNSTATED
-    found = {
-        "time_end": [
-            other
-            for other in later
-            if began and other.meaning == Meaning.ENDED and not _HANDLING.search(words(other.names[-1]))
-        ],
-        "reported_at": sorted(
-            (
-                other
-                for other in later
-                if other.meaning == Meaning.REPORTED and (began or when.meaning == Meaning.ENDED)
-            ),
-            key=lambda other: [not re.search(name, words(other.names[0])) for name in _REPORT_NAMES],
-        ),
-        # The end of a span stands in for its start within a day, and any other time within the hour.
-        "time_fallback": [
-            other
-            for other, gap in sorted(gaps, key=lambda pair: float(np.median(np.abs(pair[1]))))
-            if "stamp" in other.roles or "day" in other.roles
-            if other.meaning > Meaning.PROCESSED
-            and np.median(np.abs(gap)) <= (1 if other.meaning == Meaning.ENDED else _HOUR)
-            and not other.after_start
-        ],
-    }
-    return OtherTimes(**chosen, **{key: found[key][0] for key in wanted if found[key]})
+        elif read.declines(key):
+            chosen[key] = None
+    stated = list(filter(None, chosen.values()))
+    others = [other for other in _other_times(table, when) if all(other.names != own.names for own in stated)]
+    if len(chosen) == len(vars(OtherTimes())) or not (others or when.by_values):
+        return OtherTimes(**chosen), []
+
+    start, *times = sampled(table, [when, *others, *stated], read.day_first)
+    times = [time for time in times if len(start.gaps_to(time))]
+    later = [
+        time for time in times if time.columns.after_start or (start.gaps_to(time) >= -1).mean() >= _IN_ORDER
+    ]
+    # Even a report that is not to be used shows which times come too late to end a span.
+    report = next((time for time in times if time.columns == chosen.get("reported_at")), None) or _report(
+        start, later
+    )
+    chosen.setdefault("reported_at", report and report.columns)
+    notices: list[Notice] = []
+    if "time_end" not in chosen:
+        chosen["time_end"], notices = _end(start, report, [time for time in later if time is not report])
+    chosen.setdefault("time_fallback", _fallback(start, times, chosen["time_end"]))
+    return OtherTimes(**chosen), notices
+
+
+def _report(start: Sampled, later: list[Sampled]) -> Sampled | None:
+    if start.columns.meaning < Meaning.ENDED:
+        return None
+    return min(
+        (time for time in later if time.columns.meaning == Meaning.REPORTED),
+        key=lambda time: [not re.search(name, words(time.columns.names[0])) for name in _REPORT_NAMES],
+        default=None,
+    )
+
+
+def _end(
+    start: Sampled, report: Sampled | None, later: list[Sampled]
+) -> tuple[TimeColumns | None, list[Notice]]:
+    """A span ends between its start and the report. What comes after the report is an entry or an update."""
+    if in_one_cell := [
+        time for time in later if time.columns.names[-1].removesuffix(END_SUFFIX) in start.columns.names
+    ]:
+        return in_one_cell[0].columns, []
+    if start.columns.meaning < Meaning.UNSTATED:
+        return None, []
+    possible = [
+        time
+        for time in later
+        if time.columns.meaning >= Meaning.ENDED and not _HANDLING.search(words(time.columns.names[-1]))
+        if (
+            report.share_before(time) < _IN_ORDER
+            if report
+            else np.median(start.gaps_to(time)) <= _LONGEST_USUAL_SPAN
+        )
+    ]
+    for time in possible:
+        if time.columns.meaning == Meaning.ENDED and not _VAGUE_END.search(words(time.columns.names[0])):
+            return time.columns, []
+    for time in possible:
+        is_copy = any(
+            time.is_part_of(other) or other.is_part_of(time)
+            for other in (start, report)
+            if other and other.step < 1
+        )
+        if is_copy or not (time.columns.after_start or start.precedes(time)) or time.step == np.inf:
+            continue
+        names = time.columns.names
+        if report and time.precedes(report) and not time.columns.after_start:
+            return time.columns, [END_BY_ORDER(used=list_names(names), read=offer(time_end=None))]
+        if not report or time.precedes(report):
+            return None, [UNUSED_END(other=list_names(names), read=offer(time_end=names))]
+    return None, []
+
+
+def _fallback(start: Sampled, times: list[Sampled], end: TimeColumns | None) -> TimeColumns | None:
+    """The end of a span stands in for its start within a day, and any other time within the hour."""
+
+    def apart(time: Sampled) -> float:
+        return float(np.nanmedian(np.abs(time.days - start.days)))
+
+    near = [
+        time
+        for time in times
+        if time.columns.meaning > Meaning.PROCESSED and not time.columns.after_start and not time.columns.unit
+        if apart(time) <= (1 if time.columns == end else HOUR)
+    ]
+    if near:
+        return min(near, key=apart).columns
+    # An hour that no header vouches for must not cost the rows that lack it.
+    when = start.columns
+    return TimeColumns(_date_of(when)) if when.roles.get("time_of_day") in when.by_values else None
 
 
 def read_beside(cells: Cells, columns: TimeColumns, start: Times, read: ReadSpec) -> Times:
@@ -103,7 +175,7 @@ def _given(table: Table, names: list[str], key: str, when: TimeColumns) -> TimeC
     if len(names) == 1 and not table.sample[names[0]].count():
         return TimeColumns({"number" if when.unit else "stamp": names[0]}, unit=when.unit)
     columns = given_time(table, names, when.unit, key)
-    if bool(columns.unit) != bool(when.unit) or not np.isfinite(_on_sample(table, columns, False)).any():
+    if bool(columns.unit) != bool(when.unit) or not np.isfinite(Sampled.of(table, columns, False).days).any():
         raise table.error(
             f"`{key}` names {names[0]!r}, which holds no times of the kind that `time` does. Name another "
             "column, or set it to null.",
@@ -115,52 +187,42 @@ def _given(table: Table, names: list[str], key: str, when: TimeColumns) -> TimeC
 def _ending_hour(table: Table, name: str, when: TimeColumns) -> TimeColumns | None:
     """A time of day with no date of its own, as in `date, start_time, end_time`."""
     is_dated = table.sample[name].str.contains(r"[0-9][-/.][0-9]+[-/.][0-9]|[0-9]{5}").any()
-    if "time_of_day" not in when.roles or is_dated or not holds_times_of_day(table, name):
+    has_hour = "time_of_day" in when.roles or name == when.names[0] + END_SUFFIX
+    if not has_hour or is_dated or not holds_times_of_day(table, name):
         return None
-    date = {role: column for role, column in when.roles.items() if role in ("stamp", "year", "month", "day")}
-    return TimeColumns(date | {"time_of_day": name}, Meaning.ENDED, after_start=True)
+    return TimeColumns(_date_of(when) | {"time_of_day": name}, meaning_of(name), after_start=True)
 
 
-def _gaps(table: Table, when: TimeColumns, day_first: bool | None) -> list[tuple[TimeColumns, Floats]]:
-    """The file's other times, the best first, each with its days after `when` on the sampled rows that have both."""
-    timed = [name for name in table.columns if name not in when.names and table.sample[name].count()]
-    timed = [name for name in timed if re.search(rf"{TIME_WORD}|^t\b", words(name))]
+def _date_of(when: TimeColumns) -> dict[str, str]:
+    return {role: column for role, column in when.roles.items() if role in ("stamp", "year", "month", "day")}
+
+
+def _other_times(table: Table, when: TimeColumns) -> list[TimeColumns]:
+    """The best by their names first."""
+    free = [name for name in table.columns if name not in when.names and table.sample[name].count()]
+    timed = [name for name in free if re.search(rf"{TIME_WORD}|^t\b", words(name))]
     if when.unit:
-        others = [
+        return [
             TimeColumns({"number": name}, meaning_of(name), when.unit)
             for name in timed
             if is_numeric(table.sample[name]) and meaning_of(name) in (Meaning.ENDED, Meaning.REPORTED)
         ]
-    else:
-        others = [
-            other for other in time_candidates(table) if other.has_days and other.names[0] not in when.names
-        ]
-        used = {name for other in others for name in other.names}
-        hours = (name for name in timed if name not in used and meaning_of(name) == Meaning.ENDED)
-        others += filter(None, (_ending_hour(table, name, when) for name in hours))
-    if not others:
-        return []
-    day_first = _day_order(table, when) if day_first is None else day_first
-    start, gaps = _on_sample(table, when, day_first), []
-    for other in others:
-        gap = _on_sample(table, other, day_first) - start
-        if np.isfinite(gap).any():
-            gaps.append((other, gap[np.isfinite(gap)]))
-    return gaps
-
-
-def _day_order(table: Table, when: TimeColumns) -> bool:
-    try:
-        return bool(read_times(table.sample, when, DayOrder(), None, True).day_first)
-    except InputError:
-        return False
-
-
-def _on_sample(table: Table, columns: TimeColumns, day_first: bool) -> Floats:
-    try:
-        return read_times(table.sample, columns, DayOrder(usual=day_first), None, True).stored
-    except InputError:
-        return np.full(len(table.sample[columns.names[0]]), np.nan)
+    others = [
+        other for other in time_candidates(table) if other.has_days and other.names[0] not in when.names
+    ]
+    used = {name for other in others for name in other.names}
+    hours = (
+        name
+        for name in free
+        if name not in used
+        if name.endswith(END_SUFFIX)
+        or (name in timed and meaning_of(name) == Meaning.ENDED)
+        or (
+            meaning_of(name) == Meaning.UNSTATED
+            and clock_likeness(name, table.sample[name]) == Likeness.CERTAIN
+        )
+    )
+    return others + list(filter(None, (_ending_hour(table, name, when) for name in hours)))
 
 
 def filled_in(start: Times, fallback: Times) -> tuple[Times, int]:

@@ -10,8 +10,10 @@ import polars as pl
 
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.table import Cells, Rows, Table
-from darkfigure.app.ingest.times.columns import TimeColumns, choose_time, holds_dates
+from darkfigure.app.ingest.times.columns import TimeColumns, holds_dates
 from darkfigure.app.ingest.times.names import TIME_WORD, Meaning, meaning_of, part_of
+from darkfigure.app.ingest.times.occurrence import choose_time
+from darkfigure.app.ingest.times.spans import with_spans_parted
 from darkfigure.app.ingest.values import distinct, share
 from darkfigure.app.ingest.words import words
 from darkfigure.models.errors import InputError
@@ -33,7 +35,7 @@ class _Guess(NamedTuple):
 
 def settle_time(table: Table, read: ReadSpec) -> tuple[Table, TimeColumns, str | None]:
     """The table with its odd dates rewritten, the columns of the time of occurrence, and the pattern used."""
-    table, pattern = _with_common_era(table), read.time_format
+    table, pattern = with_spans_parted(_with_common_era(table)), read.time_format
     if pattern is None:
         given = [table.find(name, "time") for name in read.time or []]
         guess = None if read.declines("time_format") or read.time_unit else _guess_format(table, given[:1])

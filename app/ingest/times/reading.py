@@ -1,5 +1,6 @@
 """The time of each row, from its chosen columns to the dataset's clock."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from darkfigure.app.ingest.table import Cells
 from darkfigure.app.ingest.times.columns import TimeColumns, month_numbers
 from darkfigure.app.ingest.times.dates import DayOrder, days_from_parts
 from darkfigure.app.ingest.times.of_day import are_dummies, time_of_day_column
-from darkfigure.app.ingest.times.offsets import judge_offset
+from darkfigure.app.ingest.times.offsets import dates_among_utc, judge_offset
 from darkfigure.app.ingest.times.stamps import Stamps, read_stamps
 from darkfigure.app.ingest.times.zones import to_utc
 from darkfigure.app.ingest.values import numbers
@@ -17,12 +18,14 @@ from darkfigure.app.ingest.words import words
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.records.clock import RESOLUTION_DAYS, SECONDS_PER_DAY, Clock, Resolution
 from darkfigure.models.results.base import Notice
+from darkfigure.models.warnings.columns import MIDNIGHT_UTC, offer
 
 _PER_DAY = {"days": 1, "hours": 24, "minutes": 1440, "seconds": SECONDS_PER_DAY}
 _PLAUSIBLE_DAYS = (-24_000, 47_482)
 """1904 to 2099, which leaves out the zeros of spreadsheets and databases."""
 _LARGEST_NUMBER = 1e15
 _LEAST_STOCK_ROWS = 10
+_NAMED_UTC = re.compile(r"(?i:(?<![a-z])(?:utc|gmt)(?![a-z]))|(?<=[a-z])(?:UTC|Utc|GMT)")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Times:
     day_first: bool | None = None
     notices: list[Notice] = field(default_factory=list)
     ignore_offset: bool = False
+    marked_utc: bool = False
 
 
 def read_times(
@@ -59,9 +63,18 @@ def read_times(
     stamps = _without_stock_time(stamps, zone)
     if "time_of_day" in by_role:
         stamps = _with_time_of_day(stamps, by_role, columns.roles["time_of_day"], zone, bool(ignore_offset))
+    if (
+        _NAMED_UTC.search(columns.roles.get("time_of_day", columns.names[0]))
+        and (stamps.seconds % SECONDS_PER_DAY > 0).any()
+    ):
+        stamps.offset[np.isnan(stamps.offset)] = 0
+    marked_utc = bool((stamps.offset == 0).any())
     ignore_offset, notices = judge_offset(stamps, zone, ignore_offset)
     if ignore_offset:
         stamps.offset[:] = np.nan
+    elif zone.timezone and (dates := dates_among_utc(stamps, zone)).any():
+        stamps.offset[dates] = np.nan
+        notices.append(MIDNIGHT_UTC(rows=dates.sum(), read=offer(ignore_offset=True)))
     stored, local, changes = to_utc(stamps, zone)
     faults = {"missing_time": missing, "implausible_time": implausible, "invalid_time": np.isnan(stored)}
     resolution = "month" if stamps.months_only else _resolution(local, numeric=False)
@@ -73,6 +86,7 @@ def read_times(
         stamps.day_first,
         notices + changes,
         ignore_offset,
+        marked_utc,
     )
 
 
