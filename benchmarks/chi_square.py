@@ -14,7 +14,7 @@ from benchmarks.cities import simulate_city
 from benchmarks.datasets import MORE_REAL, REAL, Stream
 from benchmarks.harness import data_dir, machine, print_table
 from darkfigure.models.analysis.stages.bursts import seen_by
-from darkfigure.models.analysis.stages.fit_checks import add_chi_square, in_words
+from darkfigure.models.analysis.stages.fit_checks import in_words, with_chi_square
 from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.checks.chi_square import chi_square_tests
 from darkfigure.models.fit import Fit
@@ -25,6 +25,7 @@ from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec, LearnedBackgroundSpec, PoissonSpec
 from darkfigure.models.specs.job import parse_spec
+from darkfigure.models.study import Study
 from darkfigure.models.warnings.checks import POOR_FIT
 
 EVENTS, MOST_REAL_EVENTS = 5000, 10_000
@@ -118,10 +119,9 @@ def power(cities: int) -> Iterator[list[object]]:
 def _fitted(observation: Observation, model: dict[str, object]) -> Fit:
     spec = parse_spec({"model": model})
     assert isinstance(spec.model, HawkesSpec | PoissonSpec)
-    seen = seen_by(spec.model, observation)
-    fit = fit_estimator(observation, spec.model, spec.method, Run())
-    add_chi_square(fit, seen, spec.model, Run())
-    return fit
+    study = Study(observation)
+    fit = fit_estimator(study, spec.model, spec.method, Run())
+    return with_chi_square(fit, seen_by(spec.model, study), spec.model, Run())
 
 
 def fitted(cities: int) -> Iterator[list[object]]:

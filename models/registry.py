@@ -29,6 +29,8 @@ class Method:
     needs_places: bool = False
     takes_streams: bool = False
     """Whether it fits many independent streams."""
+    takes_study: bool = False
+    """Whether its `fit` is given the job's `Study` in place of the observation, to share copies with the checks."""
 
     @property
     def name(self) -> str:
@@ -79,8 +81,8 @@ MODELS = (
         HawkesSpec,
         "How much crime is there, reported or not, and how much of it is contagion?",
         (
-            Method(IndirectSpec, "indirect", "all", needs_places=True, takes_streams=True),
-            Method(WganSpec, "wgan", "all", "gpu", needs_places=True, takes_streams=True),
+            Method(IndirectSpec, "indirect", "all", needs_places=True, takes_streams=True, takes_study=True),
+            Method(WganSpec, "wgan", "all", "gpu", needs_places=True, takes_streams=True, takes_study=True),
             _EM,
             _MCMC,
             _VI,

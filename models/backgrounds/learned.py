@@ -1,5 +1,7 @@
 """A background to simulate from, learned from the records: their declustered places and their cycles."""
 
+import copy
+
 import numpy as np
 from scipy import ndimage
 
@@ -8,8 +10,8 @@ from darkfigure.models.backgrounds.maps import Background
 from darkfigure.models.backgrounds.timing import CityTiming, LocalTiming
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.numerics.threads import map_blocks
+from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 from darkfigure.models.records.stand_ins import with_stand_ins
 from darkfigure.models.space.district_lookup import DistrictLookup
 
@@ -33,18 +35,25 @@ class BackgroundLearner:
 
     def __init__(self, observation: Observation, local: bool = True, busy_periods: bool = True) -> None:
         observation = with_stand_ins(observation)
-        addresses = Addresses.of(observation)
+        addresses = observation.addresses
         self.observation, self.places, self.events = observation, addresses.places, addresses.counts
         self.incidents = np.bincount(addresses.of_event, 1 / observation.chance).astype(float)
         self.own = self.incidents / addresses.counts
         self._offsets_km = np.array([axis - axis.min() for axis in self.places.T])
         self.reach_km, self.km2_per_incident = self._crowding(addresses)
         self.jitter_km = self._jitter(addresses)
-        self.timing = (
-            LocalTiming(observation, addresses, busy_periods)
-            if local and LocalTiming.suits(observation)
-            else CityTiming(observation)
-        )
+        self.timing = self._timing(local, busy_periods)
+
+    def retimed(self, local: bool) -> "BackgroundLearner":
+        """The same map, with or without its places' own times."""
+        other = copy.copy(self)
+        other.timing = self._timing(local, busy_periods=True)
+        return other
+
+    def _timing(self, local: bool, busy_periods: bool) -> CityTiming:
+        if local and LocalTiming.suits(self.observation):
+            return LocalTiming(self.observation, self.observation.addresses, busy_periods)
+        return CityTiming(self.observation)
 
     def learn(self, kernel: Kernel) -> Background:
         observation = self.observation

@@ -11,8 +11,9 @@ from darkfigure.models.backgrounds.local_profiles import LocalProfileLearner
 from darkfigure.models.backgrounds.maps import LocalProfiles
 from darkfigure.models.backgrounds.zones import WEEK_HOURS, ZoneCounts, Zones
 from darkfigure.models.kernels.kernel import Kernel
+from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses, TimeRounding
+from darkfigure.models.records.rounding import TimeRounding
 
 _MOST_BRANCHING = 0.9
 """Taking out the offspring divides by 1 − n, which beyond this would mostly magnify noise."""

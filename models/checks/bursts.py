@@ -6,7 +6,6 @@ these records' clusters get, whatever their law. A peak is a burst when a Pareto
 catalogue needs, and heavier than any other, so the test errs towards leaving events in.
 """
 
-import weakref
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,34 +65,24 @@ class _Box:
     days: float
 
 
-# By the events' arrays, which an observation with other rates shares. Holding x and y keeps their ids taken.
-_FOUND: dict[tuple[int, int, int, float, bool], tuple[Bursts, Floats, Floats]] = {}
+def no_bursts(observation: Observation) -> Bursts:
+    return Bursts([], np.zeros(len(observation), dtype=bool))
 
 
-def without_bursts(observation: Observation, lasting: bool = True) -> Observation:
-    """The same observation if it has none."""
-    bursts = find_bursts(observation, lasting)
-    return observation.take(~bursts.excess) if bursts.found else observation
+def find_brief_bursts(observation: Observation) -> Bursts:
+    """Those of up to some days. A forecast leaves out no others, since a longer one may be a new hot place."""
+    return _search(observation, _BRIEF, no_bursts(observation))
 
 
-def find_bursts(observation: Observation, lasting: bool = True) -> Bursts:
-    """Needs places and a single stream. The answer is kept while the events' times live, so ask freely.
-
-    Without `lasting`, those of over two weeks are not sought. A forecast keeps them: they may be new hot places.
-    """
-    none = Bursts([], np.zeros(len(observation), dtype=bool))
-    if not observation.located or observation.stream_count > 1 or observation.first_events:
-        return none
-    key = (id(observation.t), id(observation.x), id(observation.y), observation.recorded_days, lasting)
-    if key not in _FOUND:
-        sizes, known = (_LASTING, find_bursts(observation, lasting=False)) if lasting else (_BRIEF, none)
-        _FOUND[key] = (_search(observation, sizes, known), observation.x, observation.y)
-        weakref.finalize(observation.t, _FOUND.pop, key, None)
-    return _FOUND[key][0]
+def find_bursts(observation: Observation, brief: Bursts | None = None) -> Bursts:
+    """Those of up to some weeks. Give the `brief` ones if they are known already."""
+    return _search(observation, _LASTING, brief or find_brief_bursts(observation))
 
 
 def _search(observation: Observation, sizes: _Sizes, known: Bursts) -> Bursts:
-    """The `known` bursts, and those of these sizes among the other events."""
+    """The `known` bursts, and those of these sizes among the other events. It needs one stream of located events."""
+    if not observation.located or observation.stream_count > 1 or observation.first_events:
+        return known
     excess = known.excess.copy()
     if np.sum(~excess) <= 2 * _FEWEST_EVENTS or observation.recorded_days < sizes.least_records_days:
         return known

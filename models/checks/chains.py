@@ -16,8 +16,8 @@ from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.pairs.near_pairs import CellIndex, Pairs
+from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 
 _MOST_BRANCHING = 0.97
 # These hold all but 1% of a term's offspring.
@@ -48,7 +48,7 @@ class Links:
 
 def link_events(observation: Observation, kernel: Kernel, rates: Floats) -> Links:
     """`rates` is the chance of being reported at each event: all 1 for a kernel of the reported events alone."""
-    addresses = Addresses.of(observation)
+    addresses = observation.addresses
     n = min(kernel.branching_ratio, _MOST_BRANCHING)
     m = 1 - 1 / np.sqrt(1 + rates * (1 / (1 - n) ** 2 - 1))
     untriggered = (1 - n) / (1 - m)

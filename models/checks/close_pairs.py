@@ -8,8 +8,8 @@ import numpy as np
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.pairs.table import Bins, count_lags, count_pairs, crowding, thin_anchors, timeline_of
+from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 
 _PAIRS_PER_EVENT, _MOST_PAIRS = 100, 3e7
 _LAG_RATIO = 3.0

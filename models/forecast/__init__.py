@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from darkfigure.models.arrays import State
+from darkfigure.models.arrays import Bools, State
 from darkfigure.models.fit import Predictor
 from darkfigure.models.outcome import ForecastCells, Inputs
 from darkfigure.models.records.observation import Observation
@@ -13,11 +13,14 @@ from darkfigure.models.run import Run
 from darkfigure.models.specs.forecast import ForecastSpec
 
 
-def learn(observation: Observation, run: Run) -> Predictor:
-    """The forecaster of the reported events that serves a fit of the full process."""
+def learn(observation: Observation, run: Run, in_burst: Bools | None = None) -> Predictor:
+    """The forecaster of the reported events that serves a fit of the full process.
+
+    `in_burst` marks the events of brief bursts, if those are known already.
+    """
     from darkfigure.models.forecast.mixture.learning import learn_forecaster
 
-    return learn_forecaster(observation, run)
+    return learn_forecaster(observation, run, in_burst)
 
 
 def to_learn_from(observation: Observation, spec: ForecastSpec | None) -> Observation:

@@ -8,8 +8,8 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.numerics.sequences import ladder
+from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 
 MOST_BRANCHING = 0.97
 _FEWEST_PLACES = 5
@@ -101,7 +101,7 @@ def refuse_one_place(events: Observation) -> None:
 
 def _least_spread(events: Observation, side_km: float) -> float:
     """At 0.4 of the spacing of snapped addresses, a Gaussian gives an address the mass of its own block."""
-    addresses = Addresses.of(events)
+    addresses = events.addresses
     repeats = len(addresses.counts) < 0.995 * len(events)
     return max(
         0.4 * addresses.snap_spacing_km, _REPEATED_ADDRESS_KM if repeats else min(0.005, side_km / 2000)

@@ -14,7 +14,6 @@ from scipy.interpolate import CubicSpline
 from darkfigure.models.arrays import Floats
 from darkfigure.models.likelihood.places import MapReader
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 
 # Fewer repeated addresses than this hold too few of the offspring to matter.
 _REPEATED_SHARE = 0.05
@@ -113,4 +112,4 @@ def smoothed(
 
 def on_addresses(events: Observation) -> bool:
     """Whether the places may come from a list of addresses."""
-    return bool(np.mean(Addresses.of(events).counts > 1) > _REPEATED_SHARE)
+    return bool(np.mean(events.addresses.counts > 1) > _REPEATED_SHARE)

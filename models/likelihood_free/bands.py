@@ -15,8 +15,8 @@ from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.pair_correlation import PairCorrelation
 from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.pairs.table import Bins, count_pairs, crowding, thin_anchors
+from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 
 # Past half a week, edges lie so that each bin holds the hours of the week evenly, or mirrors a shorter one.
 _DAY_EDGES = (
@@ -105,7 +105,7 @@ class Layout:
     @classmethod
     def around(cls, observation: Observation, scales: ScaleRange, guess: Kernel) -> "Layout":
         """For contagion like `guess`, which may be empty."""
-        focus, addresses = focus_of(guess, scales), Addresses.of(observation)
+        focus, addresses = focus_of(guess, scales), observation.addresses
         snap_km = addresses.snap_spacing_km
         branching, decay, spread = (float(column[0]) for column in focus.terms)
         # Whole clusters last longer and reach further than one step does.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from darkfigure.models.records.clock import Timeline
 from darkfigure.models.records.offence_types import OffenceTypes
 from darkfigure.models.records.reporting import Reporting
 from darkfigure.models.space.study_area import StudyArea
+
+if TYPE_CHECKING:
+    from darkfigure.models.records.addresses import Addresses
 
 _PER_EVENT = ("t", "x", "y", "district", "stream", "source", "span_days")
 
@@ -81,6 +85,13 @@ class Observation:
     def spans(self) -> Floats:
         """`span_days`, with zeros for None."""
         return np.zeros(len(self)) if self.span_days is None else self.span_days
+
+    @cached_property
+    def addresses(self) -> "Addresses":
+        # Imported here, because the API checks observations and must not load numba.
+        from darkfigure.models.records.addresses import Addresses
+
+        return Addresses.of(self.x, self.y)
 
     @cached_property
     def stream_starts(self) -> Ints:

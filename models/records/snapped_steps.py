@@ -66,4 +66,4 @@ def gaussian_ring_shares(ring_edges_km: Floats, spreads_km: Floats) -> Floats:
 
 def _even_points() -> Floats:
     """A low-discrepancy sequence in five dimensions: the multiples of the first primes' square roots."""
-    return np.outer(np.arange(1, _STEPS + 1), np.sqrt([2, 3, 5, 7, 11])) % 1
+    return np.arange(1.0, _STEPS + 1)[:, None] * np.sqrt([2, 3, 5, 7, 11]) % 1

@@ -14,7 +14,7 @@ from darkfigure.models.kernels.process import Process
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.records.blurring import SpanBlurring, TiedRows
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses, TimeRounding
+from darkfigure.models.records.rounding import TimeRounding
 from darkfigure.models.run import Limits, Run
 from darkfigure.models.simulation.simulator import Design, Incidents, Simulator
 from darkfigure.models.specs.hawkes import BackgroundSpec, GaussianMixtureSpec
@@ -33,7 +33,7 @@ class Replicate(NamedTuple):
 
 class Replicator:
     """With `local` false, a learned background has only the city's cycles and trend: no busy days, and no places
-    with hours, seasons or drift of their own."""
+    with hours, seasons or drift of their own. A `learner` that is given spares learning it again."""
 
     def __init__(
         self,
@@ -41,16 +41,17 @@ class Replicator:
         background: BackgroundSpec,
         cap: int = Limits.simulated_events,
         local: bool = True,
+        learner: BackgroundLearner | None = None,
     ) -> None:
         self.observation, area = observation, observation.area
         self.time_rounding = TimeRounding(observation)
         self.spans = SpanBlurring(observation) if observation.spans.any() else None
         self.tied_rows = TiedRows(observation)
-        self.addresses = Addresses.of(observation)
+        self.addresses = observation.addresses
         self.snapping = self.addresses.snapping
         self._learner = None
         if background.name == "learned":
-            self._learner = BackgroundLearner(observation, local)
+            self._learner = learner or BackgroundLearner(observation, local)
             places = self._learner.learn(Kernel())
         elif area and isinstance(background, GaussianMixtureSpec):
             places = mixture_background(background, area)

@@ -23,6 +23,7 @@ from darkfigure.models.results import Result
 from darkfigure.models.run import Run
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.specs.job import JobSpec
+from darkfigure.models.study import Study
 
 
 def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
@@ -41,8 +42,9 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
             # The parameters of the full process take no part in a forecast, so they are not fitted.
             predictor = forecast.learn(with_stand_ins(training), fitting)
         else:
-            fit = fit_estimator(training, spec.model, method, fitting)
-            predictor, warnings = predictor_of(fit, training, fitting), warnings + fit.warnings
+            study = Study(training)
+            fit = fit_estimator(study, spec.model, method, fitting)
+            predictor, warnings = predictor_of(fit, study, spec.forecast, fitting), warnings + fit.warnings
     with stopwatch.stage("backtest"):
         grid = Grid.over(observation.study_area, spec.forecast.cell_km)
         baselines = tune_baselines(with_stand_ins(training), grid, area_share)

@@ -5,8 +5,8 @@ import numpy as np
 from darkfigure.models import forecast
 from darkfigure.models.analysis.admission import admit
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
-from darkfigure.models.analysis.stages.assessment import assess
-from darkfigure.models.analysis.stages.briefing import with_briefing
+from darkfigure.models.analysis.stages.assessment import assessed
+from darkfigure.models.analysis.stages.briefing import brief, store_streets
 from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_of, resolve_method
 from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stages.repeats import describe_repeats
@@ -18,28 +18,29 @@ from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.results import Result
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import JobSpec
+from darkfigure.models.study import Study
 
 
 def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     stopwatch = Stopwatch()
     observation, warnings = observe(inputs, spec)
     training = admit(observation, spec, run.limits)
+    study = Study(training, inputs.events)
     spec = spec.model_copy(update={"method": resolve_method(spec.model, spec.method, observation)})
 
     fitted, checked, learned, mapped = np.array([0.4, 0.85, 0.92, 0.98]) * (0.3 if spec.sensitivity else 1.0)
     with stopwatch.stage("fit"):
-        fit = fit_estimator(training, spec.model, spec.method, run.step("fit", 0.02, fitted))
+        fit = fit_estimator(study, spec.model, spec.method, run.step("fit", 0.02, fitted))
     with stopwatch.stage("checks"):
-        assess(fit, training, spec.model, spec.method, run.step("checks", fitted, checked))
+        fit = assessed(fit, study, spec.model, spec.method, run.step("checks", fitted, checked))
+    study.forget_copies()
     sections, cells = dict(fit.sections), None
     with stopwatch.stage("near_repeats"):
         step = run.step("near repeats", checked, checked)
-        sections["near_repeats"], chains = describe_repeats(
-            training, inputs.events, spec.model, fit.estimates, step
-        )
+        sections["near_repeats"], chains = describe_repeats(study, spec.model, fit.estimates, step)
     with stopwatch.stage("forecast"):
         to_learn = forecast.to_learn_from(training, spec.forecast)
-        predictor = predictor_of(fit, to_learn, run.step("predictor", checked, learned))
+        predictor = predictor_of(fit, study, spec.forecast, run.step("predictor", checked, learned))
         of_types = learn_types(to_learn, run.step("types", learned, learned))
         if spec.forecast:
             summary, cells, of_window = forecast_all(
@@ -57,7 +58,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     if spec.sensitivity:
         with stopwatch.stage("sensitivity"):
             step = run.step("sensitivity", mapped, 0.99)
-            sections["sensitivity"] = sensitivity_table(fit, predictor, training, observation, spec, step)
+            sections["sensitivity"] = sensitivity_table(fit, predictor, study, observation, spec, step)
 
     result = Result(
         data=data_used(training),
@@ -70,6 +71,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         **sections,
     )
     districts = observation.area.as_districts() if observation.area else None
-    stored = store_fit(predictor, observation) | store_types(of_types)
+    stored = store_fit(predictor, observation) | store_types(of_types) | store_streets(inputs)
     outcome = Outcome(result, districts, cells, draws=fit.draws, fitted=stored, chains=chains)
-    return with_briefing(outcome, predictor, observation, spec, inputs, run.step("briefing", 0.99, 0.99))
+    briefed = brief(result, predictor, observation, spec, inputs, run.step("briefing", 0.99, 0.99))
+    return briefed.added_to(outcome)

@@ -2,7 +2,7 @@
 
 from darkfigure.models.analysis.admission import check_grid
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
-from darkfigure.models.analysis.stages.briefing import with_briefing
+from darkfigure.models.analysis.stages.briefing import brief
 from darkfigure.models.analysis.stages.fitting import resolve_method, restore_predictor
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, restore_types
 from darkfigure.models.analysis.stored_fit import earlier_fit, fit_warnings, inherit, observe_newer
@@ -39,4 +39,4 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         provenance=provenance(inputs, spec, stopwatch),
     )
     outcome = Outcome(result, history.area.as_districts() if history.area else None, cells)
-    return with_briefing(outcome, predictor, history, spec, inputs, run.step("briefing", 0.99, 0.99))
+    return brief(result, predictor, history, spec, inputs, run.step("briefing", 0.99, 0.99)).added_to(outcome)

@@ -1,57 +1,61 @@
 """What every fit gets beside its own estimates: the uncorrected baseline, the tests, and the dark figure."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from darkfigure.models import registry
 from darkfigure.models.analysis.stages.bursts import seen_by
-from darkfigure.models.analysis.stages.fit_checks import add_chi_square
+from darkfigure.models.analysis.stages.fit_checks import with_chi_square
 from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.analysis.stages.verdict import agreeing_warnings, verdict_on
-from darkfigure.models.checks.bursts import without_bursts
 from darkfigure.models.checks.contagion import contagion_test
 from darkfigure.models.errors import InputError
 from darkfigure.models.fit import Fit
-from darkfigure.models.records.observation import Observation, as_fully_reported
+from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
 from darkfigure.models.specs.base import MethodSpec, ModelSpec
 from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec
 from darkfigure.models.specs.likelihood import EmSpec
+from darkfigure.models.study import Study
 from darkfigure.models.warnings.contagion import NO_UNCORRECTED_FIT
 
 _DRAWS = 4000
 
 
-def assess(fit: Fit, observation: Observation, model: ModelSpec, method: MethodSpec | None, run: Run) -> None:
-    """Adds to `fit` in place."""
+def assessed(fit: Fit, study: Study, model: ModelSpec, method: MethodSpec | None, run: Run) -> Fit:
+    """The fit with all of those. The one that is given stays as it is."""
+    observation, entry = study.observation, registry.find_model(model.name)
     if fit.estimates.describes == "all":
-        _add_uncorrected(fit, observation, model, method, run.step("uncorrected", 0.0, 0.4))
+        fit = _with_uncorrected(fit, study, model, method, run.step("uncorrected", 0.0, 0.4))
     if observation.reporting.given:
-        fit.estimates.derived["unreported_share"] = _unreported_share(observation, run.rng("rates"))
+        share = {"unreported_share": _unreported_share(observation, run.rng("rates"))}
+        fit = _with_estimates(fit, derived=fit.estimates.derived | share)
     if isinstance(model, HawkesSpec | PoissonSpec):
-        add_chi_square(fit, seen_by(model, observation), model, run.step("chi-square", 0.4, 0.7))
-    if observation.located and registry.find_model(model.name).uses_places:
-        step = run.step("contagion", 0.7, 1.0)
-        fit.goodness_of_fit.contagion = contagion_test(without_bursts(observation), step)
-    if registry.find_model(model.name).contagious:
-        _add_verdict(fit)
+        fit = with_chi_square(fit, seen_by(model, study), model, run.step("chi-square", 0.4, 0.7))
+    if observation.located and entry.uses_places:
+        test = contagion_test(study.without_bursts.observation, run.step("contagion", 0.7, 1.0))
+        fit = replace(fit, goodness_of_fit=fit.goodness_of_fit.model_copy(update={"contagion": test}))
+    return _with_verdict(fit) if entry.contagious else fit
 
 
-def _add_uncorrected(
-    fit: Fit, observation: Observation, model: ModelSpec, method: MethodSpec | None, run: Run
-) -> None:
+def _with_estimates(fit: Fit, **fields: object) -> Fit:
+    return replace(fit, estimates=fit.estimates.model_copy(update=fields))
+
+
+def _with_uncorrected(fit: Fit, study: Study, model: ModelSpec, method: MethodSpec | None, run: Run) -> Fit:
     """By the same estimator, so that the two differ by the correction and nothing else."""
-    if observation.first_events:
+    if study.observation.first_events:
         # Streams that stop at a count of all incidents contradict rates of 1. Only a likelihood can ignore that.
         method = EmSpec()
-    elif (observation.reporting.rates == 1).all():
-        fit.estimates.uncorrected = dict(fit.estimates.parameters)
-        return
+    elif (study.observation.reporting.rates == 1).all():
+        return _with_estimates(fit, uncorrected=dict(fit.estimates.parameters))
     try:
-        uncorrected = fit_estimator(as_fully_reported(observation), model, method, run)
-        fit.estimates.uncorrected = uncorrected.estimates.parameters
+        uncorrected = fit_estimator(study.as_fully_reported(), model, method, run)
     except InputError as error:
-        fit.warnings.append(NO_UNCORRECTED_FIT(error=error))
+        return replace(fit, warnings=[*fit.warnings, NO_UNCORRECTED_FIT(error=error)])
+    return _with_estimates(fit, uncorrected=uncorrected.estimates.parameters)
 
 
 def _unreported_share(observation: Observation, rng: np.random.Generator) -> Estimate:
@@ -64,9 +68,9 @@ def _unreported_share(observation: Observation, rng: np.random.Generator) -> Est
     return Estimate(value=1 - len(observation) / observation.implied_incidents, low=low, high=high)
 
 
-def _add_verdict(fit: Fit) -> None:
-    if verdict := verdict_on(
-        fit.estimates, fit.goodness_of_fit, fit.warnings, fit.sections.get("diagnostics")
-    ):
-        fit.sections["contagion"] = verdict
-        fit.warnings = agreeing_warnings(verdict, fit.estimates, fit.goodness_of_fit, fit.warnings)
+def _with_verdict(fit: Fit) -> Fit:
+    verdict = verdict_on(fit.estimates, fit.goodness_of_fit, fit.warnings, fit.sections.get("diagnostics"))
+    if verdict is None:
+        return fit
+    warnings = agreeing_warnings(verdict, fit.estimates, fit.goodness_of_fit, fit.warnings)
+    return replace(fit, sections=fit.sections | {"contagion": verdict}, warnings=warnings)

@@ -1,6 +1,10 @@
-"""Adds to a job that forecasts hotspots what its briefing needs."""
+"""What the briefing of a job that forecasts hotspots needs."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 from darkfigure.models.analysis.stages.type_forecasts import restore_types
+from darkfigure.models.arrays import State
 from darkfigure.models.briefing import hotspots, squares
 from darkfigure.models.briefing.older_events import KnownPast, file_opening, has_stand_ins
 from darkfigure.models.briefing.streets import trace_streets
@@ -10,6 +14,7 @@ from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.outcome import EarlierFit, Inputs, Outcome
 from darkfigure.models.records.observation import Observation
+from darkfigure.models.results import Result
 from darkfigure.models.results.briefing import Briefing
 from darkfigure.models.results.forecast import Forecast
 from darkfigure.models.run import Run
@@ -20,56 +25,73 @@ from darkfigure.models.specs.job import JobSpec
 _STREETS = "streets"
 
 
-def with_briefing(
-    outcome: Outcome, predictor: Predictor, history: Observation, spec: JobSpec, inputs: Inputs, run: Run
-) -> Outcome:
-    """Fills `result.briefing`, the hotspots' busiest days and `streets`."""
-    result, events, earlier = outcome.result, inputs.events, inputs.earlier_fit
+class Briefed(NamedTuple):
+    briefing: Briefing | None = None
+    forecast: Forecast | None = None
+    """The result's own, with its hotspots' busiest days."""
+    streets: Streets | None = None
+
+    def added_to(self, outcome: Outcome) -> Outcome:
+        result = outcome.result.model_copy(update={"briefing": self.briefing, "forecast": self.forecast})
+        return replace(outcome, result=result, streets=self.streets)
+
+
+def store_streets(inputs: Inputs) -> State:
+    """A later forecast from the fit is given no districts, and draws its maps with these."""
     layer = inputs.districts.streets if inputs.districts else None
-    if layer and outcome.fitted is not None:
-        outcome.fitted[_STREETS] = layer.packed()
+    return {_STREETS: layer.packed()} if layer else {}
+
+
+def brief(
+    result: Result, predictor: Predictor, history: Observation, spec: JobSpec, inputs: Inputs, run: Run
+) -> Briefed:
+    events, earlier = inputs.events, inputs.earlier_fit
     if not (result.forecast and result.forecast.boxes and spec.forecast and events):
-        return outcome
+        return Briefed(forecast=result.forecast)
+    layer = inputs.districts.streets if inputs.districts else None
     if earlier and _STREETS in earlier.state:
         layer = Streets.unpacked(earlier.state[_STREETS])
-    outcome.streets = layer or trace_streets(events, history.study_area)
+    forecast, streets = (
+        result.forecast.model_copy(deep=True),
+        layer or trace_streets(events, history.study_area),
+    )
     if history.stream_count > 1:
-        return outcome
-    hotspots.add_busiest_days(history, result.forecast.boxes)
+        return Briefed(None, forecast, streets)
+    hotspots.add_busiest_days(history, forecast.boxes)
 
     grid, start = (
         Grid.over(history.study_area, spec.forecast.cell_km),
         forecast_window(history, spec.forecast)[0],
     )
-    before = inputs.last_hotspots or result.forecast.boxes_before
+    before = inputs.last_hotspots or forecast.boxes_before
     year = squares.Squares.over(history, events.place)
     # A fit's near repeats and its forecast say nothing of other categories.
     fit = result if earlier is None else earlier.result
     chosen = [dict(each.provenance.spec.get("select") or {}, start=None, end=None) for each in (fit, result)]
     same = {k: v for k, v in chosen[0].items() if v} == {k: v for k, v in chosen[1].items() if v}
     days = squares.near_repeat_days(fit) if same else None
-    result.briefing = Briefing(
+    briefing = Briefing(
         as_of=history.timeline.label(history.days),
         areas=area_counts(history),
-        dropped=hotspots.dropped_hotspots(history, before, result.forecast.boxes, events.place),
+        dropped=hotspots.dropped_hotspots(history, before, forecast.boxes, events.place),
         trends=squares.trends(year),
         near_repeat_days=days,
         zones=squares.zones(year, start, days) if days else [],
     )
     if earlier and (opening := file_opening(history)) > 0:
-        result.briefing.since = history.timeline.label(opening)
+        briefing.since = history.timeline.label(opening)
         if days and start - days - opening < RECENT_DAYS:
-            result.briefing.zones, result.briefing.too_short_for_zones = [], True
-        _recount(result.forecast, result.briefing, history, predictor, earlier, same)
+            briefing.zones, briefing.too_short_for_zones = [], True
+        _recount(forecast, briefing, history, predictor, earlier, same)
     last = inputs.last_forecast or (fit.forecast if earlier and same else None)
     scored = (last and hotspots.published_outturn(history, last)) or hotspots.replayed_outturn(
         predictor, history, grid, spec.forecast.horizon_days, run
     )
     if scored:
-        result.briefing.last_forecast, outturns = scored
-        for area, outturn in zip(result.briefing.areas, outturns, strict=False):
+        briefing.last_forecast, outturns = scored
+        for area, outturn in zip(briefing.areas, outturns, strict=False):
             area.last_forecast = outturn
-    return outcome
+    return Briefed(briefing, forecast, streets)
 
 
 def _recount(

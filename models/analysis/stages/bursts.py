@@ -1,26 +1,28 @@
 """Keeping one-off bursts from setting the kernel, and naming them."""
 
+from dataclasses import replace
+
 from darkfigure.models import registry
-from darkfigure.models.checks.bursts import find_bursts, without_bursts
 from darkfigure.models.fit import Fit
-from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.base import Moment
 from darkfigure.models.results.contagion import Burst
 from darkfigure.models.specs.base import ModelSpec
+from darkfigure.models.study import Study
 from darkfigure.models.warnings.contagion import BURST
 
 
-def seen_by(model: ModelSpec, observation: Observation) -> Observation:
+def seen_by(model: ModelSpec, study: Study) -> Study:
     """What the model's estimator and checks are given. A model with no kernel in space keeps every event."""
-    return without_bursts(observation) if _has_kernel_in_space(model) else observation
+    return study.without_bursts if _has_kernel_in_space(model) else study
 
 
-def name_bursts(fit: Fit, model: ModelSpec, observation: Observation) -> None:
-    """Adds to `fit` in place what `seen_by` left out of `observation`."""
-    if _has_kernel_in_space(model) and (found := find_bursts(observation).found):
-        fit.sections["bursts"] = found
-        geographic = observation.study_area.plane.geographic
-        fit.warnings.append(BURST(bursts="; and ".join(_in_words(burst, geographic) for burst in found)))
+def with_bursts_named(fit: Fit, model: ModelSpec, study: Study) -> Fit:
+    """The fit, with a section and a warning on what `seen_by` left out."""
+    if not (_has_kernel_in_space(model) and (found := study.bursts.found)):
+        return fit
+    geographic = study.observation.study_area.plane.geographic
+    warning = BURST(bursts="; and ".join(_in_words(burst, geographic) for burst in found))
+    return replace(fit, sections=fit.sections | {"bursts": found}, warnings=[*fit.warnings, warning])
 
 
 def _has_kernel_in_space(model: ModelSpec) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from darkfigure.models.analysis.admission import check_estimator
-from darkfigure.models.analysis.stages.assessment import assess
+from darkfigure.models.analysis.stages.assessment import assessed
 from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_of, resolve_method
 from darkfigure.models.arrays import State, nest, unnest
 from darkfigure.models.checks.comparable_scores import score_times
@@ -18,6 +18,7 @@ from darkfigure.models.results.comparison import ComparisonRow
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec
 from darkfigure.models.specs.job import EstimatorSpec
+from darkfigure.models.study import Study
 from darkfigure.models.warnings.comparisons import SCORED_BY_FORECASTER
 
 _log = logging.getLogger(__name__)
@@ -60,13 +61,13 @@ def _fit_and_score(
     run: Run,
 ) -> State:
     """Fills in `row` as far as it gets."""
-    training, started = scored.before(start), time.perf_counter()
+    training, started = Study(scored.before(start)), time.perf_counter()
     fit = fit_estimator(training, candidate.model, candidate.method, run.step("fit", 0.0, 0.7))
-    predictor = predictor_of(fit, training, run.step("predictor", 0.7, 0.8))
+    predictor = predictor_of(fit, training, None, run.step("predictor", 0.7, 0.8))
     row.fit_seconds = round(time.perf_counter() - started, 3)
     # The other models bring their own tests.
     if isinstance(candidate.model, HawkesSpec | PoissonSpec):
-        assess(fit, training, candidate.model, candidate.method, run.step("checks", 0.8, 0.95))
+        fit = assessed(fit, training, candidate.model, candidate.method, run.step("checks", 0.8, 0.95))
     row.estimates, row.goodness_of_fit = fit.estimates, fit.goodness_of_fit
     row.warnings = fit.warnings + ([] if fit.predictor else [SCORED_BY_FORECASTER()])
 

@@ -1,56 +1,66 @@
 """Checks a `hawkes` or `poisson` fit against simulated copies of its records, and says where it fails."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from darkfigure.models.checks.chi_square import chi_square_tests
+from darkfigure.models.checks.chi_square import ChiSquareTests, chi_square_tests
 from darkfigure.models.errors import InputError
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process
-from darkfigure.models.records.observation import Observation, as_fully_reported
-from darkfigure.models.results import Z_95, Estimates
+from darkfigure.models.results import Z_95, Estimates, Notice
 from darkfigure.models.results.estimates import Departure
 from darkfigure.models.run import Run
-from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec
+from darkfigure.models.study import Study
 from darkfigure.models.warnings.checks import POOR_FIT
 
 _MOST_BRANCHING = 0.9
 """Nearer to 1, a small change in the ratio changes the clusters beyond recognition."""
 
 
-def add_chi_square(fit: Fit, observation: Observation, model: HawkesSpec | PoissonSpec, run: Run) -> None:
+def with_chi_square(fit: Fit, study: Study, model: HawkesSpec | PoissonSpec, run: Run) -> Fit:
+    """The fit, with the tests' outcomes, their figures and any warning."""
     process = Process.estimated(fit.estimates)
     if fit.estimates.describes == "reported":
-        if observation.first_events:
-            return  # Where a stream ends depends on its unreported incidents, which this fit does not have.
-        observation = as_fully_reported(observation)
+        if study.observation.first_events:
+            return (
+                fit  # Where a stream ends depends on its unreported incidents, which this fit does not have.
+            )
+        study = study.as_fully_reported()
     try:
         # A fit that would explode is stopped at a few times the records' size.
-        cap = int(50 * observation.implied_incidents) + 10**6
-        plausible = None if observation.first_events else partial(within_intervals, fit.estimates)
-        replicator = Replicator(observation, model.background, cap)
-        tests = chi_square_tests(replicator, process, run, plausible=plausible)
+        cap = int(50 * study.observation.implied_incidents) + 10**6
+        plausible = None if study.observation.first_events else partial(within_intervals, fit.estimates)
+        tests = chi_square_tests(study.replicator(model.background, cap), process, run, plausible=plausible)
     except InputError:
         what = "Simulations of this fit grow far beyond the records, so it does not describe them."
-        fit.warnings.append(POOR_FIT(what=what, remedy="Do not use its estimates."))
-        return
-    fit.goodness_of_fit.chi_square, fit.goodness_of_fit.chi_square_distances = tests.gaps, tests.distances
-    fit.figures += tests.figures
+        return replace(fit, warnings=[*fit.warnings, POOR_FIT(what=what, remedy="Do not use its estimates.")])
+    outcomes = {"chi_square": tests.gaps, "chi_square_distances": tests.distances}
+    return replace(
+        fit,
+        goodness_of_fit=fit.goodness_of_fit.model_copy(update=outcomes),
+        figures=fit.figures + tests.figures,
+        warnings=fit.warnings + _poor_fit(tests),
+    )
+
+
+def _poor_fit(tests: ChiSquareTests) -> list[Notice]:
     failed = [
         test.departure
         for test in (tests.distances, tests.gaps)
         if test and test.departure and test.p_value <= POOR_FIT.threshold + 1e-9
     ]
-    if failed:
-        remedy = (
-            "The model misses some of the clustering there, and its intervals do not allow for that."
-            if failed[0].to_km is not None
-            else "The model misses something in the timing of events, and its intervals do not allow for that."
-        )
-        fit.warnings.append(POOR_FIT(what=" ".join(map(in_words, failed)), remedy=remedy))
+    if not failed:
+        return []
+    remedy = (
+        "The model misses some of the clustering there, and its intervals do not allow for that."
+        if failed[0].to_km is not None
+        else "The model misses something in the timing of events, and its intervals do not allow for that."
+    )
+    return [POOR_FIT(what=" ".join(map(in_words, failed)), remedy=remedy)]
 
 
 def within_intervals(estimates: Estimates, rng: np.random.Generator) -> Process:

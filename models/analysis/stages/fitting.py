@@ -2,13 +2,15 @@
 
 from darkfigure.models import forecast, registry
 from darkfigure.models.analysis.admission import check_estimator
-from darkfigure.models.analysis.stages.bursts import name_bursts, seen_by
+from darkfigure.models.analysis.stages.bursts import seen_by, with_bursts_named
 from darkfigure.models.arrays import State, unnest
 from darkfigure.models.fit import Fit, Predictor
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.stand_ins import with_stand_ins
 from darkfigure.models.run import Run
 from darkfigure.models.specs.base import MethodSpec, ModelSpec
+from darkfigure.models.specs.forecast import ForecastSpec
+from darkfigure.models.study import Study
 
 
 def resolve_method(model: ModelSpec, method: MethodSpec | None, observation: Observation) -> MethodSpec:
@@ -19,21 +21,26 @@ def method_entry(model: ModelSpec, method: MethodSpec) -> registry.Method:
     return registry.find_model(model.name).find_method(method.name)
 
 
-def fit_estimator(observation: Observation, model: ModelSpec, method: MethodSpec | None, run: Run) -> Fit:
-    check_estimator(observation, model, method)
-    method = resolve_method(model, method, observation)
+def fit_estimator(records: Study | Observation, model: ModelSpec, method: MethodSpec | None, run: Run) -> Fit:
+    study = records if isinstance(records, Study) else Study(records)
+    check_estimator(study.observation, model, method)
+    method = resolve_method(model, method, study.observation)
     run.progress(0.0, "fitting")
-    entry, seen = method_entry(model, method), seen_by(model, observation)
+    entry, seen = method_entry(model, method), seen_by(model, study)
     # A fit of all incidents simulates a district's outage. A likelihood takes the area as recorded throughout.
-    fit = entry.load().fit(seen if entry.describes == "all" else with_stand_ins(seen), model, method, run)
-    name_bursts(fit, model, observation)
-    return fit
+    observation = seen.observation if entry.describes == "all" else with_stand_ins(seen.observation)
+    fit = entry.load().fit(seen if entry.takes_study else observation, model, method, run)
+    return with_bursts_named(fit, model, study)
 
 
-def predictor_of(fit: Fit, observation: Observation, run: Run) -> Predictor:
+def predictor_of(fit: Fit, study: Study, spec: ForecastSpec | None, run: Run) -> Predictor:
     """Parameters of the full process would forecast too low from reported history: its hidden parents are
     missing. So such a fit has no predictor of its own, and the reported process is learned for it."""
-    return fit.predictor or forecast.learn(with_stand_ins(observation), run)
+    if fit.predictor:
+        return fit.predictor
+    recorded = forecast.to_learn_from(study.observation, spec)
+    filled = with_stand_ins(recorded)
+    return forecast.learn(filled, run, study.brief_bursts.excess if filled is recorded else None)
 
 
 def restore_predictor(fitted: State, model: ModelSpec, method: MethodSpec) -> Predictor:

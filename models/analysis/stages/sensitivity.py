@@ -1,7 +1,5 @@
 """What would change if the reporting rates were all higher or lower than stated."""
 
-from dataclasses import replace
-
 from darkfigure.models import forecast
 from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.fit import Fit, Predictor
@@ -9,10 +7,11 @@ from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.estimates import SensitivityRow
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import JobSpec
+from darkfigure.models.study import Study
 
 
 def sensitivity_table(
-    fit: Fit, predictor: Predictor, training: Observation, history: Observation, spec: JobSpec, run: Run
+    fit: Fit, predictor: Predictor, study: Study, history: Observation, spec: JobSpec, run: Run
 ) -> list[SensitivityRow]:
     assert spec.sensitivity is not None
     scales, rows = sorted(set(spec.sensitivity.scales)), []
@@ -20,9 +19,8 @@ def sensitivity_table(
         estimates = fit.estimates
         # A fit of the reported events alone never looks at the rates' level.
         if scale != 1 and estimates.describes == "all":
-            scaled = replace(training, reporting=training.reporting.scaled(scale))
             step = run.step(f"scale {scale}", index / len(scales), (index + 1) / len(scales))
-            estimates = fit_estimator(scaled, spec.model, spec.method, step).estimates
+            estimates = fit_estimator(study.with_rates_scaled(scale), spec.model, spec.method, step).estimates
         rows.append(SensitivityRow(scale=scale, parameters=estimates.parameters))
     if spec.forecast:
         forecasts = forecast.under_scaled_rates(

@@ -3,7 +3,6 @@
 from darkfigure.models.estimators.cox.background import FIELD_NAMES, CoxBackground
 from darkfigure.models.estimators.cox.basis import BasisField
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 from darkfigure.models.results import Estimate, Notice
 from darkfigure.models.warnings.likelihood import FIELD_TOO_COARSE, HOT_ADDRESSES
 
@@ -20,7 +19,7 @@ def field_warnings(
     ):
         if isinstance(factor.field, BasisField) and parameters[name].value < factor.field.finest_length:
             warnings.append(FIELD_TOO_COARSE(axis=option, name=name))
-    repeated = 1 - len(Addresses.of(events).counts) / len(events)
+    repeated = 1 - len(events.addresses.counts) / len(events)
     if evident and (repeated > HOT_ADDRESSES.threshold or parameters["spread_km"].value < _ONE_ADDRESS_KM):
         warnings.append(HOT_ADDRESSES())
     return warnings

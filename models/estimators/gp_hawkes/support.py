@@ -6,7 +6,6 @@ from scipy.spatial import cKDTree
 from darkfigure.models.arrays import Floats
 from darkfigure.models.pairs.near_pairs import near_pairs
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.records.rounding import Addresses
 
 _LADDER = 2.0 ** (-np.arange(40)[::-1] / 2)
 """Shares of the longest lag or distance that is scanned, a factor of √2 apart."""
@@ -27,7 +26,7 @@ def default_support(observation: Observation) -> tuple[float, float]:
     """
     side_km = np.sqrt(observation.study_area.km2)
     shortest = max(observation.time_resolution_days, _SHORTEST_DAYS)
-    nearest = max(Addresses.of(observation).snap_spacing_km, _NEAREST_KM)
+    nearest = max(observation.addresses.snap_spacing_km, _NEAREST_KM)
     longest = max(observation.recorded_days / 20, shortest)
     longest, furthest = _affordable(observation, longest, max(side_km / 20, nearest), _SCANNED_PAIRS)
     lags = longest * _LADDER[longest * _LADDER >= min(shortest, longest)]

@@ -13,17 +13,18 @@ from darkfigure.models.likelihood_free.bands import focus_of
 from darkfigure.models.likelihood_free.claims import Intervals, describe_fit, intervals_from_draws
 from darkfigure.models.likelihood_free.scale_choice import choose_scales
 from darkfigure.models.likelihood_free.starts import components_asked, short_stream_guess, starting_points
-from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.indirect import IndirectSpec
+from darkfigure.models.study import Study
 
 
-def fit(observation: Observation, model: HawkesSpec, method: IndirectSpec, run: Run) -> Fit:
+def fit(study: Study, model: HawkesSpec, method: IndirectSpec, run: Run) -> Fit:
     # The pair table allows for places' own cycles and drift, so the copies must not hold them as well.
-    replicator = Replicator(observation, model.background, run.limits.simulated_events, local=False)
+    replicator = study.replicator(model.background, run.limits.simulated_events, local=False)
+    observation = study.observation
     bounds = ScaleRange.for_pairs(observation, replicator.addresses)
     components, by_type = components_asked(model, observation), None
     if not observation.first_events:

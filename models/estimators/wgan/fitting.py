@@ -17,12 +17,11 @@ from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.likelihood_free.claims import Intervals, describe_fit
 from darkfigure.models.likelihood_free.scale_choice import ScaleChoice, choose_scales, rough_noise
 from darkfigure.models.likelihood_free.starts import components_asked, short_stream_guess, starting_points
-from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
-from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.wgan import WganSpec
+from darkfigure.models.study import Study
 from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES
 
 _COPIES_TO_RANK = 19
@@ -31,8 +30,9 @@ _STEPS_FOR_LIMITS, _STEPS_FOR_MEDIAN = 40_000, 12_000
 _LIKELY_DRIFT = 0.5
 
 
-def fit(observation: Observation, model: HawkesSpec, method: WganSpec, run: Run) -> Fit:
-    replicator = Replicator(observation, model.background, run.limits.simulated_events)
+def fit(study: Study, model: HawkesSpec, method: WganSpec, run: Run) -> Fit:
+    replicator = study.replicator(model.background, run.limits.simulated_events)
+    observation = study.observation
     bounds = ScaleRange.for_pairs(observation, replicator.addresses)
     components, choice = components_asked(model, observation), None
     if not observation.first_events:

@@ -8,7 +8,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
 from darkfigure.models.backgrounds.cycles import Cycles
-from darkfigure.models.checks.bursts import find_bursts
+from darkfigure.models.checks.bursts import find_brief_bursts
 from darkfigure.models.fit import Clumping, Expectation
 from darkfigure.models.forecast.boxes.surface import DetailedExpectation
 from darkfigure.models.forecast.mixture.calibration import UNCALIBRATED, CellRecord, factor_at
@@ -166,7 +166,7 @@ class Forecaster:
         recent = history.take(history.t >= self.past.days - _BURST_CONTEXT_DAYS)
         opening = max(self.past.days - _BURST_CONTEXT_DAYS, 0.0)
         recent = replace(recent, reporting=with_outage(recent.reporting, 0.0, opening)) if opening else recent
-        found = np.column_stack([recent.t, recent.x, recent.y])[find_bursts(recent, lasting=False).excess]
+        found = np.column_stack([recent.t, recent.x, recent.y])[find_brief_bursts(recent).excess]
         return replace(self, past=replace(self.past, bursts=np.vstack([self.past.bursts, found])))
 
     def own_category_only(self) -> "Forecaster":

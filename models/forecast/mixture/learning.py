@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats
-from darkfigure.models.checks.bursts import find_bursts, without_bursts
+from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.checks.bursts import find_brief_bursts
 from darkfigure.models.forecast.mixture.calibration import UNCALIBRATED, fit_calibration
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
 from darkfigure.models.forecast.mixture.local_cycles import choose_layers
@@ -26,10 +26,10 @@ _TRIALS = ((14.0, 0.08), (91.0, 0.25))
 _TRIAL_CELL_KM, _MOST_TRIAL_SQUARES = 0.2, 40_000
 
 
-def learn_forecaster(observation: Observation, run: Run) -> Forecaster:
-    in_burst = find_bursts(observation, lasting=False).excess
+def learn_forecaster(observation: Observation, run: Run, in_burst: Bools | None = None) -> Forecaster:
+    in_burst = find_brief_bursts(observation).excess if in_burst is None else in_burst
     bursts = np.column_stack([observation.t, observation.x, observation.y])[in_burst]
-    observation = without_bursts(observation, lasting=False)
+    observation = observation.take(~in_burst) if in_burst.any() else observation
     area, resolution = observation.study_area, observation.time_resolution_days
     start, chosen, sampled_share = _choose_targets(observation)
     layers, local_factors = choose_layers(observation, chosen)

@@ -14,6 +14,7 @@ from darkfigure.models.records.events import Events
 from darkfigure.models.results import ComponentEstimate, Estimate
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import HawkesSpec
+from darkfigure.models.study import Study
 from tests.app.export.outcomes import FORMULA, estimate, fitted
 
 
@@ -52,7 +53,8 @@ def test_the_table_and_the_chains_count_a_row_of_several_incidents_once():
     events = Events(np.arange(len(names), dtype=float), reference=names)
     result = fitted()
     (once, _), (result.near_repeats, chains) = (
-        describe_repeats(found, events, HawkesSpec(), result.estimates, Run()) for found in (single, tripled)
+        describe_repeats(Study(found, events), HawkesSpec(), result.estimates, Run())
+        for found in (single, tripled)
     )
     assert result.near_repeats == once
     grid = tables(result)["Knox ratios"]

@@ -28,8 +28,8 @@ DOCUMENTED = {
 }
 WHOLE_PACKAGES = ("models.specs", "models.results")
 """Every class in these is public."""
-# Imported for the type checker alone, and not ours to record.
-FOREIGN_TYPES = {"Figure": object}
+# Imported for the type checker alone, and no part of the surface.
+FOREIGN_TYPES = {"Figure": object, "Addresses": object}
 
 
 def is_ours(value):

@@ -7,9 +7,10 @@ from benchmarks.cities import RATES, simulate_city
 from benchmarks.contagion_cities import BURSTS, LOCAL_CYCLES, with_events
 from benchmarks.datasets import Stream
 from darkfigure.models.analysis import run_job
-from darkfigure.models.checks.bursts import find_bursts, without_bursts
+from darkfigure.models.checks.bursts import find_brief_bursts, find_bursts
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
+from darkfigure.models.study import Study
 from tests.models.forecast import streams
 from tests.models.forecast.streams import poisson, thinned
 
@@ -24,7 +25,12 @@ def test_a_bursts_own_events_are_taken_out_and_few_others(kind, city):
     bursts = find_bursts(observation)
     planted = ~np.isin(observation.x, city.x) | (observation.x == np.median(observation.x[bursts.excess]))
     assert len(bursts.found) == 1
-    assert 135 <= bursts.found[0].events == len(observation) - len(without_bursts(observation)) <= 170
+    assert (
+        135
+        <= bursts.found[0].events
+        == len(observation) - len(Study(observation).without_bursts.observation)
+        <= 170
+    )
     assert np.sum(planted & bursts.excess) >= 135
 
 
@@ -33,7 +39,7 @@ def test_a_fair_of_some_weeks_is_left_out_of_the_fit_and_kept_for_the_forecast(c
     observation = with_events(city, BURSTS["month's fair"], 150, np.random.default_rng(0)).observation()
     (burst,) = find_bursts(observation).found
     assert burst.events == pytest.approx(150, abs=15)
-    assert without_bursts(observation, lasting=False) is observation
+    assert not find_brief_bursts(observation).found
 
 
 def test_a_stated_rise_in_reporting_is_no_burst_and_hides_none():
@@ -55,7 +61,7 @@ def test_two_bursts_do_not_hide_each_other():
 @pytest.mark.parametrize("kind", LOCAL_CYCLES)
 def test_a_place_with_its_own_hours_or_season_is_no_burst(kind):
     observation = with_events(QUIET, LOCAL_CYCLES[kind], 800, np.random.default_rng(0)).observation()
-    assert without_bursts(observation) is observation
+    assert Study(observation).without_bursts.observation is observation
 
 
 def test_a_night_that_is_busy_everywhere_is_no_burst():

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.cities import simulate_city
-from darkfigure.models.analysis.stages.fit_checks import add_chi_square
+from darkfigure.models.analysis.stages.fit_checks import with_chi_square
 from darkfigure.models.checks.chi_square import chi_square_tests, compare_histograms, compare_tables
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters
@@ -13,6 +13,7 @@ from darkfigure.models.results import Estimate, Estimates
 from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec, LearnedBackgroundSpec
+from darkfigure.models.study import Study
 
 
 def assert_holds_its_level(p_values, level):
@@ -75,7 +76,7 @@ def test_a_missed_scale_is_named_in_the_warning():
     twice = replace(twice, t=twice.t + (np.arange(len(rows)) >= len(observation)) * 20 / 1440).in_order()
     values = {name: Estimate(value=value) for name, value in city.truth.items()}
     fit = Fit(Estimates(describes="all", parameters=values))
-    add_chi_square(fit, twice.take(twice.t < twice.days), HawkesSpec(), Run())
+    fit = with_chi_square(fit, Study(twice.take(twice.t < twice.days)), HawkesSpec(), Run())
     where, (warning,) = fit.goodness_of_fit.chi_square_distances.departure, fit.warnings
     assert where.from_km == where.from_days == 0 and where.to_km < 0.1 and where.to_days < 0.1
     assert (

@@ -10,7 +10,6 @@ from scipy.stats import norm
 from benchmarks.cities import simulate_city
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process
-from darkfigure.models.records.rounding import Addresses
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import LearnedBackgroundSpec
 
@@ -32,7 +31,7 @@ def at(places):
 def test_snapping_finds_the_nearest_address_from_anywhere():
     rng = np.random.default_rng(0)
     addresses = rng.normal(size=(3000, 2)) ** 3
-    snapping = Addresses.of(at(addresses[rng.integers(3000, size=len(CITY))])).snapping
+    snapping = at(addresses[rng.integers(3000, size=len(CITY))]).addresses.snapping
     points = rng.normal(0, 20, (2000, 2)) * rng.random((2000, 1)) ** 3
     nearest = snapping.places[cKDTree(snapping.places).query(points)[1]]
     np.testing.assert_allclose(np.column_stack(snapping.apply(*points.T.copy())), nearest, rtol=0, atol=1e-12)
@@ -44,7 +43,7 @@ def test_a_turned_and_oblong_lattice_is_continued_where_it_has_no_events():
     def rounded(places):
         return np.round(places @ np.linalg.inv(steps)) @ steps
 
-    snapping = Addresses.of(at(rounded(np.column_stack([CITY.x, CITY.y])))).snapping
+    snapping = at(rounded(np.column_stack([CITY.x, CITY.y]))).addresses.snapping
     points = np.random.default_rng(0).uniform(-1, 12, (2000, 2))
     np.testing.assert_allclose(np.column_stack(snapping.apply(*points.T.copy())), rounded(points), atol=1e-6)
 
@@ -56,7 +55,7 @@ def test_offspring_land_on_their_parents_address_as_often_as_on_the_whole_list()
     chosen = rng.choice(10_000, len(CITY), p=rng.dirichlet(np.ones(10_000)))
     moved = addresses[chosen] + rng.normal(0, 0.06, (len(CITY), 2))
     truly = np.mean(cKDTree(addresses).query(moved)[1] == chosen)
-    snapping = Addresses.of(at(addresses[chosen])).snapping
+    snapping = at(addresses[chosen]).addresses.snapping
     assert np.mean(snapping.apply(*moved.T.copy())[0] == addresses[chosen, 0]) == pytest.approx(
         truly, rel=0.4
     )
@@ -71,7 +70,7 @@ def test_stand_ins_for_unseen_addresses_keep_to_the_streets_and_their_spacing():
         [(start + 0.022 * k, y) for start, y in zip(starts, streets, strict=True) for k in range(200)]
     )
     chosen = rng.choice(len(addresses), len(CITY), p=rng.dirichlet(np.ones(len(addresses))))
-    snapping = Addresses.of(at(addresses[chosen])).snapping
+    snapping = at(addresses[chosen]).addresses.snapping
     assert snapping.lattice is None and len(snapping.places) > 1.5 * len(np.unique(chosen))
     assert np.mean(cKDTree(addresses).query(snapping.places)[0] < 1e-3) > 0.8
 
@@ -108,7 +107,7 @@ def test_each_hour_keeps_its_own_round_minutes():
 def test_the_closed_form_puts_offspring_only_at_the_distances_that_a_lattice_allows(spread_km):
     """Against a sum over the lattice. Each axis is a Gaussian step from anywhere in the parent's cell."""
     cell_km, edges = np.array([0.073, 0.111]), np.append(0.0, 0.055 * np.sqrt(2) ** np.arange(11))
-    steps = Addresses.of(at(np.round(np.column_stack([CITY.x, CITY.y]) / cell_km) * cell_km)).snapped_steps
+    steps = at(np.round(np.column_stack([CITY.x, CITY.y]) / cell_km) * cell_km).addresses.snapped_steps
     offsets, starts = np.arange(-60, 61), (np.arange(200)[:, None] + 0.5) / 200
     east, north = (
         np.diff(norm.cdf((np.append(offsets, 61) - starts) * km / spread_km)).mean(axis=0) for km in cell_km
