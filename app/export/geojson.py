@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from darkfigure.app.export.colours import forecast_scale
-from darkfigure.app.export.geometry import box_shapes, for_geojson
+from darkfigure.app.export.geometry import box_shapes, for_geojson, of_one_type
 from darkfigure.app.export.tables import cell_table, forecast_stamp, hotspot_table
 from darkfigure.app.shapes import Shapes
 from darkfigure.models.outcome import Outcome
@@ -72,9 +72,8 @@ def _read_back(content: bytes) -> tuple[dict[str, Any], tuple[str, ...], tuple[B
 
 
 def _collection(shapes: Shapes, geographic: bool, properties: pl.DataFrame, members: dict[str, Any]) -> bytes:
-    geometries = shapely.to_geojson(
-        shapes if (shapely.get_dimensions(shapes) == 1).all() else for_geojson(shapes, geographic)
-    )
+    are_lines = (shapely.get_dimensions(shapes) == 1).all()
+    geometries = shapely.to_geojson(of_one_type(shapes if are_lines else for_geojson(shapes, geographic)))
     rows = properties.select(pl.struct(pl.all()).struct.json_encode()).to_series().to_list()
     features = ",\n".join(
         f'{{"type":"Feature","id":{number},"geometry":{geometry},"properties":{row}}}'

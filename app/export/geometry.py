@@ -13,6 +13,10 @@ from darkfigure.models.results.forecast import HotspotBox
 
 _DECIMALS = 7  # A centimetre, in degrees.
 _COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
+_COLLECTORS = {
+    shapely.GeometryType.POLYGON: shapely.multipolygons,
+    shapely.GeometryType.LINESTRING: shapely.multilinestrings,
+}
 
 
 def box_shapes(boxes: Sequence[HotspotBox]) -> Shapes:
@@ -37,6 +41,16 @@ def polygons_only(shapes: Shapes) -> Shapes:
     for index in np.flatnonzero(shapely.get_type_id(shapes) == _COLLECTION):
         parts = shapely.get_parts(shapely.get_parts(shapes[index]))
         shapes[index] = shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+    return shapes
+
+
+def of_one_type(shapes: Shapes) -> Shapes:
+    """If any shape has several parts, all are written so: GDAL finds no type for a layer that mixes the two."""
+    types, shapes = shapely.get_type_id(shapes), shapes.copy()
+    if len(set(types.tolist())) > 1:
+        for single, collect in _COLLECTORS.items():
+            if (chosen := types == single).any():
+                shapes[chosen] = collect(shapes[chosen][:, None])
     return shapes
 
 

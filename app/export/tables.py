@@ -59,7 +59,14 @@ def hotspot_table(result: Result) -> pl.DataFrame:
     table = pl.DataFrame(
         rows, schema_overrides=dict.fromkeys(("busiest_hours", "busiest_days", "change"), pl.String)
     )
-    return _stamped(table.select(*_HOTSPOT_COLUMNS, pl.exclude(_HOTSPOT_COLUMNS)), result)
+    # GDAL takes "22:00 to 02:00" for one time, and loses the end.
+    hours = (
+        pl.col("busiest_hours")
+        .str.split_exact(" to ", 1)
+        .struct.rename_fields(["busiest_from", "busiest_to"])
+    )
+    table = _stamped(table.select(*_HOTSPOT_COLUMNS, pl.exclude(_HOTSPOT_COLUMNS)), result)
+    return table.with_columns(hours.struct.unnest())
 
 
 def hotspots_csv(outcome: Outcome) -> bytes | None:
