@@ -52,7 +52,7 @@ class Levels:
             np.bincount(pieces.cell, integrals(sources, background, part, self.link))
             for part in (kernel, kernel._replace(strength=0.0))
         )
-        events = np.bincount((times / self.terms.cell_days).astype(int), minlength=len(whole))
+        events = np.bincount(self.terms.cell_at(times), minlength=len(whole))
         for cell in range(self._fitted_cells, len(whole)):
             ahead = self._drift.advance(beliefs[-1])
             beliefs.append(ahead.after(events[cell], untriggered[cell], whole[cell] - untriggered[cell]))

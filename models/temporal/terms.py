@@ -148,13 +148,21 @@ class Terms:
             reporting.changes, quiet.changes(self.origin + start, self.origin + end) - self.origin
         )
         if self.count > self.fast_count:
-            cuts = np.append(cuts, np.arange(start // self.cell_days, end / self.cell_days) * self.cell_days)
+            cuts = np.append(cuts, self._cell_starts(end))
         edges = np.union1d(edges, cuts[(cuts > start) & (cuts < end)]).astype(float)
         middles = (edges[:-1] + edges[1:]) / 2
-        cell = (middles / self.cell_days).astype(np.int64) * (self.count > self.fast_count)
+        cell = self.cell_at(edges[:-1]) * (self.count > self.fast_count)
         period = reporting.period_at(middles)
         levels = reporting_levels(observation, self.days)[period]
         return Pieces(edges, cell, levels, ~reporting.outage[period], quiet.holds(self.origin + middles))
+
+    def cell_at(self, t: Floats) -> Ints:
+        return np.searchsorted(self._cell_starts(t.max(initial=0.0)), t, side="right") - 1
+
+    def _cell_starts(self, end: float) -> Floats:
+        """Up to `end` at least. Multiples of `cell_days` would miss the window's end by a rounding error."""
+        cells = len(self.cell_weights)
+        return np.arange(int(end / self.cell_days) + 2) / cells * self.days
 
     def _cycle(self, waves: Floats) -> Floats:
         if self.log_cycle:
