@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from darkfigure.app.ingest.district_columns import DISTRICT
 from darkfigure.app.ingest.merging import Incidents
 from darkfigure.app.ingest.values import distinct
 from darkfigure.models.records.clock import Clock
@@ -25,8 +26,13 @@ def as_events(incidents: Incidents, geographic: bool, clock: Clock, reported_by_
         main = labels["main"].to_numpy() if "main" in labels.columns else None
         categories = Categories(tuple(names), labels["event"].to_numpy(), codes, main)
     if "place" in events.columns:
-        names, codes = distinct(events["place"].cast(pl.String))
-        place = Blocks(tuple(names), np.where(codes < len(names), codes, -1))
+        place = _labelled(events["place"])
+    districts = {
+        name.removeprefix(DISTRICT): _labelled(events[name])
+        for name in events.columns
+        if name.startswith(DISTRICT)
+    }
+    by_officers = events.get_column("officer_initiated", default=None)
     if "stream" in events.columns:
         names, codes = distinct(events["stream"])
         numbers = names.cast(pl.Float64, strict=False)
@@ -46,7 +52,16 @@ def as_events(incidents: Incidents, geographic: bool, clock: Clock, reported_by_
         reported_by_day=reported_by_day,
         place=place,
         reference=_references(events),
+        district=districts,
+        officer_initiated=None
+        if by_officers is None
+        else by_officers.fill_null(False).to_numpy(writable=True),
     )
+
+
+def _labelled(cells: pl.Series) -> Blocks:
+    names, codes = distinct(cells.cast(pl.String))
+    return Blocks(tuple(names), np.where(codes < len(names), codes, -1))
 
 
 def _references(events: pl.DataFrame) -> Any:

@@ -10,7 +10,15 @@ from darkfigure.app.ingest.choosing import Columns, choose_columns
 from darkfigure.app.ingest.counts import read_counts
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.ledger.numbering import number_incidents
-from darkfigure.app.ingest.ledger.rows import FAR, HAS_TIME, IS_CRIME, MALFORMED, new_ledger, present
+from darkfigure.app.ingest.ledger.rows import (
+    FAR,
+    HAS_TIME,
+    IS_CRIME,
+    MALFORMED,
+    WITHDRAWN,
+    new_ledger,
+    present,
+)
 from darkfigure.app.ingest.places.crs_search import Outline
 from darkfigure.app.ingest.places.reading import Places, read_places
 from darkfigure.app.ingest.spec import ReadSpec
@@ -26,14 +34,19 @@ from darkfigure.app.ingest.times.other_times import (
     span_ends,
 )
 from darkfigure.app.ingest.times.reading import Times, read_times
+from darkfigure.app.ingest.withdrawals import read_withdrawals
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.warnings import reading
+from darkfigure.models.warnings.columns import UNUSED_STATUS
 
 
 def assemble(
     table: Table, read: ReadSpec, earlier: DatasetSummary | None, outline: Outline | None
 ) -> Dataset:
-    table, columns = choose_columns(table, read)
+    names = table.columns
+    # If the first file's reader was left in doubt about a status, a later file must not settle it unasked.
+    appending = earlier is not None and all(notice.code != UNUSED_STATUS.code for notice in earlier.warnings)
+    table, columns = choose_columns(table, read, appending)
     when, where = columns.when, columns.where
     rows = table.load(columns.names)
 
@@ -52,9 +65,13 @@ def assemble(
     )
     frame, merging_notices = number_incidents(frame, columns.labels.get("id"), stated=bool(read.id))
     offences = frame.select(present(frame, "incident", "id", "category")) if "id" in frame.columns else None
-    counts = read_counts(rows.cells, columns.counts, offences)
+    counts = read_counts(rows.cells, columns.counts)
+    withdrawals = read_withdrawals(rows.cells, columns.withdrawals, columns.counts.count, offences)
+    if columns.withdrawals.used or columns.counts.count:
+        frame = frame.with_columns(mark=withdrawals.marks)
     faults = {
         MALFORMED: rows.malformed,
+        WITHDRAWN: withdrawals.rows,
         **counts.faults,
         **times.faults,
         **(places.faults if places else {}),
@@ -72,7 +89,7 @@ def assemble(
         raise _nothing_usable(ledger, columns.needed)
 
     notices = [*table.notices, *rows.notices, *(places.notices if places else []), *times.notices]
-    notices += counts.notices + merging_notices
+    notices += counts.notices + withdrawals.notices + merging_notices
     if when.meaning < Meaning.UNSTATED:
         notices.append(reading.NOT_TIME_OF_OCCURRENCE(names=list_names(when.names)))
     category = columns.labels.get("category")
@@ -86,6 +103,7 @@ def assemble(
         x=places.columns.x if places else None,
         y=places.columns.y if places else None,
         crs=places.crs if places else None,
+        hemisphere=places.hemisphere if places else None,
         located=places is not None,
         encoding=table.encoding,
         sheet=read.sheet,
@@ -94,9 +112,10 @@ def assemble(
         id=columns.labels["id"] if "id" in frame.columns else None,
         **columns.as_read(),
     )
-    dataset = Dataset.of_ledger(ledger, times.clock, resolved, table.columns, notices, reported_by_day)
+    dataset = Dataset.of_ledger(ledger, times.clock, resolved, names, notices, reported_by_day)
     return dataset.with_summary(
-        declined=sorted(key for key in read.model_fields_set if getattr(read, key) is None)
+        declined=sorted(key for key in read.model_fields_set if getattr(read, key) is None),
+        statuses=withdrawals.statuses,
     )
 
 

@@ -7,8 +7,9 @@ import polars as pl
 
 from darkfigure.app.ingest.counts import counts_incidents
 from darkfigure.app.ingest.table import Cells
-from darkfigure.app.ingest.values import share
-from darkfigure.app.ingest.words import letters
+from darkfigure.app.ingest.times.stamps import is_numeric
+from darkfigure.app.ingest.values import is_yes_or_no, share
+from darkfigure.app.ingest.words import AREA_WORDS, OF_A_PERSON, letters, words
 
 OFFENCE = "offen[cs]es?|ofns|crimes?|crm|ucr|nibrs|ibr|mci|delitos?|conducta|crimen"
 INCIDENT = "incidente?|inc|case|caso|occurrence|event|evento|hecho|call|cfs|cad"
@@ -29,12 +30,13 @@ _SOMETHING_ELSE = re.compile(
     r"remark|note|summary|synopsis|relato|date|time|day|month|year|addr|street|block|lugar|^name$|^text$|"
     r"(?:id|no|num|number|count)$"
 )
-_OFFENCE_WORDS = (
+OFFENCE_WORDS = (
     r"(?i)\b(?:burg|theft|larceny|robbery|assault|battery|homicide|murder|shoplift|vandal|arson|fraud|stolen|"
     r"break.{1,7}enter|mischief|narcotic|drugs?\b|trespass|criminal damage|shooting|rape\b|"
     r"robo\b|hurto|homic[ií]dio|lesiones|asalto|furto|roubo|les[aã]o|estelionato|"
     r"vols?\b|cambriolage|m[ée]fait|agression|introduction|rapina|omicidio|truffa|danneggiamento|lesioni|raub)|"
-    r"(?i)diebstahl|einbruch|k[öo]rperverletzung|sachbesch|betrug"
+    r"(?i)diebstahl|einbruch|k[öo]rperverletzung|sachbesch|betrug|diefstal|inbraak|kradzie|vargus|"
+    r"краж|грабеж|[盗盜竊]|절도"
 )
 # Grades and families, from which no one offence can be selected.
 _TOO_COARSE = (
@@ -94,6 +96,19 @@ def find_more_categories(free: Cells, main: pl.Series) -> list[str]:
     return found[:_MOST_LEVELS]
 
 
+def could_be_category(free: Cells) -> str | None:
+    """The column of recurring words with the most kinds, among those whose names do not rule them out."""
+    kinds = {
+        name: cells.n_unique()
+        for name, cells in free.items()
+        if not _SOMETHING_ELSE.search(letters(name)) and not re.search(AREA_WORDS, letters(name))
+        if not OF_A_PERSON.search(words(name)) and not is_yes_or_no(cells)
+        if share(cells.str.contains(r"^[^0-9]*\p{L}{2}[^0-9]*$")) > 0.8
+        and 3 <= cells.n_unique() <= cells.count() / 5
+    }
+    return max(kinds, key=lambda name: kinds[name], default=None)
+
+
 def marks_reporting(name: str, cells: pl.Series) -> bool:
     """The `reported` column of a simulation's events.csv."""
     return letters(name) == "reported" and bool(cells.is_in(["0", "1"]).all())
@@ -110,7 +125,10 @@ def _candidates(free: Cells) -> list[_Candidate]:
         most_kinds = 0.5 * len(filled) if tier >= _VAGUE_NAME else max(0.7 * len(filled), 40)
         if filled.n_unique() > most_kinds or filled.str.len_chars().to_numpy().mean() > _LONGEST_LABEL:
             continue
-        offences = share(filled.str.contains(_OFFENCE_WORDS))
+        # Numbers are codes of offences only under a name that says so, and yes or no never is.
+        if is_yes_or_no(filled) or (tier >= _VAGUE_NAME and is_numeric(filled)):
+            continue
+        offences = share(filled.str.contains(OFFENCE_WORDS))
         if tier < _NO_NAME or (offences >= 0.25 and share(filled.is_unique()) <= 0.35):
             found.append(_Candidate(name, tier, cells, offences))
     return sorted(found, key=lambda candidate: candidate.rank)

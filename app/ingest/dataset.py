@@ -27,6 +27,7 @@ from darkfigure.app.ingest.quality import EVENT_CODES, conflicting_numbers, even
 from darkfigure.app.ingest.spec import PLANE, ReadSpec
 from darkfigure.app.ingest.storage import Stored, from_stored, to_stored
 from darkfigure.app.ingest.summary import DatasetSummary, Receipt
+from darkfigure.app.ingest.times.profile import time_profile
 from darkfigure.app.spreadsheet import spreadsheet_csv
 from darkfigure.models.errors import InputError
 from darkfigure.models.records.clock import Clock
@@ -117,6 +118,7 @@ class Dataset:
             warnings=[notice for notice in notices if notice.code not in stale] + found,
             where=_where(events) if located and read.crs != PLANE else None,
             reported_by_day=reported_by_day,
+            **time_profile(events["t"].to_numpy(), weights(events).to_numpy(), clock),
         )
         return cls(summary, incidents, rejected, (summary.sha256,))
 
@@ -163,7 +165,7 @@ class Dataset:
         dataset = Dataset.of_ledger(
             ledger, self.clock, old.read, old.columns, old.warnings, old.reported_by_day
         )
-        return dataset._following(self, self.parts, old.of_last_file)
+        return dataset.with_summary(statuses=old.statuses)._following(self, self.parts, old.of_last_file)
 
     def rejected_csv(self) -> bytes:
         return spreadsheet_csv(self.rejected.select("row", "reason", "source"))

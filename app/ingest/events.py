@@ -10,7 +10,6 @@ import numpy as np
 
 from darkfigure.app.ingest.assembly import assemble
 from darkfigure.app.ingest.choosing import choose_columns
-from darkfigure.app.ingest.counts import plainly_withdrawing
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import DistrictSet
 from darkfigure.app.ingest.errors import ColumnError
@@ -38,6 +37,9 @@ _OPTIONAL_COLUMNS = (
     "count",
     "withdrawn",
     "place",
+    "category_flags",
+    "district",
+    "officer_initiated",
 )
 
 
@@ -135,9 +137,15 @@ def _inherited(read: ReadSpec, summary: DatasetSummary, table: Table) -> ReadSpe
         kept += ["x", "y"] + ([] if table.crs else ["crs"])
     elif earlier.crs == PLANE:
         kept.append("crs")
+    if "officer_initiated" in kept and not read.officer_initiated:
+        kept.append("officer_initiated_values")
+    if all(map(table.has, earlier.withdrawn_values or {})) and not read.declines("withdrawn"):
+        kept.append("withdrawn_values")
+    if "x" in kept and "hemisphere" in (summary.declined or []):
+        kept.append("hemisphere")
     inherited = earlier.model_dump(include=set(kept))
     # The earlier files may have had no withdrawn row, by which to find the column that marks them.
     declined = "withdrawn" in (kept if summary.declined is None else summary.declined)
-    if not inherited.get("withdrawn") and not declined and (marking := plainly_withdrawing(table)):
-        inherited["withdrawn"] = marking
+    if not inherited.get("withdrawn") and not declined:
+        inherited.pop("withdrawn", None)
     return parse_read(inherited | read.model_dump(exclude_unset=True))

@@ -41,8 +41,10 @@ def choose_labels(table: Table, read: ReadSpec, taken: list[str]) -> dict[str, s
     }
     chosen = {key: table.find(name, key) for key in finders if (name := getattr(read, key))}
     for key, find in finders.items():
-        is_open = key not in chosen and not read.declines(key)
-        if is_open and (name := find(_free(table, [*taken, *chosen.values()]))):
+        is_open = (
+            key not in chosen and not read.declines(key) and not (key == "category" and read.category_flags)
+        )
+        if is_open and (name := find(free_columns(table, [*taken, *chosen.values()]))):
             chosen[key] = name
     return chosen
 
@@ -53,10 +55,10 @@ def choose_more_categories(table: Table, read: ReadSpec, category: str | None, t
         return [name for name in dict.fromkeys(names) if name != category]
     if category is None or read.declines("more_categories"):
         return []
-    return find_more_categories(_free(table, taken), table.sample[category])
+    return find_more_categories(free_columns(table, taken), table.sample[category])
 
 
-def _free(table: Table, taken: list[str]) -> Cells:
+def free_columns(table: Table, taken: list[str]) -> Cells:
     return {name: cells for name, cells in table.sample.items() if name not in taken and cells.count()}
 
 

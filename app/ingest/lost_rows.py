@@ -1,5 +1,7 @@
 """Warnings about the rows that were not used."""
 
+from collections import Counter
+
 import numpy as np
 import polars as pl
 
@@ -34,10 +36,15 @@ def loss_notices(
     `t` and `category` are those of the events that were kept.
     """
     notices = []
-    if withdrawn := (rejected["reason"] == "withdrawn").sum():
+    if len(withdrawn := rejected.filter(pl.col("reason") == "withdrawn")):
+        # Releases up to 0.2.0 did not store the value that withdrew a row.
+        columns = list_names(read.withdrawn or [read.count or "a newer file"])
+        marks = withdrawn.get_column("mark", default=pl.repeat(None, len(withdrawn), eager=True))
+        counts = Counter(marks.cast(pl.String).fill_null(columns))
         notices.append(
             reading.WITHDRAWN_ROWS(
-                rows=withdrawn, names=list_names(read.withdrawn or [read.count or "a newer file"])
+                rows=len(withdrawn),
+                marks=[{"mark": mark, "rows": rows} for mark, rows in counts.most_common()],
             )
         )
     rejected = rejected.filter(~pl.col("reason").is_in(_NO_CRIMES))

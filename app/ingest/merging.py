@@ -147,7 +147,7 @@ def _merged(rows: pl.DataFrame, usable: Bools) -> Incidents:
             together.append(pairs.filter(is_new & has_company))
         shared = pl.concat(together).unique(["event", "category"], keep="first", maintain_order=True)
         labels = pl.concat([*alone, shared]).drop_nulls()
-    rows = rows.drop(*levels, *BOOKKEEPING)
+    rows = rows.drop(*levels, *BOOKKEEPING, "mark", strict=False)
     if "count" in rows.columns:
         rows = rows.with_columns(pl.col("count").fill_null(1))
     return Incidents(_pooled(rows, np.flatnonzero(has_company & usable), owners).filter(stands), labels)

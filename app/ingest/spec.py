@@ -71,6 +71,18 @@ class ReadSpec(Spec):
     """The columns that mark a row as no crime: a flag, a status such as Unfounded, or a count below zero."""
     place: Column | None = None
     """The street or address. Only the block is kept."""
+    withdrawn_values: dict[Column, Annotated[list[Column], Field(max_length=200)]] | None = Field(
+        default=None, max_length=8
+    )
+    """By column, exactly which values mark a row as no crime, in place of those that are detected."""
+    category_flags: list[Column] | None = Field(default=None, max_length=200)
+    """Columns of 0 and 1, one for each offence."""
+    district: list[Column] | None = Field(default=None, max_length=8)
+    """The columns that name an event's beat, zone or neighbourhood."""
+    officer_initiated: Column | None = None
+    """The column that says whether officers found the incident themselves."""
+    officer_initiated_values: list[Column] | None = Field(default=None, max_length=200)
+    """Its values that say so, if they are not Yes, On view or the like."""
     hemisphere: Literal["W", "S", "SW", "E", "N", "NE", "NW", "SE"] | None = None
     """Sets the sign of every longitude, latitude or both, for degrees that have lost their minus."""
     delimiter: str | None = None
@@ -79,7 +91,16 @@ class ReadSpec(Spec):
     """False for a table whose first row is data. Its columns are then called `column 1` and so on."""
 
     @field_validator(
-        "time", "time_end", "reported_at", "time_fallback", "more_categories", "withdrawn", mode="before"
+        "time",
+        "time_end",
+        "reported_at",
+        "time_fallback",
+        "more_categories",
+        "withdrawn",
+        "category_flags",
+        "district",
+        "officer_initiated_values",
+        mode="before",
     )
     @classmethod
     def _one_column_is_a_list(cls, names: Any) -> Any:

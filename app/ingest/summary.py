@@ -13,6 +13,15 @@ Box = tuple[float, float, float, float]
 Warnings = Annotated[list[Notice], BeforeValidator(with_levels)]
 
 
+class StatusValue(Record):
+    """A value of a column that can mark rows as no crime."""
+
+    column: str
+    value: str
+    rows: int
+    withdrawn: bool
+
+
 class DatasetSummary(Record):
     """Each count is of what is held now. Always `rows = events + duplicates + sum(rejected)`."""
 
@@ -47,6 +56,12 @@ class DatasetSummary(Record):
     """The keys of `read` that were set to null, rather than not found. Null if that was not recorded."""
     of_last_file: list[str] = []
     """The codes of the `warnings` that concern only the last appended file. The next append drops them."""
+    statuses: list[StatusValue] = []
+    """The recurring values of the columns that can withdraw rows. Empty once another file is appended."""
+    by_hour: list[int] = []
+    """Events in each of the day's 24 local hours. Empty for dates alone and for plain numbers."""
+    by_week: dict[str, int] = {}
+    """Events in each week, under the date of its Monday, for the last ten years. Empty for plain numbers."""
 
 
 class Receipt(Record):

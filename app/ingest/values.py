@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.arrays import Bools, Floats, Ints
 
 _BLANK_WORDS = (
     "",
@@ -25,6 +25,9 @@ _BLANKS = sorted(
     {spell(word) for word in _BLANK_WORDS for spell in (str.lower, str.upper, str.title)}
     | {"NaN", "NaT", "<NA>", "\\N"}
 )
+YES = r"(?i)^(?:y|yes|t|true|-?1(?:\.0)?|x|s[ií]?|sim|oui|ja)$"
+"""Access and its exports write true as -1."""
+_NO = r"(?i)^(?:n|no|f|false|0(?:\.0)?|n[aã]o|non|nein)$"
 _PADDING = " \0\x1a\t\r\n\u00a0\u200b\u202f\u3000\ufeff"
 _DECIMAL_COMMA = r"^[^.]*[0-9],([0-9]{1,2}|[0-9]{4,})$|\.[0-9]{3}[,.][0-9]|^-?0,|[0-9]{4},[0-9]"
 _THOUSANDS_COMMA = r",[0-9]{3}[,.][0-9]"
@@ -59,6 +62,19 @@ def share(marks: pl.Series) -> float:
     """Of the cells that are not null."""
     filled = marks.count()
     return int(marks.sum()) / filled if filled else 0.0
+
+
+def is_yes_or_no(cells: pl.Series) -> bool:
+    """Whether every value is one of those, or "unknown"."""
+    texts = cells.drop_nulls()
+    answers = texts.str.contains(f"{YES}|{_NO}")
+    return bool(answers.any()) and (answers | texts.str.contains("(?i)^(?:u|unk|unknown)$")).all()
+
+
+def is_set(cells: pl.Series) -> Bools:
+    """Yes, or a number above zero."""
+    texts, positions = distinct(cells)
+    return np.append(texts.str.contains(YES).to_numpy() | (numbers(texts) > 0), False)[positions]
 
 
 def numbers(cells: pl.Series, beside: pl.Series | None = None) -> Floats:

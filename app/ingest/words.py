@@ -10,6 +10,14 @@ AREA_WORDS = (
 )
 """In the `letters` of a name for a part of a city."""
 
+OF_A_PERSON = re.compile(
+    r"\b(?:home|resid|vic|susp|perp|offender|arrestee|officer|ofc|sergeant|sgt|command|supervisor|detective|owner|"
+    r"caller|complainant|witness|person|subject|driver|surname|(?:first|last|full) name|race|ethnic|sex\b|gender|"
+    r"age\b|birth|marital|immigra|citizenship|employ|phone)"
+)
+"""In the `words` of a name."""
+PROSE = re.compile(r"narrat|comment|remark|\bnotes?\b|summary|synopsis|relato|observa")
+
 _BRACKETED = re.compile(r"\([^)]*\)")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+")
 # Words of headers in other languages, under the English that the readers look for.

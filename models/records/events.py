@@ -1,6 +1,6 @@
 """A dataset's events, as ingest hands them to the science."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,7 +31,7 @@ class Categories:
 
 @dataclass(frozen=True)
 class Blocks:
-    """Street blocks, such as "700 block Dunsmuir St". Event k lies on `names[code[k]]`, or has the code -1."""
+    """Named places, such as "700 block Dunsmuir St" or a beat. Event k lies on `names[code[k]]`, or has the code -1."""
 
     names: tuple[str, ...]
     code: Ints
@@ -65,6 +65,10 @@ class Events:
     unplaced: "Events | None" = None
     """The incidents that have a time but were rejected, mostly for want of a place. They count in tallies and
     totals. They have no `x` and `y`, and their own codes for categories, blocks and streams."""
+    district: Mapping[str, Blocks] = field(default_factory=dict)
+    """Each event's beat, zone or neighbourhood, by the file's column that names it."""
+    officer_initiated: Bools | None = None
+    """Marks the incidents that officers found themselves. None if the file does not say."""
 
     def __len__(self) -> int:
         return len(self.t)

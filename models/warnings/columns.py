@@ -113,3 +113,17 @@ SIGN_IN_DOUBT = _question(
     "put the sign back",
     headline="The coordinates may lack their minus sign",
 )
+UNUSED_OFFENCE = _question(
+    "unused_offence",
+    "note",
+    "No offence type was found, and columns that were not used could hold it",
+    "No column was taken for the offence, but {other} could hold it.",
+    "select offences by it",
+)
+UNUSED_STATUS = _question(
+    "unused_status",
+    "note",
+    "Values that may mean no crime were kept",
+    "{rows:,} {rows:row was|rows were} kept although {values} may mean that there was no crime.",
+    "leave such rows out",
+)

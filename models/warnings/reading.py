@@ -1,6 +1,7 @@
 """Reading a file of events."""
 
 from darkfigure.models.warnings.definition import WarningType
+from darkfigure.models.warnings.templates import Listing
 
 _READ_AGAIN = "Open “Correct the columns” for the file, and read it again."
 
@@ -186,8 +187,9 @@ WITHDRAWN_ROWS = WarningType(
     "withdrawn_rows",
     "note",
     "Rows are marked as unfounded or withdrawn",
-    "{rows:,} {rows:row is|rows are} withdrawn or unfounded by {names}, and {rows:was|were} not counted as "
-    "crime. Set `withdrawn` to null to keep such rows.",
+    "{rows:,} {rows:row is|rows are} withdrawn or unfounded, and {rows:was|were} not counted as crime: {marks}. "
+    "Choose the values in `withdrawn_values`, or set `withdrawn` to null to keep all such rows.",
+    lists={"marks": Listing("{rows:,} by {mark}", most=8)},
 )
 COUNTED_ROWS = WarningType(
     "counted_rows",

@@ -12,7 +12,7 @@ import polars as pl
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.table import Table
 from darkfigure.app.ingest.values import distinct
-from darkfigure.app.ingest.words import letters, unaccented, words
+from darkfigure.app.ingest.words import PROSE, letters, unaccented, words
 
 
 def _set_of(text: str) -> frozenset[str]:
@@ -28,7 +28,6 @@ _COLUMN_NAMES = (
 _ANOTHER_PLACE = re.compile(
     r"home|resid|victim|suspect|offender|arrest|mail|owner|caller|census|group|\bip\b"
 )
-_PROSE = re.compile(r"narrat|comment|remark|\bnotes?\b|summary|synopsis|relato|observa")
 _PEOPLE = re.compile(r"\b(?:name|surname|nombre|nome|nom|officer|person|complainant|witness)\b")
 
 _TYPES_AFTER = _set_of(
@@ -123,7 +122,7 @@ def _holds_streets(name: str, cells: pl.Series) -> bool:
     is_people = _PEOPLE.search(title) and not re.search(
         "street|road|calle|block|address|location|place", title
     )
-    if not len(some) or is_people or _PROSE.search(title):
+    if not len(some) or is_people or PROSE.search(title):
         return False
     bare = _names_streets(name, cells)
     labels = [_label(text, bare, strictly=True) for text in some]

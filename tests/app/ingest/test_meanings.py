@@ -1,5 +1,8 @@
 """Offences, incident numbers, counts and withdrawn rows, under the headers that exports give them."""
 
+from collections import Counter
+from datetime import timedelta
+
 import pytest
 
 from darkfigure.app.ingest import Dataset
@@ -102,6 +105,100 @@ def test_withdrawn_rows_are_no_crimes(name, kept, gone):
 
     later = append(dataset, [rows[2] | {name: gone}, rows[3], rows[4]]).summary
     assert (later.events, later.rejected, later.duplicates) == (17, {"withdrawn": 4}, 0)
+
+
+@pytest.mark.parametrize("name", ["disposition", "f7"])
+def test_only_values_that_mean_no_crime_remove_rows_and_the_user_can_choose_them(name):
+    gone = ["Duplicate call", "CAN - Cancelled by caller", "Test call", "FALSE COMPLAINT/UNFOUNDED"]
+    kept = ["Arrest", "Breath test", "Charges withdrawn", "Not a duplicate", "No", "true", "Unit cancelled"]
+    values = (gone + kept) * 3
+    rows = [row | {name: value} for row, value in zip(plain_rows(incidents(33)), values, strict=True)]
+    rows.append(rows[4] | {name: "Duplicate call"})
+    summary = read(rows).summary
+    assert (summary.events, summary.rejected) == (21, {"withdrawn": 13})
+    assert {status.value for status in summary.statuses if status.withdrawn} == set(gone)
+    warnings = {warning.code: warning for warning in summary.warnings}
+    assert f"4 by 'Duplicate call' in {name!r}" in warnings["withdrawn_rows"].message
+    assert read(rows, warnings["unused_status"].facts["read"]).summary.events == 18
+
+    chosen = read(rows[:33], {"withdrawn_values": {name: ["arrest"]}})
+    assert (chosen.summary.events, codes(chosen)) == (30, {"withdrawn_rows"})
+    assert append(chosen, [rows[5] | {name: "Arrest"}]).summary.events == 29
+
+
+def test_a_true_outcome_withdraws_nothing_and_no_rare_text_is_kept():
+    assert read(rows_with(lambda n, _: {"positive_outcome": n % 4 == 0})).summary.events == 30
+    dataset = read(rows_with(lambda n, _: {"status": f"{('Open', 'Unfounded')[n < 3]} says Secret {n}"}))
+    assert dataset.summary.events == 27
+    assert "Secret" not in dataset.summary.model_dump_json() + dataset.ledger.write_csv()
+
+
+def test_offences_may_be_columns_of_flags():
+    def flags(names):
+        return lambda n, _: (
+            {"Arrest": n % 2} | {name: int(n % 3 == at or (n, at) == (0, 2)) for at, name in enumerate(names)}
+        )
+
+    dataset = read(rows_with(flags(["Burglary", "VehicleTheft", "Graffiti"])))
+    assert dataset.summary.categories == {"Graffiti": 11, "Burglary": 10, "VehicleTheft": 10}
+    assert dataset.events().in_categories(["graffiti"])[:3].tolist() == [True, False, True]
+    unknown = rows_with(flags(["Aa", "Bb", "Cc"]))
+    (question,) = read(unknown).summary.warnings
+    assert read(unknown, question.facts["read"]).summary.categories["Cc"] == 11
+
+
+def test_an_unused_column_of_words_is_offered_as_the_offence():
+    rows = rows_with(lambda n, _: {"crime_hour": n % 24, "laji": ("ryöstö", "murto", "petos")[n % 3]})
+    (question,) = read(rows).summary.warnings
+    assert read(rows, question.facts["read"]).summary.categories["murto"] == 10
+
+
+def test_districts_are_kept_and_people_are_not():
+    def extra(n, incident):
+        side = "West" if incident.lon < -104.98 else "East"
+        names = {"Beat Officer": f"Secret {side}", "Victim Zone": "Secret", "Contact": f"Secret {n % 7}"}
+        return {"Beat": f"00{n % 3}" if n else "", "Area": side, "Area of premises": "AB"[n % 2]} | names
+
+    rows = rows_with(extra, 80)
+    dataset = append(
+        Dataset.from_bytes(read(rows[:70]).to_bytes()), [row | {"Beat": "2.0"} for row in rows[70:]]
+    )
+    beat, area = (dataset.events().district[name] for name in dataset.summary.read.district)
+    assert dataset.summary.read.district == ["Beat", "Area"]
+    assert (beat.names, beat.code[:3].tolist(), set(beat.code[70:])) == (("1", "2", "0"), [-1, 0, 1], {1})
+    assert [area.names[code] for code in area.code] == [row["Area"] for row in rows]
+    assert not read(rows, {"district": None}).events().district
+    for name in ("Beat Officer", "Contact"):
+        with pytest.raises(InputError, match="never kept"):
+            read(rows, {"district": name})
+
+
+@pytest.mark.parametrize(
+    ("name", "officers", "public", "spec"),
+    [
+        ("officerinitiated", "Yes", "No", {}),
+        ("onview_flag", "Y", "", {}),
+        ("Call Type", "ONVIEW", "911", {}),
+        ("Call Source", "Officer", "Phone", {}),
+        ("citizen_initiated", "false", "true", {}),
+        ("via", "R", "P", {"officer_initiated": "via", "officer_initiated_values": ["r"]}),
+    ],
+)
+def test_what_officers_found_is_marked(name, officers, public, spec):
+    rows = rows_with(
+        lambda n, i: {name: public if n % 3 else officers, "nature": i.kind, "Arrest Type": "On-View"}
+    )
+    dataset = append(Dataset.from_bytes(read(rows[:20], spec).to_bytes()), rows[20:])
+    assert dataset.events().officer_initiated.tolist() == [True, False, False] * 10
+    assert (dataset.summary.read.officer_initiated, dataset.summary.read.category) == (name, "nature")
+    assert read(rows, {"officer_initiated": None}).events().officer_initiated is None
+
+
+def test_the_summary_counts_events_by_hour_and_by_week():
+    truth, summary = incidents(30), read(rows_with(lambda *_: {})).summary
+    assert summary.by_hour == [sum(i.when.hour == hour for i in truth) for hour in range(24)]
+    mondays = Counter(f"{i.when - timedelta(days=i.when.weekday()):%F}" for i in truth)
+    assert Counter(summary.by_week) == mondays
 
 
 def test_a_reclassified_crime_stands_under_its_new_name():
