@@ -6,10 +6,9 @@ import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.storage import Stored, from_stored, to_stored
+from darkfigure.models.arrays import Ints
 
 _STEP = "(step)"
-_UNMATCHED = ("source", "row")
-"""They change whenever a later export repeats an incident."""
 
 
 def difference(old: Stored, new: Stored) -> bytes:
@@ -35,15 +34,7 @@ def _patch(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     Nearly all of that is runs of 1, null and false, which Parquet stores in no space.
     """
     shared = [name for name, kind in old.schema.items() if len(new) and new.schema.get(name) == kind]
-    key = [name for name in shared if name not in _UNMATCHED]
-    like = np.arange(len(old)).clip(max=max(len(new) - 1, 0))
-    if key:
-        sides = [table.select(hash=pl.struct(key).hash()) for table in (old, new)]
-        sides = [side.with_columns(rank=pl.int_range(pl.len()).over("hash")) for side in sides]
-        found = sides[0].join(
-            sides[1].with_row_index(), on=["hash", "rank"], how="left", maintain_order="left"
-        )
-        like = found["index"].fill_null(pl.Series(like)).to_numpy().astype(np.int64)
+    like = _like_rows(old, new) if shared else np.arange(len(old))
     patch = [pl.Series(_STEP, np.diff(like, prepend=0))]
     for column in old:
         if column.name in shared:
@@ -52,6 +43,14 @@ def _patch(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
         else:
             patch.append(column)
     return pl.DataFrame(patch)
+
+
+def _like_rows(old: pl.DataFrame, new: pl.DataFrame) -> Ints:
+    """The row of the same incident, and of the same rank among its rows. `new` is sorted by incident."""
+    incident = old["incident"].to_numpy()
+    opens = np.diff(incident, prepend=-1) != 0
+    rank = np.arange(len(old)) - np.flatnonzero(opens)[np.cumsum(opens) - 1]
+    return np.minimum(np.searchsorted(new["incident"].to_numpy(), incident) + rank, len(new) - 1)
 
 
 def _patched(new: pl.DataFrame, patch: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.briefing.squares import by_coordinates
-from darkfigure.models.briefing.tallies import LEVEL, counts_in
+from darkfigure.models.briefing.tallies import LEVEL, counts_in, recorded_in
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast import intervals
 from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS, commonest_blocks
@@ -117,10 +117,12 @@ def published_outturn(history: Observation, last: Forecast) -> tuple[LastForecas
     window = history.take((history.t >= start) & (history.t < end))
     hits = sum(map(len, events_in(window, last.boxes))) if last.boxes else None
     rows: list[Counts] = [last, *last.districts]
-    return LastForecast(start=last.start, end=last.end, replayed=False, in_hotspots=hits), [
+    outturns = [
         Outturn(expected=row.expected_reported, low=row.reported_low, high=row.reported_high, seen=seen)
-        for row, seen in zip(rows, counts_in(history, start, end), strict=True)
+        for row, seen in zip(rows, recorded_in(history, start, end), strict=True)
     ]
+    scored = LastForecast(start=last.start, end=last.end, replayed=False, in_hotspots=hits)
+    return scored, outturns if _mostly_placed(history, start, end) else outturns[:1]
 
 
 def replayed_outturn(
@@ -130,7 +132,11 @@ def replayed_outturn(
     start = history.days - days
     # Part of a day would show the whole day's events.
     whole = days % history.time_resolution_days == 0 if history.time_resolution_days >= 1 else True
-    if not whole or np.sum(history.t < start) < len(history) / 2:
+    if (
+        not whole
+        or np.sum(history.t < start) < len(history) / 2
+        or not _mostly_placed(history, start, history.days)
+    ):
         return None
     earlier = history.before(start)
     correction = expect_corrected(predictor, earlier, grid, start, history.days, run)
@@ -143,6 +149,11 @@ def replayed_outturn(
             *np.roll(counts[:3], 1, axis=1), counts_in(history, start, history.days), strict=True
         )
     ]
+
+
+def _mostly_placed(history: Observation, start: float, end: float) -> bool:
+    """If not, a count of the incidents that have a place would read as a fall, beside the tallies of all."""
+    return bool(counts_in(history, start, end)[0] >= 0.9 * recorded_in(history, start, end)[0])
 
 
 def _fully_recorded(history: Observation, start: float, end: float) -> bool:

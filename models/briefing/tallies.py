@@ -57,6 +57,28 @@ def exposure_in(history: Observation, start: float, end: float) -> Floats:
     return np.append(days @ incidents / max(incidents.sum(), 1.0), days)
 
 
+def recorded_in(history: Observation, start: float, end: float) -> Floats:
+    """`counts_in`, with the incidents that lack a place in the whole area's."""
+    counts = counts_in(history, start, end)
+    if history.unplaced:
+        t, reporting = history.unplaced.t, history.reporting
+        t = t[(t >= start) & (t < end)]
+        counts[0] += np.count_nonzero(~reporting.outage[reporting.period_at(t)])
+    return counts
+
+
+def _recorded_exposure(history: Observation, start: float, end: float) -> Floats:
+    """`exposure_in`, for the counts of `recorded_in`: a missing place loses the whole area no record."""
+    exposure = exposure_in(history, start, end)
+    if history.unplaced:
+        edges = np.clip(history.unplaced.edges, start, end)
+        parts = zip(edges[:-1], edges[1:], history.unplaced.placed_shares, strict=True)
+        exposure[0] = sum(
+            exposure_in(history, first, last)[0] / share for first, last, share in parts if last > first
+        )
+    return exposure
+
+
 def _year_to_date(history: Observation) -> tuple[Span, Span]:
     timeline = history.timeline
     last = datetime.fromisoformat(str(timeline.label(history.days))) - timedelta(seconds=1)
@@ -70,13 +92,14 @@ def _tallies(history: Observation, now: Span, before: Span, reference_days: int)
     first = history.reporting.recorded_spans(0.0, history.days)[0, 0] - _SLACK_DAYS
     if now[0] < first:
         return None
-    counts = counts_in(history, *now)
+    counts = recorded_in(history, *now)
+    unplaced = counts - counts_in(history, *now)
     if before[0] < first:
-        return [Tally(count=count) for count in counts]
+        return [Tally(count=count, unplaced=rest) for count, rest in zip(counts, unplaced, strict=True)]
     earlier, days, earlier_days = (
-        counts_in(history, *before),
-        exposure_in(history, *now),
-        exposure_in(history, *before),
+        recorded_in(history, *before),
+        _recorded_exposure(history, *now),
+        _recorded_exposure(history, *before),
     )
     share = days / np.maximum(days + earlier_days, 1e-12)
     dispersion, pairs = _dispersion(history, reference_days)
@@ -94,6 +117,7 @@ def _tallies(history: Observation, now: Span, before: Span, reference_days: int)
     return [
         Tally(
             count=counts[k],
+            unplaced=unplaced[k],
             before=earlier[k],
             change=None if not clear[k] else "up" if z[k] > 0 else "down",
             incomplete=bool(abs(share[k] - 0.5) > _UNEQUAL / 4),
@@ -114,7 +138,8 @@ def _dispersion(history: Observation, days: int) -> tuple[Floats, int]:
     ends = history.days - days * np.arange(1, stretches + 1)
     recent = history.take(history.t >= ends[-1] - days)
     counts, exposure = (
-        np.array([measure(recent, end - days, end) for end in ends]) for measure in (counts_in, exposure_in)
+        np.array([measure(recent, end - days, end) for end in ends])
+        for measure in (recorded_in, _recorded_exposure)
     )
     total = counts[1:] + counts[:-1]
     usable = (total > 0) & (exposure[1:] > 0) & (exposure[:-1] > 0)

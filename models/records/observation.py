@@ -34,6 +34,18 @@ class OtherEvents:
 
 
 @dataclass(frozen=True, eq=False)
+class Unplaced:
+    """The selected incidents that have a time but no usable place. They count in the whole area's tallies."""
+
+    t: Floats
+    source: Ints
+    """Each one's index in the dataset's `Events.unplaced`."""
+    edges: Floats
+    placed_shares: Floats
+    """From each edge to the next, the observation's rates were lowered by this factor."""
+
+
+@dataclass(frozen=True, eq=False)
 class Observation:
     """Reported events in [0, `days`), sorted by stream and then time; all inside `area`, none in an outage.
 
@@ -67,6 +79,7 @@ class Observation:
     """The same, for those whose events were left out."""
     types: OffenceTypes | None = None
     """The selection's offence types, if it has any. `reporting` then holds their pooled rates."""
+    unplaced: Unplaced | None = None
 
     def __len__(self) -> int:
         return len(self.t)
@@ -151,7 +164,7 @@ class Observation:
             return []
         kind, rates = self.types.of_event[self.source], self.types.reporting_of
         return [
-            replace(self.take(kind == k), reporting=rates(k, self.reporting), types=None)
+            replace(self.take(kind == k), reporting=rates(k, self.reporting), types=None, unplaced=None)
             for k in range(len(self.types.names))
         ]
 

@@ -46,7 +46,8 @@ def undeclared_outages(observation: Observation) -> list[Notice]:
     """Warns of silences that the dataset's own gaps make very unlikely."""
     if observation.first_events or len(observation) < 30:
         return []
-    times = np.concatenate([[0.0], np.sort(observation.t), [observation.days]])
+    recorded = np.append(observation.t, observation.unplaced.t if observation.unplaced else [])
+    times = np.concatenate([[0.0], np.sort(recorded), [observation.days]])
     gaps = np.diff(recorded_clock(observation, times))
     # The scale of the long gaps, not the mean gap: contagion and seasons make long gaps commoner.
     long_gap = max(np.quantile(gaps, 0.9) / np.log(10), np.quantile(gaps, 0.98) / np.log(50))

@@ -16,6 +16,8 @@ class Tally(Record):
     """Null where the difference is within chance."""
     incomplete: bool = False
     """Whether outages, late reports or changed rates make the two unequal. `change` allows for that."""
+    unplaced: int = 0
+    """How many of `count` lack a place. They are in the whole area's tally, and in no district's."""
 
 
 class Outturn(Record):

@@ -84,6 +84,15 @@ LATE_REPORTS = Fault.of(
     "The last days will pass for a fall in crime",
     "leave `repairs` on, or set `select.end` to {start}.",
 )
+UNPLACED_INCIDENTS = Fault.of(
+    "unplaced_incidents",
+    "Some incidents have a time but no usable place",
+    "{count:,} of the incidents ({share:.1%}) {count:has|have} a time but no usable place, and {count:is|are} on no "
+    "map.",
+    "The share that has a place was allowed for, so the forecast's totals include such incidents.",
+    "The forecast will be low by as much",
+    "leave `repairs` on, or mend the rows.",
+)
 BOUNDARY_EVENTS = Fault.of(
     "boundary_events",
     "Events lie on the districts' outline or a few metres past it",

@@ -19,6 +19,7 @@ _DEFAULT_POINT = "May be a station or default point"
 TALLY_COLUMNS = ["Last 7 days", "Last 28 days", "Year to date"]
 TALLY_KEY = "In brackets: before. ▲ ▼: beyond chance."
 _INCOMPLETE_KEY = " * Records are incomplete, and the marks allow for that."
+_UNPLACED_KEY = " Incidents with no place count in the whole area only."
 
 
 def hotspot_lines(boxes: Sequence[Hotspot], result: Result) -> list[HotspotLine]:
@@ -126,7 +127,8 @@ def tally_row(area: AreaCounts) -> list[str]:
 
 def tally_key(areas: Sequence[AreaCounts]) -> str:
     incomplete = any(tally and tally.incomplete for area in areas for tally in _tallies(area))
-    return TALLY_KEY + _INCOMPLETE_KEY * incomplete
+    unplaced = len(areas) > 1 and any(tally and tally.unplaced for tally in _tallies(areas[0]))
+    return TALLY_KEY + _INCOMPLETE_KEY * incomplete + _UNPLACED_KEY * unplaced
 
 
 def recent_sentence(area: AreaCounts) -> str:

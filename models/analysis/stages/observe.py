@@ -20,6 +20,7 @@ from darkfigure.models.records.repairs.late_reports import allow_for_late_report
 from darkfigure.models.records.repairs.silences import Dataset, mend_silences
 from darkfigure.models.records.repairs.spans import Window, place_in_spans, span_ends
 from darkfigure.models.records.repairs.stock_times import spread_stock_times
+from darkfigure.models.records.repairs.unplaced import allow_for_unplaced, unplaced_times
 from darkfigure.models.records.reporting import Reporting
 from darkfigure.models.records.span import (
     resolution_days,
@@ -57,7 +58,13 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     # Numeric times and independent streams come from simulations and instruments, not from clerks.
     clerical = events.clock.calendar and stream_count == 1
     ends = span_ends(events, local, resolution)
-    start, end, warnings = select_window(local, ends, events.clock, spec, resolution, stream_count, clerical)
+    # The records go on for as long as they have rows, even if the last ones lack a place.
+    later = unplaced_times(events)
+    later = later[later >= local.min()]
+    dated, all_ends = np.append(local, later), np.append(ends, np.full(len(later), np.nan))
+    start, end, warnings = select_window(
+        dated, all_ends, events.clock, spec, resolution, stream_count, clerical
+    )
 
     if frame and frame.timeline.clock.calendar != events.clock.calendar:
         raise InputError("The fit and these events tell the time differently: use dates in both.", "bad_time")
@@ -118,6 +125,11 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     warnings += notices
     if not len(observation):
         raise InputError("All the events lie at default points. Select more of them.", "too_few_events")
+    share_inside = inside[chosen].mean()
+    observation, notices = allow_for_unplaced(
+        observation, events, t[chosen & ~silenced], share_inside, categories, spec.repairs
+    )
+    warnings += notices
     if clerical and resolution <= 1:
         rows = np.flatnonzero(inside & ~silenced)
         dataset = Dataset(t[rows], district[rows], rows)

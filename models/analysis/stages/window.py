@@ -1,16 +1,22 @@
 """The stretch of time that a job works on."""
 
+import math
+import time
+
 import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
-from darkfigure.models.records.clock import Clock
+from darkfigure.models.records.clock import RESOLUTION_DAYS, SECONDS_PER_DAY, Clock
 from darkfigure.models.records.repairs.stray_dates import covered_period
 from darkfigure.models.records.span import covered_span, plausible_silence_days
 from darkfigure.models.results.base import Notice, date_of
 from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.warnings.records import WINDOW_CUT
 from darkfigure.models.warnings.repairs import STRAY_DATES
+
+_LONE_END_DAYS = 0.25
+"""One span that ends so long after everything else in the file is more likely a slip than the time of the export."""
 
 
 def select_window(
@@ -39,9 +45,12 @@ def select_window(
     if not covered.all():
         opening, closing = covered_span(local[covered], clock, resolution, stream_count)
     usual = (opening, closing) if spec.repairs else (first, last)
-    # Spans that all end within a day of the last start show when the export was made.
-    last_end = np.nanmax(span_ends[covered], initial=usual[1])
-    usual = usual[0], float(last_end) if spec.repairs and last_end <= usual[1] + 1 else usual[1]
+    last_record = float((local[covered] if spec.repairs else local).max())
+    last_end = _last_span_end(span_ends[covered], usual[1], last_record) if spec.repairs else last_record
+    usual = (
+        usual[0],
+        _before_the_present(max(usual[1], last_end), last_record, last_end, resolution, clock, spec),
+    )
 
     start = usual[0] if select.start is None else clock.parse(select.start)
     end = usual[1] if select.end is None else clock.parse(select.end)
@@ -63,3 +72,31 @@ def select_window(
         period = {"start": date_of(clock.label(opening)), "end": date_of(clock.label(np.ceil(closing)))}
         notices.append(STRAY_DATES(not stretched, count=int((within if stretched else cut).sum()), **period))
     return start, end, notices
+
+
+def _last_span_end(span_ends: Floats, closing: float, last_record: float) -> float:
+    """Spans that all end within a day of the records' `closing` show when the export was made."""
+    *_, before, last = np.sort(np.append([last_record] * 2, span_ends[span_ends > last_record]))
+    last = last if last - before <= _LONE_END_DAYS else before
+    return float(last) if last <= closing + 1 else last_record
+
+
+def _before_the_present(
+    end: float, last_record: float, last_end: float, resolution: float, clock: Clock, spec: JobSpec
+) -> float:
+    """Thin records are taken to cover their last day until `end`, but not while that day is still under way.
+
+    The clock shows that it is, and so does a forecast that is to start later that day.
+    """
+    if not clock.calendar:
+        return end
+    now = clock.to_local(np.array([time.time() / SECONDS_PER_DAY]))[0]
+    under_way, start = last_record <= now < end, math.inf
+    if spec.forecast and isinstance(spec.forecast.start, str):
+        start = clock.parse(spec.forecast.start)
+        if spec.forecast.start_daily and under_way and start <= last_record:
+            start += math.floor(last_record - start) + 1
+        start = start if start > last_record else math.inf
+    if not under_way and start >= end:
+        return end
+    return min(end, start, max(last_record + max(resolution, RESOLUTION_DAYS["minute"]), last_end))

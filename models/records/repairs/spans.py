@@ -122,6 +122,12 @@ def span_ends(events: Events, local: Floats, resolution: float) -> Floats:
     if events.t_end is not None:
         spanned = np.flatnonzero(events.t_end - events.t > max(resolution / 2, 1e-7))
         ends[spanned] = events.clock.to_local(events.t_end[spanned]) + resolution
+        if events.reported_at is not None:
+            # An incident was over by the time of its report, or by the end of that day if the hour is not known.
+            reported = spanned[np.isfinite(events.reported_at[spanned])]
+            report = events.clock.to_local(events.reported_at[reported])
+            report = np.floor(report + 1e-7) + 1 if events.reported_by_day else report + resolution
+            ends[reported] = np.minimum(ends[reported], report)
     # The clocks going back can put an end before its start.
     return np.where(ends > local + resolution, ends, np.nan)
 
