@@ -160,9 +160,9 @@ class Analysis:
         """This fit's events with newer ones, and those alone. They are read as the first were, unless `read` says."""
         if self.dataset is None or self.outcome.fitted is None:
             raise InputError("Only a job of kind fit can forecast or score other events.", "bad_fit")
-        newer = load_events(
-            events, None if isinstance(events, Dataset) else read or self.dataset.summary.read
-        )
+        if not read and not isinstance(events, Dataset):
+            read = self.dataset.summary.read.model_dump(include={"encoding", "sheet"}, exclude_none=True)
+        newer = load_events(events, None if isinstance(events, Dataset) else read, earlier=self.dataset)
         return self.dataset.append(newer), newer
 
     def briefing(self, district: str | None = None) -> str:

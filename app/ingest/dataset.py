@@ -1,6 +1,7 @@
 """A dataset: its ledger, and the events and the summary that follow from it."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,7 +20,13 @@ from darkfigure.app.ingest.ledger.released import ledger_of
 from darkfigure.app.ingest.ledger.rows import FAR, HAS_TIME, marks, present, weights
 from darkfigure.app.ingest.ledger.updating import update
 from darkfigure.app.ingest.lost_rows import LOSS_CODES, loss_notices
-from darkfigure.app.ingest.merging import Incidents, rejected_rows, unplaced_incidents, usable_incidents
+from darkfigure.app.ingest.merging import (
+    Incidents,
+    rejected_rows,
+    spelt_like,
+    unplaced_incidents,
+    usable_incidents,
+)
 from darkfigure.app.ingest.places.crs_search import Outline
 from darkfigure.app.ingest.places.gazetteer import whereabouts
 from darkfigure.app.ingest.places.strays import middle
@@ -29,6 +36,7 @@ from darkfigure.app.ingest.storage import Stored, from_stored, to_stored
 from darkfigure.app.ingest.summary import DatasetSummary, Receipt
 from darkfigure.app.ingest.times.profile import time_profile
 from darkfigure.app.spreadsheet import spreadsheet_csv
+from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import InputError
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.records.events import Events
@@ -150,14 +158,19 @@ class Dataset:
 
     def with_far_rows(self, outline: Outline | None) -> "Dataset":
         """Takes back the rows that lie far from the rest but inside `outline`; with none, all of them."""
+        if outline is None:
+            return self.with_far_rows_in(lambda x, _: np.ones(len(x), dtype=bool))
+        return self.with_far_rows_in(lambda x, y: outline.holds(x, y, _MARGIN_DEGREES))
+
+    def with_far_rows_in(self, holds: Callable[[Floats, Floats], Bools]) -> "Dataset":
+        """The same, for an area that says which longitudes and latitudes it `holds`."""
         if FAR not in self.summary.rejected:
             return self
         ledger = self.ledger
         is_whole = pl.all_horizontal(pl.col(present(ledger, "x", "stream")).is_not_null())
         returns = marks(ledger, (pl.col("reason") == FAR) & is_whole).copy()
-        if outline:
-            x, y = ledger.select("x", "y").filter(returns).to_numpy().T
-            returns[returns] = outline.holds(x, y, _MARGIN_DEGREES)
+        if returns.any():
+            returns[returns] = holds(*ledger.select("x", "y").filter(returns).to_numpy().T)
         if not returns.any():
             return self
         ledger = ledger.with_columns(reason=pl.when(pl.Series(~returns)).then("reason"))
@@ -184,8 +197,9 @@ class Dataset:
         """As `append`, and what became of the incidents of `other`."""
         old, new = self.summary, other.summary
         check_joinable(old, new)
-        rows = stamped(other.ledger, part=len(self.parts) + 1, held=old.resolution)
-        updated = update(self.ledger, rows, new.read.id, complete, force)
+        held = self.ledger
+        rows = stamped(spelt_like(other.ledger, held), part=len(self.parts) + 1, held=old.resolution)
+        updated = update(held, rows, new.read.id, complete, force)
         if (ledger := updated.ledger) is None:
             return self, updated.receipt
         if not ledger["reason"].has_nulls():

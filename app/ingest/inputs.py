@@ -1,5 +1,7 @@
 """What was read, as the arrays that a job takes."""
 
+from functools import partial
+
 import numpy as np
 
 from darkfigure.app.ingest.dataset import Dataset
@@ -28,11 +30,10 @@ def job_inputs(
     spec = spec or JobSpec()
     sha256 = dataset.summary.sha256 if dataset else None
     if earlier_fit:
-        from darkfigure.models.analysis.stored_fit import inherit
+        from darkfigure.models.analysis.stored_fit import in_fitted_area, inherit
 
         spec = inherit(spec, earlier_fit)
-        # The fit's own area will leave out whichever of them are strays.
-        dataset = dataset and dataset.with_far_rows(None)
+        dataset = dataset and dataset.with_far_rows_in(partial(in_fitted_area, earlier_fit))
     elif dataset and dataset.is_geographic and districts and (outline := districts.outline()):
         _check_system(dataset, outline)
         dataset = dataset.with_far_rows(outline)

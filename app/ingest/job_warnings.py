@@ -7,7 +7,7 @@ import polars as pl
 
 from darkfigure.app.ingest.dataset import Dataset
 from darkfigure.app.ingest.districts import RATE_FIELD, DistrictSet
-from darkfigure.app.ingest.ledger.rows import category_columns
+from darkfigure.app.ingest.ledger.rows import category_columns, in_another_town
 from darkfigure.app.ingest.lost_rows import LOSS_CODES, loss_notices
 from darkfigure.app.ingest.merging import rejected_rows
 from darkfigure.app.ingest.quality import EVENT_CODES, event_notices
@@ -54,7 +54,7 @@ def dataset_warnings(dataset: Dataset, spec: JobSpec, bounded: bool) -> list[Not
             marked = rejected.with_columns(wanted=pl.any_horizontal(False, *is_wanted).fill_null(False))
             lost &= marked["wanted"].to_numpy()
         if bounded:
-            lost &= (rejected["reason"] != "far_outside_city").to_numpy()
+            lost &= ~in_another_town(rejected)
         category = dataset.incidents.main_category()
         category = None if category is None else category.filter(chosen)
         found += loss_notices(events["t"], category, rejected.filter(lost), clock, summary.read)

@@ -5,12 +5,14 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
+from darkfigure.app.ingest.ledger.rows import IS_CRIME, WITHDRAWN
 from darkfigure.app.ingest.levels import note_unless
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.values import distinct
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.errors import list_names
 from darkfigure.models.records.clock import Clock
+from darkfigure.models.records.lost_shares import Stretches
 from darkfigure.models.results.base import Notice
 from darkfigure.models.warnings import reading
 from darkfigure.models.warnings.definition import WarningType
@@ -24,8 +26,10 @@ LOSS_CODES = {
         reading.REJECTED_IN_PERIOD,
     )
 }
-_NO_CRIMES = ("withdrawn", "zero_count")
 _FALSE_ALARM_CHANCE = 1e-3
+_MOST_NAMED = 5
+_USUAL_BACKLOG_DAYS = 2
+"""Many departments geocode a day late. That calls for no action, and the next export mends it."""
 
 
 def loss_notices(
@@ -36,7 +40,7 @@ def loss_notices(
     `t` and `category` are those of the events that were kept.
     """
     notices = []
-    if len(withdrawn := rejected.filter(pl.col("reason") == "withdrawn")):
+    if len(withdrawn := rejected.filter(pl.col("reason") == WITHDRAWN)):
         # Releases up to 0.2.0 did not store the value that withdrew a row.
         columns = list_names(read.withdrawn or [read.count or "a newer file"])
         marks = withdrawn.get_column("mark", default=pl.repeat(None, len(withdrawn), eager=True))
@@ -47,29 +51,22 @@ def loss_notices(
                 marks=[{"mark": mark, "rows": rows} for mark, rows in counts.most_common()],
             )
         )
-    rejected = rejected.filter(~pl.col("reason").is_in(_NO_CRIMES))
+    rejected = rejected.filter(IS_CRIME)
     if not len(rejected):
         return notices
     lost = np.arange(len(t) + len(rejected)) >= len(t)
     gatherings = []
     if category is not None and "category" in rejected.columns:
         names, groups = distinct(pl.concat([category, rejected["category"]]))
-        if gathered := _gathered(groups, lost, len(names)):
-            where = "the categories " + list_names([names[group] for group in gathered], 5)
+        if gathered := _gathered(groups, lost, len(names), tried=len(names)):
+            where = "the categories " + list_names([names[group] for group in gathered], _MOST_NAMED)
             gatherings.append(
                 _gathering(reading.REJECTED_IN_CATEGORY, where, np.isin(groups, gathered), lost)
             )
     stored = np.concatenate([t.to_numpy(), rejected["t"].to_numpy()])
     dated = np.isfinite(stored)
-    starts, groups = _periods(clock.to_local(stored[dated]), clock)
-    if lost[dated].any() and (gathered := _gathered(groups, lost[dated], len(starts))):
-        labels = [
-            str(clock.label(starts[group]))[: 7 if clock.calendar else None] for group in sorted(gathered)
-        ]
-        where = ("the months " if clock.calendar else "the periods from days ") + list_names(labels, 5)
-        gatherings.append(
-            _gathering(reading.REJECTED_IN_PERIOD, where, np.isin(groups, gathered), lost[dated])
-        )
+    if lost[dated].any():
+        gatherings += _gathered_in_time(clock.to_local(stored[dated]), lost[dated], clock)
     if lost.mean() >= reading.MANY_REJECTED.threshold:
         reason = rejected["reason"].mode().sort()[0].replace("_", " ")
         is_explained = any(notice.level == "act" for notice in gatherings)
@@ -77,19 +74,24 @@ def loss_notices(
     return notices + gatherings
 
 
-def _periods(days: Floats, clock: Clock) -> tuple[Floats, Ints]:
-    """Months, or tenths of a span of plain numbers."""
-    if not clock.calendar:
-        starts = np.linspace(days.min(), days.max(), 10, endpoint=False)
-        return starts.round(2), np.searchsorted(starts, days, side="right") - 1
-    whole = np.floor(days).astype(np.int64)
-    months = np.arange(whole.min(), whole.max() + 1).astype("datetime64[D]").astype("datetime64[M]")
-    starts, month_of_day = np.unique(months, return_inverse=True)
-    return starts.astype("datetime64[D]").astype(float), month_of_day[whole - whole.min()]
+def _gathered_in_time(local: Floats, lost: Bools, clock: Clock) -> list[Notice]:
+    stretches = Stretches.of(local[~lost], local[lost])
+    groups, edges = stretches.at(local), stretches.edges
+    gathered = sorted(_gathered(groups, lost, len(edges) - 1, tried=int(np.ptp(edges))))
+    if not gathered:
+        return []
+
+    def date(day: float) -> str:
+        return str(clock.label(day))[:10] if clock.calendar else f"day {day:g}"
+
+    periods = [" to ".join(dict.fromkeys([date(edges[k]), date(edges[k + 1] - 1)])) for k in gathered]
+    where = ", ".join(periods[-_MOST_NAMED:]) + (" and earlier periods" if len(periods) > _MOST_NAMED else "")
+    notice = _gathering(reading.REJECTED_IN_PERIOD, where, np.isin(groups, gathered), lost)
+    return [note_unless(np.diff(edges)[gathered].sum() > _USUAL_BACKLOG_DAYS, notice)]
 
 
-def _gathered(groups: Ints, rejected: Bools, count: int) -> list[int]:
-    """The groups that lose at least twice the others' share, beyond chance by a Chernoff bound."""
+def _gathered(groups: Ints, rejected: Bools, count: int, tried: int) -> list[int]:
+    """The groups that lose at least twice the others' share, beyond the chance of so many tries by a Chernoff bound."""
     rows = np.bincount(groups, minlength=count)[:count]
     lost = np.bincount(groups[rejected], minlength=count)[:count]
     overall = rejected.mean()
@@ -99,7 +101,7 @@ def _gathered(groups: Ints, rejected: Bools, count: int) -> list[int]:
             (rows - lost) * np.log((1 - own) / (1 - overall))
         )
     stands_out = (own >= np.maximum(2 * others, 0.02)) & (
-        surprise > np.log(max(count, 1) / _FALSE_ALARM_CHANCE)
+        surprise > np.log(max(tried, 1) / _FALSE_ALARM_CHANCE)
     )
     return [int(group) for group in np.argsort(-lost, kind="stable") if stands_out[group]]
 

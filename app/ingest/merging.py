@@ -12,6 +12,7 @@ from darkfigure.app.ingest.ledger.rows import (
     IS_USABLE,
     among,
     category_columns,
+    in_another_town,
     marks,
 )
 from darkfigure.app.ingest.values import distinct
@@ -71,6 +72,7 @@ def usable_incidents(ledger: pl.DataFrame) -> Incidents:
 def unplaced_incidents(ledger: pl.DataFrame) -> Incidents:
     """The crimes that have a time, but no usable row. They are on no map, and still count."""
     lost = ledger.filter(~IS_USABLE)
+    lost = lost.filter(~in_another_town(lost))
     rows = lost.filter(~among(ledger.filter(IS_USABLE, among(lost["incident"]))["incident"]))
     return _merged(rows.drop("x", "y", strict=False), marks(rows, IS_CRIME & HAS_TIME))
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from darkfigure.models.analysis.stages.observe import Frame, observe
-from darkfigure.models.arrays import State, nest
+from darkfigure.models.arrays import Bools, Floats, State, nest
 from darkfigure.models.errors import InputError
 from darkfigure.models.fit import Predictor
 from darkfigure.models.outcome import EarlierFit, Inputs
@@ -102,6 +102,13 @@ def observe_newer(inputs: Inputs, spec: JobSpec) -> tuple[Observation, list[Noti
     """The events of a `forecast` job, on the earlier fit's area and time axis."""
     earlier = earlier_fit(inputs)
     return observe(inputs, inherit(spec, earlier), _frame_of(earlier.state))
+
+
+def in_fitted_area(earlier: EarlierFit, longitude: Floats, latitude: Floats) -> Bools:
+    area = _frame_of(earlier.state).area if "frame" in earlier.state else None
+    if area is None:
+        return np.zeros(len(longitude), dtype=bool)
+    return area.locate(*area.plane.to_km(longitude, latitude)) >= 0
 
 
 def _frame_of(state: State) -> Frame:

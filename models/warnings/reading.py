@@ -214,23 +214,22 @@ COUNT_OF_PEOPLE = WarningType(
     headline="The count may be of people, not incidents",
     advice="{name!r} seems to count people or things, not incidents. " + _READ_AGAIN,
 )
+_LOST_ROWS = (
+    " Those with a time still count in tallies and totals, but they are on no map. Mend them: the list of rejected "
+    "rows gives each reason."
+)
 MANY_REJECTED = WarningType(
     "many_rejected",
     "act",
     "{threshold:.0%} or more of the rows could not be used. A note if another warning says where they gather",
-    "{share:.0%} of the rows could not be used, mostly for {reason}, so counts and forecasts are low by as much. "
-    "Mend them (the list of rejected rows gives each reason), or lower the reporting rate to match.",
+    "{share:.0%} of the rows could not be used, mostly for {reason}." + _LOST_ROWS,
     threshold=0.1,
     headline="Many rows could not be used",
 )
-_GATHERING_CAUSE = (
-    "The rejected rows gather in {where}: {inside:.0%} of those rows are lost, against {elsewhere:.0%} of the "
-    "others. That is under-reporting too: "
-)
 _GATHERING = (
-    _GATHERING_CAUSE + "leave them out of the job's `select`, or lower their reporting rate to match."
+    "The rejected rows gather in {where}: {inside:.0%} of those rows are rejected, against {elsewhere:.0%} of the "
+    "others." + _LOST_ROWS
 )
-_GATHERING_ADVICE = _GATHERING_CAUSE + "leave them out, or lower their reporting rate to match."
 REJECTED_IN_CATEGORY = WarningType(
     "rejected_in_category",
     "act",
@@ -238,16 +237,14 @@ REJECTED_IN_CATEGORY = WarningType(
     _GATHERING,
     threshold=0.2,
     headline="Some offences lost many rows",
-    advice=_GATHERING_ADVICE,
 )
 REJECTED_IN_PERIOD = WarningType(
     "rejected_in_period",
     "act",
-    "Lost rows gather in some months. A note if those lose under {threshold:.0%}",
+    "Lost rows gather in some periods. A note if those lose under {threshold:.0%}, or last two days or less",
     _GATHERING,
     threshold=0.2,
-    headline="Some months lost many rows",
-    advice=_GATHERING_ADVICE,
+    headline="Some days lost many rows",
 )
 MISSING_CATEGORIES = WarningType(
     "missing_categories",

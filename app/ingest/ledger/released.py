@@ -1,16 +1,20 @@
 """A ledger for a dataset that has merged events and rejected rows alone, as versions 0.1.0 and 0.2.0 stored them."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.ledger.numbering import number_incidents, number_key
 from darkfigure.app.ingest.ledger.rows import RESOLUTION, WITHDRAWN, among, leading_rows, present
-from darkfigure.app.ingest.merging import Incidents
 from darkfigure.models.records.clock import Resolution
+
+if TYPE_CHECKING:
+    from darkfigure.app.ingest.merging import Incidents
 
 
 def ledger_of(
-    incidents: Incidents, rejected: pl.DataFrame, resolution: Resolution, fed: bool
+    incidents: "Incidents", rejected: pl.DataFrame, resolution: Resolution, fed: bool
 ) -> pl.DataFrame:
     """A dataset that was `fed` kept a rejected row again for each export that repeated it."""
     rows = _offence_rows(incidents)
@@ -34,7 +38,7 @@ def ledger_of(
     return ledger.with_columns(resolution=pl.lit(resolution, RESOLUTION))
 
 
-def _offence_rows(incidents: Incidents) -> pl.DataFrame:
+def _offence_rows(incidents: "Incidents") -> pl.DataFrame:
     """A row for each main category of each event. The first has the categories of the other levels."""
     rows = incidents.events.with_columns(incident=np.arange(len(incidents.events)))
     if not len(labels := incidents.labels):

@@ -25,6 +25,7 @@ OF_ONE_OFFENCE = [*NO_CRIME, "invalid_count", MALFORMED]
 BOOKKEEPING = ["incident", "reason", "resolution"]
 PROVENANCE = ["source", "row", "resolution"]
 RESOLUTION = pl.Enum(list(RESOLUTION_DAYS))
+_TOWN_DEGREES, _FEWEST_PLACES_OF_A_TOWN = 0.5, 5
 
 IS_USABLE = pl.col("reason").is_null()
 IS_CRIME = ~pl.col("reason").is_in(NO_CRIME).fill_null(False)
@@ -79,6 +80,15 @@ def leading_rows(rows: pl.DataFrame) -> pl.DataFrame:
         return rows
     ordered = rows.sort(~IS_USABLE, ~IS_CRIME, "t", nulls_last=True, maintain_order=True)
     return ordered.unique("incident", keep="first", maintain_order=True)
+
+
+def in_another_town(rejected: pl.DataFrame) -> Bools:
+    """The far rows whose places are right. A wild geocode lies alone, or on the geocoder's one default point."""
+    if "x" not in rejected.columns:
+        return np.zeros(len(rejected), dtype=bool)
+    is_far, square = pl.col("reason") == FAR, [pl.col(axis) // _TOWN_DEGREES for axis in "xy"]
+    places = pl.struct("x", "y").filter(is_far).n_unique().over(square)
+    return marks(rejected, is_far & pl.col("x").is_not_null() & (places >= _FEWEST_PLACES_OF_A_TOWN))
 
 
 def repeated(hashes: np.ndarray) -> Bools:

@@ -19,7 +19,6 @@ from darkfigure.app.ingest.ledger.rows import (
     present,
     weights,
 )
-from darkfigure.app.ingest.merging import spelt_like
 from darkfigure.app.ingest.summary import Receipt
 from darkfigure.models.errors import InputError
 from darkfigure.models.results.base import Notice
@@ -45,7 +44,6 @@ def update(
     """With `complete` the file lists every incident of its period. `force` lets it remove many."""
     columns = pl.concat([held.clear(), new.clear()], how="diagonal").columns
     lacking = [name for name in held.columns if name not in (*new.columns, "id")]
-    new = spelt_like(new, held)
     nearby, new = _with_columns_of(_nearby(held, new), new), _with_columns_of(new)
     matching = Matching(nearby, new, id_column)
     nearby, new = _under_one_serial(
