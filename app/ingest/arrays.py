@@ -60,7 +60,7 @@ def as_events(incidents: Incidents, geographic: bool, clock: Clock, reported_by_
 
 
 def _labelled(cells: pl.Series) -> Blocks:
-    names, codes = distinct(cells.cast(pl.String))
+    names, codes = distinct(cells)
     return Blocks(tuple(names), np.where(codes < len(names), codes, -1))
 
 

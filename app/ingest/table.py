@@ -32,9 +32,16 @@ class Rows:
     notices: list[Notice] = field(default_factory=list)
 
     @classmethod
-    def of(cls, cells: Cells, number: Ints, origin: str, malformed: Bools | None = None) -> "Rows":
+    def of(
+        cls,
+        cells: Cells,
+        number: Ints,
+        origin: str,
+        malformed: Bools | None = None,
+        only_spaces: bool = False,
+    ) -> "Rows":
         return cls(
-            tidy(cells),
+            tidy(cells, only_spaces),
             number,
             np.zeros(len(number), dtype=bool) if malformed is None else malformed,
             pl.repeat(origin, len(number), dtype=pl.Categorical, eager=True),

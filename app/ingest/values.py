@@ -38,10 +38,10 @@ _ANGLE = (
 )
 
 
-def tidy(cells: dict[str, pl.Series]) -> dict[str, pl.Series]:
-    """Trimmed, with null for every way of writing "nothing"."""
+def tidy(cells: dict[str, pl.Series], only_spaces: bool = False) -> dict[str, pl.Series]:
+    """Trimmed, with null for every way of writing "nothing". If `only_spaces` can pad them, it takes half the time."""
     frame = pl.LazyFrame({f"c{at}": column for at, column in enumerate(cells.values())})
-    trimmed = frame.select(pl.all().str.strip_chars(_PADDING))
+    trimmed = frame.select(pl.all().str.strip_chars(" " if only_spaces else _PADDING))
     kept = trimmed.select(pl.when(~pl.all().is_in(_BLANKS)).then(pl.all())).collect()
     return dict(zip(cells, kept.get_columns(), strict=True))
 
@@ -49,6 +49,11 @@ def tidy(cells: dict[str, pl.Series]) -> dict[str, pl.Series]:
 def distinct(cells: pl.Series) -> tuple[pl.Series, Ints]:
     """The different values, and each cell's position among them. A null's position is one past the end."""
     values = cells.drop_nulls().unique(maintain_order=True)
+    if cells.dtype == pl.Categorical:
+        ids = values.to_physical().to_numpy()
+        of_id = np.full(int(ids.max(initial=0)) + 2, len(values))
+        of_id[ids] = np.arange(len(values))
+        return values.cast(pl.String), of_id[cells.to_physical().fill_null(len(of_id) - 1).to_numpy()]
     positions = cells.cast(pl.Enum(values)).to_physical().cast(pl.Int64)
     return values, positions.fill_null(len(values)).to_numpy()
 

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.errors import InputError
 from darkfigure.models.results.base import Moment
 
@@ -41,13 +42,14 @@ class Clock:
         if not self.calendar or self.timezone is None:
             return stored
         seconds = np.round(stored * SECONDS_PER_DAY, 3)
-        days, day_index = np.unique(np.floor(seconds / SECONDS_PER_DAY), return_inverse=True)
-        midnights = np.union1d(days, days + 1)
-        at_midnights = np.array([self._offset_seconds(day * SECONDS_PER_DAY) for day in midnights.tolist()])
-        opening, closing = at_midnights[np.searchsorted(midnights, [days, days + 1])]
+        day_index, days = _day_numbers(np.floor(seconds / SECONDS_PER_DAY))
+        opening, closing = (
+            np.array([_offset_seconds(self.timezone, day * SECONDS_PER_DAY) for day in midnights.tolist()])
+            for midnights in (days, days + 1)
+        )
         offsets = opening[day_index]
         changing = (opening != closing)[day_index]
-        offsets[changing] = [self._offset_seconds(second) for second in seconds[changing]]
+        offsets[changing] = [_offset_seconds(self.timezone, second) for second in seconds[changing].tolist()]
         return (seconds + offsets) / SECONDS_PER_DAY
 
     def label(self, local_day: float) -> Moment:
@@ -67,10 +69,20 @@ class Clock:
             parsed = parsed.astimezone(ZoneInfo(self.timezone) if self.timezone else UTC)
         return (parsed.replace(tzinfo=None) - _EPOCH).total_seconds() / SECONDS_PER_DAY
 
-    def _offset_seconds(self, utc_second: float) -> float:
-        instant = _EPOCH.replace(tzinfo=UTC) + timedelta(seconds=utc_second)
-        offset = instant.astimezone(ZoneInfo(self.timezone or "UTC")).utcoffset()
-        return offset.total_seconds() if offset else 0.0
+
+def _day_numbers(day: Floats) -> tuple[Ints, Floats]:
+    """Each day's position among some days that include them all. Many rows on few days need no sorting."""
+    if len(day) and np.ptp(day) < len(day):
+        return (day - day.min()).astype(np.int64), np.arange(day.min(), day.max() + 1)
+    days, positions = np.unique(day, return_inverse=True)
+    return positions, days
+
+
+@lru_cache(maxsize=2**16)
+def _offset_seconds(timezone: str, utc_second: float) -> float:
+    instant = _EPOCH.replace(tzinfo=UTC) + timedelta(seconds=utc_second)
+    offset = instant.astimezone(ZoneInfo(timezone)).utcoffset()
+    return offset.total_seconds() if offset else 0.0
 
 
 @dataclass(frozen=True)

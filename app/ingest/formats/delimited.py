@@ -165,7 +165,12 @@ class _Reader:
                     frame, number = frame.filter(kept), number[kept.to_numpy()]
                 runs_over = frame[keys[-1]].str.strip_chars().fill_null("") != ""
                 cells = {name: frame[key] for name, key in zip(wanted, chosen, strict=True)}
-                yield Rows.of(cells, number, self.origin, runs_over.to_numpy())
+                only_spaces = lines == len(frame) and self._pads_with_spaces_alone(block)
+                yield Rows.of(cells, number, self.origin, runs_over.to_numpy(), only_spaces)
+
+    def _pads_with_spaces_alone(self, block: bytes) -> bool:
+        others = [character.encode() for character in "\0\x1a\t\r" if character != self.separator]
+        return block.isascii() and not any(other in block for other in others)
 
     def _skip_header(self, file: IO[bytes]) -> None:
         lines = (line.decode("utf-8-sig") for line in iter(file.readline, b""))

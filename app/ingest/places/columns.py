@@ -72,8 +72,9 @@ def _axis(cells: pl.Series, beside: pl.Series) -> Floats:
     """A range such as 540500-540999 names a cell of a grid, and stands for its centre."""
     values = numbers(cells, beside)
     unread = np.flatnonzero(np.isnan(values) & cells.is_not_null().to_numpy())
-    ends = cells.gather(unread).str.extract_groups(_RANGE).struct
-    values[unread] = (numbers(ends.field("low")) + numbers(ends.field("high"))) / 2
+    if len(unread):
+        ends = cells.gather(unread).str.extract_groups(_RANGE).struct
+        values[unread] = (numbers(ends.field("low")) + numbers(ends.field("high"))) / 2
     return values
 
 

@@ -47,6 +47,8 @@ class TimeColumns:
     """It has a day on most rows, and not the same one on all."""
     by_values: tuple[str, ...] = ()
     """Those of its columns whose names do not say what they hold."""
+    candidates: tuple["TimeColumns", ...] = field(default=(), compare=False, repr=False)
+    """All the file's times, if this one was chosen from among them."""
     notices: tuple[Notice, ...] = field(default=(), compare=False)
 
     @property

@@ -36,7 +36,9 @@ def choose_time(table: Table, read: ReadSpec) -> TimeColumns:
             name for name in plain if letters(name) == "t" and _is_finer(numbers(table.sample[name]), best)
         ]
         if not days:
-            return replace(best.columns, notices=(*notices, *_about_the_hour(table, best)))
+            return replace(
+                best.columns, candidates=tuple(candidates), notices=(*notices, *_about_the_hour(table, best))
+            )
         plain = days
     if plain:
         return given_time(table, plain[:1], None)

@@ -208,13 +208,15 @@ def _other_times(table: Table, when: TimeColumns) -> list[TimeColumns]:
             if is_numeric(table.sample[name]) and meaning_of(name) in (Meaning.ENDED, Meaning.REPORTED)
         ]
     others = [
-        other for other in time_candidates(table) if other.has_days and other.names[0] not in when.names
+        other
+        for other in when.candidates or time_candidates(table)
+        if other.has_days and other.names[0] not in when.names
     ]
     used = {name for other in others for name in other.names}
     hours = (
         name
         for name in free
-        if name not in used
+        if name not in used and ("time_of_day" in when.roles or name.endswith(END_SUFFIX))
         if name.endswith(END_SUFFIX)
         or (name in timed and meaning_of(name) == Meaning.ENDED)
         or (
