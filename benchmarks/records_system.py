@@ -24,6 +24,7 @@ CORRECTIONS = (
 )
 Row = dict[str, Any]
 Place = tuple[float, float]
+Crime = tuple[str, datetime, Place | None, tuple[str, ...]]
 
 
 @dataclass(eq=False)
@@ -96,7 +97,7 @@ class RecordsSystem:
         """The last `days`, and the older incidents that were just corrected."""
         return rows_of(dict.fromkeys(self.since(days) + self.touched))
 
-    def truth(self) -> list[tuple[str, datetime, Place | None, tuple[str, ...]]]:
+    def truth(self) -> list[Crime]:
         """The number, time, place and founded offences of every crime, in order."""
         crimes = [
             (i.number, i.occurred, i.place, tuple(sorted(name for name in i.offences if i.offences[name])))
@@ -168,3 +169,21 @@ def as_csv(rows: list[Row]) -> bytes:
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()
+
+
+def crimes_in(dataset: Any) -> list[Crime]:
+    """What a dataset holds, in the form of `RecordsSystem.truth`."""
+    whole = dataset.events()
+    found: list[Crime] = []
+    for events in filter(None, (whole, whole.unplaced)):
+        types: list[list[str]] = [[] for _ in events.t]
+        for event, code in zip(events.categories.event, events.categories.code, strict=True):
+            types[event].append(events.categories.names[code])
+        places = (
+            [None] * len(events)
+            if events.x is None
+            else zip(events.x.tolist(), events.y.tolist(), strict=True)
+        )
+        times = [datetime.fromisoformat(events.clock.label(day)) for day in events.clock.to_local(events.t)]
+        found += zip(events.reference, times, places, map(tuple, map(sorted, types)), strict=True)
+    return sorted(found, key=lambda crime: crime[:2])

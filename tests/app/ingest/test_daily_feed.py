@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from benchmarks.records_system import CORRECTIONS, RecordsSystem, as_csv, rows_of
+from benchmarks.records_system import CORRECTIONS, RecordsSystem, as_csv, crimes_in, rows_of
 from darkfigure.app.ingest import Dataset, read_events
 from tests.app.ingest.test_dataset import without
 
@@ -14,23 +14,6 @@ WINDOW_DAYS = 30
 
 def read(rows, earlier=None):
     return read_events(as_csv(rows), "export.csv", earlier=earlier and earlier.summary)
-
-
-def crimes(dataset):
-    """In the form of `RecordsSystem.truth`."""
-    whole, found = dataset.events(), []
-    for events in filter(None, (whole, whole.unplaced)):
-        types = [[] for _ in events.t]
-        for event, code in zip(events.categories.event, events.categories.code, strict=True):
-            types[event].append(events.categories.names[code])
-        places = (
-            [None] * len(events)
-            if events.x is None
-            else zip(events.x.tolist(), events.y.tolist(), strict=True)
-        )
-        times = [datetime.fromisoformat(events.clock.label(day)) for day in events.clock.to_local(events.t)]
-        found += zip(events.reference, times, places, map(tuple, map(sorted, types)), strict=True)
-    return sorted(found, key=lambda crime: crime[:2])
 
 
 def assert_equals_one_upload(dataset, system, numbered):
@@ -50,7 +33,7 @@ def assert_equals_one_upload(dataset, system, numbered):
     assert ours.equals(theirs)
     ours, theirs = (
         sorted(repr(crime if numbered else crime[1:]) for crime in each)
-        for each in (crimes(dataset), system.truth())
+        for each in (crimes_in(dataset), system.truth())
     )
     assert ours == theirs
 

@@ -104,5 +104,5 @@ async function request(path, { key = sessionStorage.getItem(STORED_KEY), headers
   if (response.status === 401 && hasKey()) forgetKey();
   const message = response.status === 401 ? "The service does not accept that key." : problem.detail;
   const error = new Error(message ?? `The service answered with status ${response.status}. Try again.`);
-  throw Object.assign(error, { status: response.status, columns: problem.columns });
+  throw Object.assign(error, { status: response.status, code: problem.code, columns: problem.columns });
 }

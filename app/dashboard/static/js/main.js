@@ -1,6 +1,7 @@
 // Chooses the view from the address. Each view fills a fresh element, and stops when its signal aborts.
 
 import { askOtherTabs, hasKey, signOut } from "./api.js";
+import { receiptForPage } from "./append.js";
 import { briefingView } from "./briefing-view.js";
 import { alertBox, button, h, show } from "./dom.js";
 import { jobView } from "./job-view.js";
@@ -31,7 +32,7 @@ async function route() {
   nav.hidden = !hasKey();
   for (const link of nav.querySelectorAll("a"))
     link.ariaCurrent = link.hash === under ? "page" : null;
-  show(main, page);
+  show(main, receiptForPage(), page);
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
   try {

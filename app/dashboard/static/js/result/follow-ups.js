@@ -1,6 +1,7 @@
 // Jobs that follow from a fit, each one click away.
 
-import { put, startJob, upload } from "../api.js";
+import { put, startJob } from "../api.js";
+import { appendFile, completeChoice } from "../append.js";
 import { attempt, button, field, filePicker, h, show } from "../dom.js";
 import { merged } from "../job.js";
 import { nextShift } from "../setup/window.js";
@@ -15,8 +16,9 @@ export function followUps(job, digest) {
     attempt(status, "Submitting", () =>
       startJob({ ...spec, series: undefined, holdout: undefined, sensitivity: undefined, ...changes }),
     );
+  const complete = completeChoice();
   const refresh = async (file) => {
-    const { last } = await upload(`datasets/${dataset}/events`, { file });
+    const { last } = await appendFile(dataset, file, { complete: complete.input.checked, opensPage: true });
     await startJob({
       kind: "forecast",
       fit: spec.fit ?? id,
@@ -53,7 +55,7 @@ export function followUps(job, digest) {
     forecasts &&
       offer(
         filePicker("Add newer incidents", (file) => attempt(status, "Adding the incidents", () => refresh(file))),
-        "Appends a file to the dataset, and forecasts again with no refit.",
+        ["Appends a file to the dataset, and forecasts again with no refit.", complete.element],
       ),
     fitted &&
       forecasts &&
