@@ -1,17 +1,25 @@
 """Expiry, weak keys, refusals and signing in."""
 
 import asyncio
+import base64
+import json
+import time
 from datetime import timedelta
+from http.server import BaseHTTPRequestHandler
+from urllib.parse import unquote_plus
 
 import httpx
 import pytest
+from joserfc import jwt
+from joserfc.jwk import OctKey
 from oidc_provider_mock import User, run_server_in_thread
 
-from darkfigure.app.api import guesses
+from darkfigure.app.api import groups, guesses
 from darkfigure.app.api.problems import Refusal
+from darkfigure.app.settings import Settings
 from darkfigure.app.store import keys
 from darkfigure.models.errors import InputError
-from tests.services import SIMULATION, both_databases
+from tests.services import SIMULATION, both_databases, serving
 
 
 def status_with(api, secret):
@@ -114,3 +122,80 @@ def test_signing_in_gives_a_named_key_by_group(start_api):
     ]
     refused = api.http.get("/v1/audit", params={"action": "refused.sign_in"}).json()["items"]
     assert [entry["user"] for entry in refused] == ["visitor", None]
+
+
+ENTRA_ID = "0760b6cf-170e-4a14-91b3-4b78e0739963"
+
+
+@pytest.mark.parametrize(
+    ("claims", "claim", "tenant"),
+    [
+        ({"groups": ["/analysts"]}, "groups", "north"),
+        ({"groups": ["/south/analysts"]}, "groups", "south"),
+        ({"groups": ["/east/analysts", "Analysts"]}, "groups", None),
+        ({"groups": [ENTRA_ID]}, "groups", "west"),
+        ({"realm_access": {"roles": ["analysts"]}}, "realm_access.roles", "north"),
+        ({"https://example.org/groups": "analysts"}, "https://example.org/groups", "north"),
+        ({"realm_access": ["analysts"]}, "realm_access.roles", None),
+    ],
+)
+def test_groups_match_as_keycloak_and_entra_send_them(claims, claim, tenant):
+    rules = f"analysts=north:read;/south/analysts=south:read;{ENTRA_ID.upper()}=west:read"
+    grant = groups.grant_for(groups.groups_in(claims, claim) or [], Settings(oidc_groups=rules).oidc_groups)
+    assert grant == (tenant and (tenant, "read"))
+
+
+def test_a_provider_must_ask_again_gets_an_encoded_secret_and_its_claims_are_logged(start_api, capsys):
+    """The provider here keeps to RFC 6749 and OpenID Connect Core, and says what the test tells it to."""
+    secret, signing_key, claims = "a+b%41:é", OctKey.generate_key(), {}
+
+    class Provider(BaseHTTPRequestHandler):
+        def do_GET(self):
+            endpoints = dict.fromkeys(
+                ("issuer", "authorization_endpoint", "token_endpoint", "jwks_uri"), server.url
+            )
+            self.answer(
+                endpoints
+                | {"keys": [signing_key.as_dict()], "id_token_signing_alg_values_supported": ["HS256"]}
+            )
+
+        def do_POST(self):
+            pair = base64.b64decode(self.headers["Authorization"].split()[1]).decode()
+            assert list(map(unquote_plus, pair.split(":"))) == ["dark figure", secret]
+            about = {"iss": server.url, "aud": "dark figure", "sub": "ana", "iat": now, "exp": now + 3600}
+            self.answer(
+                {"access_token": "a", "id_token": jwt.encode({"alg": "HS256"}, about | claims, signing_key)}
+            )
+
+        def answer(self, body):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(json.dumps(body).encode())
+
+    def sign_in(**sent):
+        asked = httpx.URL(api.http.get("/auth/login", follow_redirects=False).headers["Location"]).params
+        assert (asked["prompt"], asked["max_age"]) == ("login", "0")
+        claims.clear()
+        claims.update(sent, nonce=asked["nonce"])
+        return api.http.get(
+            "/auth/callback", params={"code": "c", "state": asked["state"]}, follow_redirects=False
+        )
+
+    now = int(time.time())
+    with serving(Provider) as server:
+        api = start_api(
+            oidc_issuer=server.url,
+            oidc_client_id="dark figure",
+            oidc_client_secret=secret,
+            oidc_groups="analysts=north:write",
+            public_url="http://testserver",
+        )
+        assert sign_in(groups=["/analysts"], auth_time=now - 5).status_code == 303
+        assert "did not ask" in sign_in(groups=["/analysts"], auth_time=now - 7200).text
+        assert "too many groups" in sign_in(_claim_names={"groups": "src1"}).text
+        assert "no `groups` claim" in sign_in(roles=["analysts"], email="ana@example.org").text
+        assert sign_in(groups=[ENTRA_ID]).status_code == 403
+    *_, without, with_ids = (
+        json.loads(line) for line in capsys.readouterr().err.splitlines() if "no rule" in line
+    )
+    assert {"roles", "email"} <= set(without["claims"]) and with_ids["groups"] == [ENTRA_ID]
