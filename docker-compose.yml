@@ -32,7 +32,15 @@ services:
       FALLBACK_API_KEY: ${DARKFIGURE_API_KEY:-}
     ports: ["127.0.0.1:8000:8000"]
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/readyz')"]
+      # The certificate names the public host, not loopback, so it is not checked. No proxy is used.
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          import os, sys, httpx
+          scheme = "https" if os.environ.get("DARKFIGURE_TLS_CERTIFICATE") else "http"
+          sys.exit(httpx.get(f"{scheme}://127.0.0.1:8000/readyz", verify=False, trust_env=False).status_code != 200)
       interval: 10s
       start_period: 20s
 
@@ -43,11 +51,12 @@ services:
     depends_on:
       postgres: {condition: service_healthy}
 
+  # Each worker has the image's own compiled code. A shared volume would be filled by all of them at once, and
+  # would keep the old version's code after an upgrade.
   worker:
     <<: *darkfigure
     build: {context: ., args: {TORCH_INDEX_URL: "${TORCH_INDEX_URL:-}"}}
     command: [worker, --queues, "${WORKER_QUEUES:-cpu,gpu}"]
-    volumes: ["compiled:/home/darkfigure/cache"]
 
   gpu-worker:
     <<: *darkfigure
@@ -57,7 +66,6 @@ services:
     environment:
       <<: *settings
       DARKFIGURE_DEVICE: cuda
-    volumes: ["compiled:/home/darkfigure/cache"]
     deploy:
       resources:
         reservations:
@@ -89,5 +97,4 @@ services:
       interval: 5s
 
 volumes:
-  compiled:
   database:

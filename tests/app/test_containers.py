@@ -1,16 +1,21 @@
 """What can be checked of the container files with no Docker engine."""
 
 import re
+import ssl
 import subprocess
 import sys
 import tomllib
+from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 
+import pytest
+import trustme
 import typer
 import yaml
 
 from darkfigure.app.cli import build
 from darkfigure.app.settings import PREFIX, Settings
+from tests.services import serving
 
 ROOT = Path(__file__).parents[2]
 COMPOSE, DOCKERFILE = (ROOT / "docker-compose.yml").read_text(), (ROOT / "Dockerfile").read_text()
@@ -32,6 +37,35 @@ def test_no_password_has_a_default_and_only_loopback_is_published():
     assert [port for service in SERVICES.values() for port in service.get("ports", [])] == [
         "127.0.0.1:8000:8000"
     ]
+
+
+@pytest.mark.parametrize(("tls", "status"), [(True, 200), (False, 503)])
+def test_the_health_check_follows_readiness_with_and_without_tls(tls, status):
+    class Handler(BaseHTTPRequestHandler):
+        def setup(self):
+            if tls:
+                context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+                trustme.CA().issue_cert("darkfigure.example.org").configure_cert(context)
+                self.request = context.wrap_socket(self.request, server_side=True)
+            super().setup()
+
+        def do_GET(self):
+            self.send_response(status if self.path == "/readyz" else 404)
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+
+    with serving(Handler) as server:
+        script = SERVICES["api"]["healthcheck"]["test"][-1].replace(":8000", f":{server.server_port}")
+        environment = {"DARKFIGURE_TLS_CERTIFICATE": "a.pem" if tls else "", "HTTP_PROXY": server.url}
+        done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
+    assert (done.returncode, done.stderr) == (int(status != 200), b"")
+
+
+def test_services_that_scale_share_no_volume_and_git_ignores_the_files_of_secrets():
+    assert [name for name, service in SERVICES.items() if "volumes" in service] == ["postgres"]
+    assert {"/.env", f"/{SERVICES['api']['env_file'][0]['path']}"} <= set(
+        (ROOT / ".gitignore").read_text().split()
+    )
 
 
 def test_the_image_holds_every_package_and_does_not_run_as_root():
