@@ -17,12 +17,15 @@ from darkfigure.app.api.schemas import (
     Dataset,
     Districts,
     Job,
+    NewSeriesLink,
     OrderReceipt,
     Page,
     Series,
+    SeriesLink,
 )
 from darkfigure.app.notebook.values import FrameKind, plain_spec
 from darkfigure.app.secret_files import read_secret
+from darkfigure.app.web import seconds_asked, transport_to
 from darkfigure.models.errors import InputError
 from darkfigure.models.results import Result
 from darkfigure.models.specs.job import JobSpec
@@ -30,7 +33,7 @@ from darkfigure.models.specs.job import JobSpec
 DEFAULT_URL = "http://127.0.0.1:8000"
 SpecLike = JobSpec | Mapping[str, Any]
 EventsLike = Any
-"""A file's path, a list of rows, or a polars, pandas or GeoPandas frame."""
+"""A file's path, a name and an open binary file, a list of rows, or a polars, pandas or GeoPandas frame."""
 
 _LONG_POLL_SECONDS = 30.0
 _PASSING_STATUSES = (429, 502, 503, 504)
@@ -64,8 +67,10 @@ class Client:
     def __init__(self, url: str | None = None, key: str | None = None, retry_seconds: float = 30) -> None:
         key = key or read_secret("DARKFIGURE_API_KEY")
         self._retry_seconds = retry_seconds
+        address = httpx.URL(url or os.environ.get("DARKFIGURE_URL") or DEFAULT_URL)
         self._http = httpx.Client(
-            base_url=url or os.environ.get("DARKFIGURE_URL") or DEFAULT_URL,
+            base_url=address,
+            transport=transport_to(address),
             headers={"Authorization": f"Bearer {key}"} if key else {},
             timeout=httpx.Timeout(600, connect=10),
         )
@@ -133,6 +138,9 @@ class Client:
         return Districts.model_validate(
             self._request("POST", "/v1/districts", data=fields, files=files).json()
         )
+
+    def dataset(self, dataset: str) -> Dataset:
+        return Dataset.model_validate(self._request("GET", f"/v1/datasets/{dataset}").json())
 
     def delete_dataset(self, dataset: str) -> None:
         self._request("DELETE", f"/v1/datasets/{dataset}")
@@ -204,8 +212,29 @@ class Client:
         body = {"spec": _plain(spec), **options}
         return OrderReceipt.model_validate(self._request("PUT", f"/v1/series/{series}", json=body).json())
 
+    def run_standing_order(self, series: str, *, refit: bool = False) -> Job:
+        """Runs it now. If one of its jobs is under way, that is returned."""
+        return Job.model_validate(
+            self._request("POST", f"/v1/series/{series}/run", params={"refit": refit}).json()
+        )
+
     def end_standing_order(self, series: str) -> None:
         self._request("DELETE", f"/v1/series/{series}")
+
+    def create_link(self, series: str, *, name: str = "", days: float | None = None) -> NewSeriesLink:
+        """Under its `url`, which is given only this once, the series' parts need no key."""
+        terms = {"name": name} if days is None else {"name": name, "days": days}
+        return NewSeriesLink.model_validate(
+            self._request("POST", f"/v1/series/{series}/links", json=terms).json()
+        )
+
+    def links(self, series: str) -> list[SeriesLink]:
+        return (
+            Page[SeriesLink].model_validate(self._request("GET", f"/v1/series/{series}/links").json()).items
+        )
+
+    def revoke_link(self, series: str, link: str) -> None:
+        self._request("DELETE", f"/v1/series/{series}/links/{link}")
 
     def _send_events(
         self, path: str, events: EventsLike, read: Mapping[str, Any] | None, **options: Any
@@ -219,6 +248,8 @@ class Client:
         elif isinstance(events, str | os.PathLike):
             with Path(events).open("rb") as file:
                 response = self._request("POST", path, data=fields, files={"file": file})
+        elif isinstance(events, tuple):
+            response = self._request("POST", path, data=fields, files={"file": events})
         else:
             from darkfigure.app.notebook.frames import as_parquet
 
@@ -244,8 +275,7 @@ class Client:
                 continue
             if response.is_success:
                 return response
-            asked = response.headers.get("retry-after", "")
-            pause = int(asked) if asked.isdigit() else 1
+            pause = seconds_asked(response) or 1
             if response.status_code not in _PASSING_STATUSES or time.monotonic() + pause > deadline:
                 raise ServiceError(response)
             time.sleep(pause)

@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     cors_origins: Annotated[list[str], NoDecode] = []
+    links: bool = True
     tile_url: str | None = None
     tile_credit: str | None = None
 

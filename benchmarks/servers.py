@@ -1,4 +1,4 @@
-"""A Postgres and a Redis of our own on loopback, which tests and benchmarks may kill at will."""
+"""A Postgres, a MariaDB and a Redis of our own on loopback, which tests and benchmarks may kill at will."""
 
 import os
 import secrets
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import psycopg
+import pymysql
 import redis
 
 Value = TypeVar("Value")
@@ -94,6 +95,42 @@ class Postgres:
         try:
             psycopg.connect(self._url("postgres")).close()
         except psycopg.OperationalError:
+            return False
+        return True
+
+
+def mariadb_program() -> str | None:
+    return shutil.which("mariadbd", path=f"{os.environ.get('PATH')}{os.pathsep}/usr/sbin")
+
+
+class MariaDb:
+    """It has one database, `records`, and a user `root` with no password."""
+
+    def __init__(self) -> None:
+        program = mariadb_program()
+        assert program, "MariaDB is not installed."
+        self.port, self._folder = free_port(), Path(tempfile.mkdtemp(prefix="darkfigure-mariadb-"))
+        self.url = f"mariadb://root@127.0.0.1:{self.port}/records"
+        own = ["--no-defaults", f"--datadir={self._folder}", "--innodb-log-file-size=4M"]
+        own += ["--user=root"] if os.geteuid() == 0 else []
+        quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        setup = ["--auth-root-authentication-method=normal", "--skip-test-db"]
+        subprocess.run(["mariadb-install-db", *own, *setup], check=True, **quiet)
+        (self._folder / "records").mkdir()
+        listening = ["--bind-address=127.0.0.1", f"--port={self.port}", f"--socket={self._folder}/socket"]
+        self._process = subprocess.Popen([program, *own, *listening], **quiet)
+        until(self._answers)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        shutil.rmtree(self._folder)
+
+    def _answers(self) -> bool:
+        assert self._process.poll() is None, "MariaDB did not start."
+        try:
+            pymysql.connect(host="127.0.0.1", port=self.port, user="root").close()
+        except pymysql.OperationalError:
             return False
         return True
 

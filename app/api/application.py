@@ -15,6 +15,7 @@ from darkfigure.app.api import (
     demo,
     districts,
     jobs,
+    links,
     openapi,
     operations,
     problems,
@@ -25,6 +26,7 @@ from darkfigure.app.api import (
 )
 from darkfigure.app.api.envelope import Envelope
 from darkfigure.app.api.gate import Gate
+from darkfigure.app.api.link_requests import LinkRequests
 from darkfigure.app.api.metrics import Metrics
 from darkfigure.app.api.service import Service
 from darkfigure.app.api.shortcut import PollShortcut
@@ -37,7 +39,19 @@ _READERS = 2
 def create_app(service: Service) -> FastAPI:
     settings = service.settings
     # Including the routers, in place of taking their routes, would match each request twice.
-    routers = (jobs, results, series, batches, datasets, districts, demo, catalogue, surveys, operations)
+    routers = (
+        jobs,
+        results,
+        series,
+        links,
+        batches,
+        datasets,
+        districts,
+        demo,
+        catalogue,
+        surveys,
+        operations,
+    )
     app = FastAPI(
         title="darkfigure",
         version=version("darkfigure"),
@@ -83,5 +97,6 @@ def create_app(service: Service) -> FastAPI:
                 "X-Data-Stale",
             ],
         )
+    app.add_middleware(LinkRequests)
     app.add_middleware(Envelope, metrics=app.state.metrics, prefix=settings.path_prefix)
     return app

@@ -8,9 +8,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from darkfigure.app.api.metrics import Metrics
 from darkfigure.app.logs import log, log_context
+from darkfigure.app.store.states import LINK_SECRET_PREFIX
 
 _PLAIN_ID = re.compile(rb"[\w.:-]{1,100}")
 _PLAIN_PREFIX = re.compile(rb"(/[\w.~-]+)+")
+_LINK_SECRET = re.compile(rf"{LINK_SECRET_PREFIX}[\w-]{{20,}}")
 _DEFAULT_HEADERS = (
     (b"content-security-policy", b"default-src 'none'; frame-ancestors 'none'"),
     (b"x-content-type-options", b"nosniff"),
@@ -64,7 +66,7 @@ class Envelope:
         self._metrics.count_request(scope["method"] if route else "other", route or "other", status, seconds)
         fields = {
             "method": scope["method"],
-            "path": scope["path"],
+            "path": without_secrets(scope["path"]),
             "status": status,
             "ms": round(seconds * 1e3, 1),
         }
@@ -75,6 +77,11 @@ class Envelope:
         if job_id := scope.get("path_params", {}).get("job_id"):
             fields["job_id"] = job_id
         log("Request", **fields)
+
+
+def without_secrets(path: str) -> str:
+    """For the logs. A mistyped address can hold a link's secret anywhere."""
+    return _LINK_SECRET.sub("…", path)
 
 
 def _request_id(scope: Scope) -> str:

@@ -1,4 +1,4 @@
-"""What every request passes before any of its body is read: key, scope, rate and size."""
+"""What every request passes before any of its body is read: key or link, scope, rate and size."""
 
 import math
 import time
@@ -10,6 +10,8 @@ from sqlalchemy import Row
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from darkfigure.app.api.downloads import FORECAST_PARTS
+from darkfigure.app.api.envelope import without_secrets
 from darkfigure.app.api.guesses import Guesses
 from darkfigure.app.api.problems import Refusal, problem_for
 from darkfigure.app.api.service import Service
@@ -20,6 +22,7 @@ from darkfigure.app.store.audit import Caller
 _SCOPES = get_args(states.Scope)
 _REFUSALS_A_MINUTE = 20
 _UPLOAD_PATHS = ("/v1/datasets", "/v1/districts")
+_LINKED_PARTS = [part.name for part in FORECAST_PARTS if part.name not in EVENT_FILES]
 
 
 def is_guarded(path: str) -> bool:
@@ -50,7 +53,9 @@ class Gate:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         try:
-            if is_guarded(scope["path"]):
+            if "link" in scope:
+                await self._admit_link(scope)
+            elif is_guarded(scope["path"]):
                 headers = Headers(scope=scope)
                 await self._admit(scope, headers)
                 if scope["method"] != "GET":
@@ -65,10 +70,7 @@ class Gate:
         scheme, _, secret = headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             raise _unauthorised("Send a key, as `Authorization: Bearer KEY`.")
-        if not self._service.prepared:
-            raise Refusal(
-                503, "unavailable", "The service is not ready; /readyz says why.", {"Retry-After": "2"}
-            )
+        self._check_ready()
         secret, address = secret.strip(), client_address(scope)
         key = await self._service.keys.get(keys.hash_key(secret))
         if key is None:
@@ -97,6 +99,35 @@ class Gate:
                 403, "forbidden", f"This needs a key with the {needed} scope, and yours has {caller.scope}."
             )
 
+    async def _admit_link(self, scope: Scope) -> None:
+        """Turns the request into one for that part of the link's series. No other route can be reached so."""
+        secret, part = scope.pop("link")
+        if scope["method"] != "GET":
+            raise Refusal(405, "method_not_allowed", "A link only reads.", {"Allow": "GET, HEAD, OPTIONS"})
+        if not self._service.settings.links:
+            raise Refusal(404, "links_off", "The operator has turned links off.")
+        self._check_ready()
+        link, address = await self._service.links.get(keys.hash_key(secret)), client_address(scope)
+        tenant, link_id = (link.tenant, link.id) if link else (keys.DEFAULT_TENANT, None)
+        caller = Caller(tenant, link_id, scope["request_id"], None, address, "read")
+        if link is None or keys.state_of(link) != "active":
+            await self._guesses.take_turn(address, spend=True)
+            await self._note_refusal(caller, "refused.link", scope)
+            # Not 401, at which a GIS would ask for a password.
+            raise Refusal(404, "not_found", "That link is unknown, expired or revoked. Ask for a new one.")
+        scope["caller"] = caller
+        self._service.note_use(link.id, short=False)
+        self._count_request(tenant)
+        if part not in _LINKED_PARTS:
+            raise Refusal(404, "not_found", f"After the link, name one of: {', '.join(_LINKED_PARTS)}.")
+        scope["path"] = f"/v1/series/{link.series}/{part}"
+
+    def _check_ready(self) -> None:
+        if not self._service.prepared:
+            raise Refusal(
+                503, "unavailable", "The service is not ready; /readyz says why.", {"Retry-After": "2"}
+            )
+
     def _is_valid(self, key: Row[Any]) -> bool:
         """A key from the environment works only while the variable holds it."""
         held = not key.from_environment or key.outlives_variable or key.sha256 == self._environments_key
@@ -108,9 +139,8 @@ class Gate:
             self._refused_minute, self._refused = minute, Counter()
         self._refused[caller.address, caller.key_id] += 1
         if self._refused[caller.address, caller.key_id] <= _REFUSALS_A_MINUTE:
-            await run_in_threadpool(
-                self._service.audit, caller, action, f"{scope['method']} {scope['path'][:200]}"
-            )
+            target = f"{scope['method']} {without_secrets(scope['path'])[:200]}"
+            await run_in_threadpool(self._service.audit, caller, action, target)
 
     def _count_request(self, tenant: str) -> None:
         """A token bucket that holds a minute's requests."""

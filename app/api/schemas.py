@@ -112,6 +112,8 @@ class Job(_Stored):
     second_version: int | None = None
     batch: str | None
     series: str | None
+    standing_order: str | None = None
+    """The id of the standing order that started it, if one did."""
     files: list[str]
     """What can be downloaded, once the job has succeeded."""
     spec: dict[str, Any]
@@ -194,7 +196,26 @@ class Series(Record):
 
 class OrderReceipt(Series):
     webhook_secret: str | None
-    """Verifies the webhook's signatures. It stays the same until the order is deleted."""
+    """Verifies the webhook's signatures. It stays the same while the webhook's address does."""
+
+
+class SeriesLinkBody(Spec):
+    name: str = Field(default="", max_length=200)
+    """What the link is for."""
+    days: float = Field(default=90, gt=0, le=3660)
+    """Until it expires."""
+
+
+class SeriesLink(_Stored):
+    name: str
+    state: Literal["active", "expired", "revoked"]
+    expires_at: datetime
+    last_used_at: datetime | None
+
+
+class NewSeriesLink(SeriesLink):
+    url: str
+    """Shown only this once. Add the name of one of the series' parts, such as `/hotspots.geojson`."""
 
 
 class AuditEntry(_Stored):

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from fastapi import Request
@@ -17,7 +18,7 @@ from darkfigure.app.api.schemas import Job
 from darkfigure.app.broker import Waker
 from darkfigure.app.logs import log
 from darkfigure.app.settings import Settings
-from darkfigure.app.store import keys, orders, retention, webhooks, workers
+from darkfigure.app.store import keys, links, orders, retention, webhooks, workers
 from darkfigure.app.store.audit import Caller, record
 from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.database import UNAVAILABLE, Database, is_out_of_room
@@ -39,7 +40,8 @@ class Service:
         self.settings, self.database, self.waker = settings, database, waker
         self.prepared = False
         self.stopping = threading.Event()
-        self.keys = Coalescer(database, _find_keys)
+        self.keys = Coalescer(database, partial(_find_checked, keys.find_keys))
+        self.links = Coalescer(database, partial(_find_checked, links.find_links))
         self.jobs = Coalescer(database, _read_jobs)
         self.eraser = Eraser(database)
         self._on_first_key = on_first_key
@@ -90,16 +92,19 @@ class Service:
             keys.close_expired(session)
 
     def note_use(self, key_id: str, short: bool) -> None:
-        """To the minute, and written later: a write for each poll would cost more than the poll."""
+        """Of a key or a link. To the minute, and written later: a write for each poll would cost more than the poll."""
         if self._noted.get(key_id) != (minute := int(time.time() // 60)):
             self._noted[key_id] = minute
             self._unsaved_uses[key_id] = (utc_now(), short)
 
     def save_uses(self) -> None:
         while self._unsaved_uses:
-            key_id, use = self._unsaved_uses.popitem()
+            key_id, (at, short) = self._unsaved_uses.popitem()
             with self.database.begin() as session:
-                keys.note_use(session, key_id, *use)
+                if key_id.startswith("link_"):
+                    links.note_use(session, key_id, at)
+                else:
+                    keys.note_use(session, key_id, at, short)
 
     def start_webhooks(self) -> None:
         """A round lasts as long as its slowest receiver, so the next does not wait for it."""
@@ -178,10 +183,12 @@ def context(request: Request) -> tuple[Service, Caller]:
     return request.app.state.service, request.scope["caller"]
 
 
-def _find_keys(session: Session, hashes: Collection[str]) -> dict[str, Row[Any]]:
+def _find_checked(
+    find: Callable[..., dict[str, Row[Any]]], session: Session, hashes: Collection[str]
+) -> dict[str, Row[Any]]:
     """Every request passes here, so none is served once another version has migrated the database."""
     check_unchanged(session)
-    return keys.find_keys(session, hashes)
+    return find(session, hashes)
 
 
 def _read_jobs(session: Session, job_ids: Collection[str]) -> dict[str, dict[str, Any]]:

@@ -15,7 +15,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 def build() -> typer.Typer:
     from darkfigure.app.cli import compile as compile_command
-    from darkfigure.app.cli import demo, inspect, keys, rates, run, service, submit
+    from darkfigure.app.cli import demo, feed, inspect, keys, rates, run, series, service, submit
 
     cli = typer.Typer(
         name="darkfigure",
@@ -27,7 +27,7 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     cli.callback()(_options)
-    for module in (demo, inspect, rates, run, service, submit, keys, compile_command):
+    for module in (demo, inspect, rates, run, service, submit, feed, series, keys, compile_command):
         module.register(cli)
     return cli
 

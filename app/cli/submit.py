@@ -1,11 +1,9 @@
-"""`darkfigure submit` and `feed`, which call a running service."""
+"""`darkfigure submit`, and what all commands that call a running service share."""
 
 import json
-import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,19 +14,20 @@ from darkfigure.models.errors import InputError
 if TYPE_CHECKING:
     from darkfigure.app.client import Client
 
+ServiceUrl = Annotated[
+    str | None, typer.Option(help="The service; by default DARKFIGURE_URL, or this machine.")
+]
+
 
 def register(cli: typer.Typer) -> None:
     cli.command()(submit)
-    cli.command()(feed)
 
 
 def submit(
     file: Annotated[
         Path, typer.Argument(help='JSON: {"jobs": [spec, ...]}, a list, one spec, or a spec a line.')
     ],
-    url: Annotated[
-        str | None, typer.Option(help="The service; by default DARKFIGURE_URL, or this machine.")
-    ] = None,
+    url: ServiceUrl = None,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for the jobs. Exits with 1 if any fails.")
     ] = False,
@@ -40,52 +39,25 @@ def submit(
     ] = None,
 ) -> None:
     """Send a batch of jobs to a service. The key is DARKFIGURE_API_KEY."""
-    from darkfigure.app.client import Client
-
     specs = _read_specs(file)
-    with _explaining_failures(), Client(url) as client:
+    with connected(url) as client:
         batch = client.submit_batch(specs, idempotency_key)
         print(batch.id, flush=True)
-        outcomes = [_follow(client, job_id, out) for job_id in batch.jobs] if wait or out else []
+        outcomes = [follow(client, job_id, out) for job_id in batch.jobs] if wait or out else []
     if not all(outcomes):
         raise typer.Exit(1)
 
 
-def feed(
-    folder: Annotated[Path, typer.Argument(help="Where the exports land.")],
-    series: Annotated[str, typer.Option(help="Its standing order, or its latest job, names the dataset.")],
-    url: Annotated[
-        str | None, typer.Option(help="The service; by default DARKFIGURE_URL, or this machine.")
-    ] = None,
-    settle: Annotated[
-        float, typer.Option(min=0, help="Seconds for which a file must stay unchanged to count as whole.")
-    ] = 5,
-    once: Annotated[
-        bool, typer.Option("--once", help="Take what is there, and exit: with 1 if any was set aside.")
-    ] = False,
-    delete: Annotated[
-        bool, typer.Option("--delete", help="Delete each appended file, in place of moving it to done/.")
-    ] = False,
-) -> None:
-    """Append each export that lands in a folder to a series' dataset. The key is DARKFIGURE_API_KEY."""
-    from darkfigure.app.client import Client
-    from darkfigure.app.feed import Feed
-
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with _explaining_failures(), Client(url, retry_seconds=5) as client, suppress(KeyboardInterrupt):
-        watcher = Feed(client, folder, series, settle, delete, partial(print, flush=True))
-        watcher.run(once)
-        raise typer.Exit(1 if watcher.set_aside else 0)
-
-
 @contextmanager
-def _explaining_failures() -> Iterator[None]:
+def connected(url: str | None, **options: Any) -> Iterator["Client"]:
+    """A client whose failures end the command with one message."""
     import httpx
 
-    from darkfigure.app.client import ServiceError
+    from darkfigure.app.client import Client, ServiceError
 
     try:
-        yield
+        with Client(url, **options) as client:
+            yield client
     except ServiceError as error:
         if error.status >= 500:
             sys.exit(f"Error: {error}")
@@ -94,7 +66,7 @@ def _explaining_failures() -> Iterator[None]:
         sys.exit(f"Error: Cannot reach the service ({error}). Check --url or DARKFIGURE_URL.")
 
 
-def _follow(client: "Client", job_id: str, out: Path | None) -> bool:
+def follow(client: "Client", job_id: str, out: Path | None = None) -> bool:
     from darkfigure.app.client import JobError
 
     try:

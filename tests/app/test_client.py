@@ -2,7 +2,9 @@
 
 import json
 import os
+from http.server import BaseHTTPRequestHandler
 
+import httpx
 import polars as pl
 import pytest
 
@@ -10,7 +12,7 @@ from benchmarks.deployment import KEY, Deployment
 from darkfigure.app.cli import main
 from darkfigure.app.client import Client, JobError, ServiceError
 from darkfigure.models.specs.job import parse_spec
-from tests.services import SIMULATION, SMALL_FIT, as_csv, districts_geojson, event_rows
+from tests.services import SIMULATION, SMALL_FIT, as_csv, districts_geojson, event_rows, serving, upload_city
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +77,27 @@ def test_submit_sends_a_batch_file_and_saves_its_files(site, command, tmp_path):
     batch.write_text(json.dumps({"jobs": [SIMULATION, {**SIMULATION, "sed": 1}]}))
     status, _, errors = command("submit", batch, **site.settings)
     assert (status, "jobs.1: Unknown key 'sed'. Did you mean 'seed'?" in errors) == (2, True)
+
+
+def test_an_order_is_run_and_its_links_are_made_and_revoked_by_command(site, command):
+    site.http.put("/v1/series/wall", json={"spec": upload_city(site.http)})
+    assert command("series", "run", "wall", "--wait", **site.settings)[0] == 0
+    link = command("links", "create", "wall", "--name", "lobby", "--days", "2", **site.settings)[1].strip()
+    assert httpx.get(f"{link}/hotspots.csv", trust_env=False).text.startswith("rank")
+    link_id, *listed = command("links", "list", "wall", **site.settings)[1].split()
+    assert listed[:2] == ["active", "lobby"]
+    assert command("links", "revoke", "wall", link_id, **site.settings)[0] == 0
+    assert httpx.get(f"{link}/hotspots.csv", trust_env=False).status_code == 404
+
+
+def test_a_request_for_this_machine_goes_to_no_proxy(site, monkeypatch):
+    with serving(BaseHTTPRequestHandler) as proxy:  # It would answer 501.
+        for name in ("http_proxy", "all_proxy"):
+            monkeypatch.setenv(name, proxy.url)
+        monkeypatch.setenv("no_proxy", "")
+        for url in (site.url, site.url.replace("127.0.0.1", "localhost")):
+            with Client(url, KEY) as client:
+                assert list(client.jobs(series="none")) == []
 
 
 def test_keys_are_made_and_revoked_by_command(site, command):

@@ -33,6 +33,7 @@ def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
         "job_id": fit,
         "batch_id": batches[0],
         "series_name": "ours",
+        "link_id": api.http.post("/v1/series/ours/links").json()["id"],
     }
     them = api.headers_of("them")
     walked = set()
@@ -51,7 +52,7 @@ def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
                 method, path.format(**dict.fromkeys(ours, "absent")), headers=them, **body
             )
             assert foreign.status_code == 404, (method, path)
-            assert foreign.text.replace(ours[names[0]], "absent") == absent.text
+            assert foreign.text.replace(ours[names[-1]], "absent") == absent.text
             if method == "GET" and path.rpartition("/")[2] not in unwritten:
                 assert api.http.get(path.format(**ours)).status_code == 200, path
         elif method == "GET" and path not in SAME_FOR_ALL:

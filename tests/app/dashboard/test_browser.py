@@ -176,6 +176,18 @@ def test_from_a_file_to_a_map_a_report_and_a_newer_forecast(page, site, tmp_path
     expect(page.get_by_role("row", name="nights")).to_be_visible()
     order = site.http.get("/v1/series/nights").json()["order"]
     assert order["refit_days"] == 28 and order["spec"]["select"]["categories"] == [FORMULA]
+    with page.expect_response("**/series/nights/run") as started:
+        press(page, "Run now: nights")
+    assert started.value.status == 202
+    press(page, "Links to nights")
+    page.get_by_label("What it is for").fill(MARKUP)
+    press(page, "Make a link")
+    link = page.get_by_label("For a map").input_value()
+    assert "hotspots.csv" in site.http.get(link.removesuffix("hotspots.geojson")).text
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, f"Revoke {MARKUP}")
+    expect(page.get_by_role("row", name=MARKUP)).to_contain_text("Revoked")
+    assert "revoked" in site.http.get(link).text and serious_findings(page) == {}
     page.once("dialog", lambda dialog: dialog.accept())
     press(page, "Stop nights")
     expect(page.get_by_role("button", name="Stop nights")).to_have_count(0)
@@ -371,15 +383,19 @@ def test_rates_are_suggested_questioned_surveyed_and_measured(page, site, tmp_pa
     assert west["low"] < 0.25 < west["high"]
 
 
-@pytest.mark.parametrize("refreshed", [False, True])
-def test_a_warning_s_button_runs_a_real_job_again_without_the_fault(page, site, refreshed):
+@pytest.mark.parametrize("origin", ["fit", "forecast", "order"])
+def test_a_warning_s_button_runs_a_real_job_again_without_the_fault(page, site, origin):
     rows = event_rows(600, days=300)
     rows += [row | {"longitude": -87.65, "latitude": 41.87} for row in event_rows(150, days=300, seed=1)]
     dataset = upload(site.http, "/v1/datasets", as_csv(rows))["id"]
     shapes = upload(site.http, "/v1/districts", districts_geojson(), "districts.geojson")["id"]
-    job = site.submit({**SMALL_FIT, "dataset": dataset, "districts": shapes, "name": "Nights"})
+    spec = {**SMALL_FIT, "dataset": dataset, "districts": shapes, "name": "Nights"}
+    if origin == "order":
+        job = site.http.put("/v1/series/mended", json={"spec": spec, "refit_days": 9}).json()["job"]
+    else:
+        job = site.submit(spec)
     first = site.ended(job)["spec"]
-    if refreshed:
+    if origin == "forecast":
         job = site.submit({"kind": "forecast", "fit": job, "dataset": dataset, "forecast": first["forecast"]})
     assert site.ended(job)["status"] == "succeeded"
 
@@ -389,6 +405,9 @@ def test_a_warning_s_button_runs_a_real_job_again_without_the_fault(page, site, 
     expect(page.locator(".hotspot-list")).to_be_visible()
     expect(page.get_by_role("button", name="Leave that point out")).to_have_count(0)
     assert spec_on_show(page, site) == first | {"select": first.get("select", {}) | {"default_points": False}}
+    if origin == "order":
+        order = site.http.get("/v1/series/mended").json()["order"]
+        assert (order["spec"], order["refit_days"]) == (spec_on_show(page, site), 9)
 
 
 def test_a_legend_s_small_figures_do_not_run_together(page):

@@ -1,16 +1,17 @@
 // Standing orders, and the other series: their state, their latest forecast, and newer incidents for them.
 
-import { get, remove, upload } from "./api.js";
+import { get, post, remove, upload } from "./api.js";
 import { attempt, button, filePicker, h, show } from "./dom.js";
 import { moment } from "./format.js";
 import { table } from "./result/blocks.js";
+import { linksPanel } from "./series-links.js";
 
 const COLUMNS = ["Series", "Latest forecast", "Newest record", "State", "Actions"];
 const REFRESH_MS = 3000;
 const NONE = "None yet. Run a fit, and choose “Keep it up to date” under its next steps.";
 
 export async function seriesView(page, signal) {
-  const [list, status] = [h("div"), h("div")];
+  const [list, status, links] = [h("div"), h("div"), h("div")];
   let shown;
 
   // Drawn again only when something changes, so that keyboard focus is seldom lost.
@@ -25,11 +26,19 @@ export async function seriesView(page, signal) {
     const add = (file) => then("Adding the incidents", () => upload(`datasets/${order.dataset}/events`, { file }));
     const stop = () =>
       confirm(`Stop “${name}”? Its forecasts stay.`) && then("Stopping", () => remove(`series/${name}`));
+    const run = () => then("Starting", () => post(`series/${name}/run`));
+    const share = () =>
+      attempt(status, "Fetching the links", async () => {
+        show(links, await linksPanel(name));
+        links.querySelector("input").focus();
+      });
     return h(
       "div",
       { class: "actions" },
-      filePicker("Add newer incidents", add, { class: "link" }),
-      button("Stop", stop, { class: "link", "aria-label": `Stop ${name}` }),
+      order && filePicker("Add newer incidents", add, { class: "link" }),
+      order && button("Run now", run, { class: "link", "aria-label": `Run now: ${name}` }),
+      button("Links", share, { class: "link", "aria-label": `Links to ${name}` }),
+      order && button("Stop", stop, { class: "link", "aria-label": `Stop ${name}` }),
     );
   };
   const row = (series) => [
@@ -43,12 +52,12 @@ export async function seriesView(page, signal) {
         ],
     series.data_last == null ? "" : moment(series.data_last),
     stateOf(series),
-    series.order && actions(series),
+    actions(series),
   ];
 
   await refresh();
   const about = "A standing order forecasts again whenever its dataset gets new incidents, and refits when due.";
-  show(page, h("h1", {}, "Standing orders"), h("p", { class: "muted" }, about), status, h("div", { class: "card" }, list));
+  show(page, h("h1", {}, "Standing orders"), h("p", { class: "muted" }, about), status, h("div", { class: "card" }, list), links);
   const timer = setInterval(() => refresh().catch(() => {}), REFRESH_MS);
   signal.addEventListener("abort", () => clearInterval(timer));
 }

@@ -1,6 +1,6 @@
 // Warnings to act on, each with a button where a setting mends it.
 
-import { get, startJob } from "../api.js";
+import { get, put, startJob } from "../api.js";
 import { attempt, button, h } from "../dom.js";
 import { merged } from "../job.js";
 
@@ -10,6 +10,8 @@ export function alertsOf({ alerts }, job) {
   const status = h("div");
   // What a forecast warns of is in its fit too, so it is the fit that is run again.
   const mend = async ({ settings }) => {
+    const order = job.standing_order && (await get(`series/${job.series}`)).order;
+    if (order && order.dataset === job.dataset) return mendOrder(order, job, settings);
     const fit = job.kind === "forecast" ? (await get(`jobs/${job.spec.fit}`)).spec : null;
     const { kind, fit: _, ...own } = job.spec;
     const spec = fit ? merged({ ...merged(fit, { select: { end: undefined } }), forecast: undefined }, own) : job.spec;
@@ -37,4 +39,19 @@ export function alertsOf({ alerts }, job) {
     button("Read why", () => list.focus(), { class: "link" }),
   );
   return { pointer, list };
+}
+
+/** Puts a mend into the standing order, or its next run would undo it. The order then fits again. */
+async function mendOrder(order, job, settings) {
+  const { spec, dataset, dataset_version, job: latest, status, error, fit, webhook_error, ...terms } = order;
+  // An end to the records lapses when newer ones come, and must not return with another mend.
+  const current = merged(spec, { select: { end: latest === job.id ? job.spec.select?.end : undefined } });
+  const mended = merged(current, settings);
+  // An older result does not know of the outages that were added since.
+  if (settings.reporting?.outages) {
+    const all = [...(spec.reporting?.outages ?? []), ...settings.reporting.outages];
+    mended.reporting.outages = [...new Map(all.map((each) => [`${each.start} ${each.end}`, each])).values()];
+  }
+  const placed = await put(`series/${job.series}`, { ...terms, spec: mended });
+  location.hash = `#/jobs/${placed.order.job}`;
 }

@@ -1,0 +1,75 @@
+"""`darkfigure series run` and `darkfigure links`, which call a running service."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from darkfigure.app.cli.submit import ServiceUrl, connected, follow
+
+Name = Annotated[str, typer.Argument(help="The series.")]
+
+
+def register(cli: typer.Typer) -> None:
+    series = typer.Typer(help="Run a series' standing order.", no_args_is_help=True, rich_markup_mode=None)
+    series.command("run")(run_order)
+    cli.add_typer(series, name="series")
+    links = typer.Typer(
+        help="Make, list and revoke a series' links.", no_args_is_help=True, rich_markup_mode=None
+    )
+    links.command("create")(create_link)
+    links.command("list")(list_links)
+    links.command("revoke")(revoke_link)
+    cli.add_typer(links, name="links")
+
+
+def run_order(
+    series: Name,
+    url: ServiceUrl = None,
+    refit: Annotated[bool, typer.Option("--refit", help="Fit again, even if no refit is due.")] = False,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for the job. Exits with 1 if it fails.")] = False,
+) -> None:
+    """Run a standing order now, and print its job's id."""
+    with connected(url) as client:
+        job = client.run_standing_order(series, refit=refit)
+        print(job.id, flush=True)
+        if wait and not follow(client, job.id):
+            raise typer.Exit(1)
+
+
+def create_link(
+    series: Name,
+    url: ServiceUrl = None,
+    name: Annotated[str, typer.Option(help="What the link is for.")] = "",
+    days: Annotated[float | None, typer.Option(help="Until it expires. By default 90.")] = None,
+) -> None:
+    """Make an address under which a series' files need no key, and print it once."""
+    with connected(url) as client:
+        link = client.create_link(series, name=name, days=days)
+    print(
+        f"Made {link.id}, which expires on {link.expires_at:%Y-%m-%d}. Add a file's name, such as "
+        "/hotspots.geojson. It is shown only this once:",
+        file=sys.stderr,
+    )
+    print(link.url)
+
+
+def list_links(series: Name, url: ServiceUrl = None) -> None:
+    """List the links' ids, states, names, expiries and last uses."""
+    with connected(url) as client:
+        for link in client.links(series):
+            use = (
+                f"last used {link.last_used_at:%Y-%m-%dT%H:%MZ}" if link.last_used_at else "no use on record"
+            )
+            print(link.id, link.state, link.name, f"expires {link.expires_at:%Y-%m-%dT%H:%MZ}", use, sep="\t")
+
+
+def revoke_link(
+    series: Name,
+    link_id: Annotated[str, typer.Argument(help="As `links list` shows it.")],
+    url: ServiceUrl = None,
+) -> None:
+    """Revoke a link. The next request through it fails."""
+    with connected(url) as client:
+        client.revoke_link(series, link_id)
+    print(f"Revoked {link_id}.")
