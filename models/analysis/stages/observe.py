@@ -127,7 +127,7 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
         raise InputError("All the events lie at default points. Select more of them.", "too_few_events")
     share_inside = inside[chosen].mean()
     observation, notices = allow_for_unplaced(
-        observation, events, t[chosen & ~silenced], share_inside, categories, spec.repairs
+        observation, events, t[chosen], share_inside, categories, spec.repairs
     )
     warnings += notices
     if clerical and resolution <= 1:

@@ -43,6 +43,7 @@ def allow_for_unplaced(
     t, source = unplaced_times(events) - origin, _selected(events.unplaced, wanted)
     source = source[(t[source] >= 0) & (t[source] < observation.days)]
     source = source[~reporting.outage[reporting.period_at(t[source])]]
+    placed = placed[~reporting.outage[reporting.period_at(placed)]]
     if not len(source):
         return observation, []
     stretches = Stretches.of(placed + origin, t[source] + origin)

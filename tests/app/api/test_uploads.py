@@ -60,6 +60,21 @@ def test_appending_makes_a_version_and_earlier_jobs_keep_theirs(api):
     assert used == [200, 250]
 
 
+def test_an_append_gives_a_receipt_and_a_complete_one_removes_many_only_by_force(api):
+    rows = event_rows(60)
+    path = f"/v1/datasets/{upload(api.http, '/v1/datasets', as_csv(rows))['id']}/events"
+    answer = api.http.post(path, json={"events": rows[:20] + rows[22:], "complete": True})
+    receipt = {"added": 0, "changed": 0, "withdrawn": 2, "unchanged": 58, "rejected": 0}
+    assert (answer.status_code, answer.json()["receipt"], answer.json()["events"]) == (201, receipt, 58)
+
+    def send(**fields):
+        return api.http.post(path, files={"file": as_csv(rows[:15] + rows[45:])}, data=fields).json()
+
+    assert send(complete="false")["receipt"] == receipt | {"withdrawn": 0, "unchanged": 30}
+    assert [send(complete=value)["code"] for value in ("true", "maybe")] == ["removes_many", "bad_request"]
+    assert send(complete="true", force="true")["events"] == 30
+
+
 @both_databases
 def test_appends_at_the_same_time_all_count(api):
     path = f"/v1/datasets/{upload(api.http, '/v1/datasets', as_csv(event_rows()))['id']}"

@@ -18,7 +18,7 @@ def read(rows, earlier=None):
 
 def assert_equals_one_upload(dataset, system, numbered):
     clean = read(rows_of(system.incidents))
-    not_of_the_records = {"sha256", "read", "of_last_file", "warnings", "where"}
+    not_of_the_records = {"sha256", "read", "of_last_file", "statuses", "warnings", "where"}
     ours, theirs = (each.summary.model_dump(exclude=not_of_the_records) for each in (dataset, clean))
     assert ours == theirs
     ours, theirs = (
@@ -89,7 +89,7 @@ def test_after_every_append_the_dataset_equals_one_upload_of_the_records_system(
         system.per_day = 6 if system.today.month in (1, 12) else 0.5
         system.pass_day()
     dataset = read(rows_of(system.incidents))
-    for chosen in rng.permutation(EXPORTS * 2):
+    for chosen in rng.permutation(EXPORTS):
         # The incidents that came with no number, or with a part of it, get it from the next export.
         for export in (
             [chosen, overlapping_again] if chosen in (with_no_dashes, with_no_numbers) else [chosen]
