@@ -1,7 +1,7 @@
 """What the commands print. Text from files is printed as it is, never as markup or control codes."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,12 +38,13 @@ def plain(text: object, style: str = "") -> Text:
     return Text(_CONTROL.sub(" ", str(text)), style)
 
 
-def print_facts(facts: dict[str, str]) -> None:
+def print_facts(facts: Mapping[str, str | list[str]]) -> None:
+    """A list is a fact of several lines."""
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
     for name, fact in facts.items():
-        table.add_row(name, plain(fact))
+        table.add_row(name, Text("\n").join(map(plain, [fact] if isinstance(fact, str) else fact)))
     Console().print(table)
 
 

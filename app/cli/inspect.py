@@ -1,5 +1,7 @@
 """`darkfigure inspect`: how a file is read."""
 
+import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +18,10 @@ ReadOption = Annotated[
 ]
 
 _LISTED_CATEGORIES = 15
+_BLOCKS, _DIGITS = ".▁▂▃▄▅▆▇█", ".123456789"
+_HOURS = "".join(f"{hour:02d}:00".ljust(12) for hour in range(0, 24, 6))
+_WEEKS_IN_A_LINE = 39
+"""Three quarters of a year, which fits 80 columns."""
 
 
 def register(cli: typer.Typer) -> None:
@@ -83,13 +89,24 @@ def _print_summary(summary: "DatasetSummary") -> None:
         if summary.bbox
         else "",
         "Street": f"{read.place} (only the block is kept)" if read.place else "",
-        "Category": ", ".join(filter(None, [read.category, *(read.more_categories or [])])) or "none",
+        "Category": ", ".join(
+            filter(None, [read.category, *(read.more_categories or []), *(read.category_flags or [])])
+        )
+        or "none",
+        "District": ", ".join(read.district or []),
+        "Found by officers": read.officer_initiated or "",
         "Count": read.count or "",
         "Withdrawn by": ", ".join(read.withdrawn or []),
         "Incident id": read.id or "none",
         "Stream": f"{read.stream} ({summary.streams:,} streams)" if read.stream else "",
     }
-    display.print_facts({name: fact for name, fact in facts.items() if fact})
+    display.print_facts({name: fact for name, fact in (facts | _time_profile(summary)).items() if fact})
+    withdrawing = {status.column for status in summary.statuses if status.withdrawn}
+    if statuses := [status for status in summary.statuses if status.column in withdrawing]:
+        listed = [
+            (s.column, s.value, f"{s.rows:,}", "withdrawn" if s.withdrawn else "kept") for s in statuses
+        ]
+        display.print_table("Statuses", ("Column", "Value", "Rows", ""), listed, text_columns=(0, 1, 3))
     if summary.categories:
         rows = [(name, f"{count:,}") for name, count in summary.categories.items()]
         title = (
@@ -97,3 +114,25 @@ def _print_summary(summary: "DatasetSummary") -> None:
         )
         display.print_table(title, ("Category", "Events"), rows[:_LISTED_CATEGORIES])
     display.print_warnings(summary.warnings)
+
+
+def _time_profile(summary: "DatasetSummary") -> dict[str, str | list[str]]:
+    profile: dict[str, str | list[str]] = {}
+    if hours := summary.by_hour:
+        busiest = f"busiest at {hours.index(max(hours)):02d}:00, with {max(hours):,}"
+        profile["By hour"] = ["".join(2 * bar for bar in _bars(hours)), _HOURS, busiest]
+    if len(weeks := list(summary.by_week.values())) > 1:
+        mondays, bars = list(summary.by_week), _bars(weeks)
+        starts = range(0, len(weeks), _WEEKS_IN_A_LINE)
+        lines = [f"{mondays[start]} {bars[start : start + _WEEKS_IN_A_LINE]}" for start in starts]
+        profile["By week"] = [*lines, f"{min(weeks):,} to {max(weeks):,} a week"]
+    return profile
+
+
+def _bars(counts: list[int]) -> str:
+    """A character for each count. Only a count of 0 is a dot."""
+    try:
+        steps = _BLOCKS.encode(encoding := sys.stdout.encoding or "utf-8").decode(encoding)
+    except UnicodeError:
+        steps = _DIGITS
+    return "".join(steps[math.ceil(count * (len(steps) - 1) / max(counts))] for count in counts)

@@ -16,6 +16,7 @@ from darkfigure.app.ingest.appending import (
     stamped,
 )
 from darkfigure.app.ingest.arrays import as_events
+from darkfigure.app.ingest.district_columns import DISTRICT
 from darkfigure.app.ingest.ledger.released import ledger_of
 from darkfigure.app.ingest.ledger.rows import FAR, HAS_TIME, marks, present, weights
 from darkfigure.app.ingest.ledger.updating import update
@@ -35,6 +36,7 @@ from darkfigure.app.ingest.spec import PLANE, ReadSpec
 from darkfigure.app.ingest.storage import Stored, from_stored, to_stored
 from darkfigure.app.ingest.summary import DatasetSummary, Receipt
 from darkfigure.app.ingest.times.profile import time_profile
+from darkfigure.app.ingest.values import distinct
 from darkfigure.app.spreadsheet import spreadsheet_csv
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import InputError
@@ -274,7 +276,10 @@ def _fingerprint(incidents: Incidents, clock: Clock) -> str:
     digest = hashlib.sha256(f"{clock.calendar} {clock.timezone}".encode())
     for column in (*incidents.events.drop(_NOT_FINGERPRINTED, strict=False), *incidents.labels):
         digest.update(column.name.encode())
-        if column.dtype in (pl.String, pl.Categorical):
+        if column.name.startswith(DISTRICT):
+            names, codes = distinct(column)
+            digest.update("\0".join(names).encode() + codes.astype("<u4").tobytes())
+        elif column.dtype in (pl.String, pl.Categorical):
             digest.update(column.cast(pl.String).fill_null("").str.join("\0").cast(pl.Binary).item())
         else:
             digest.update(np.ascontiguousarray(column.to_numpy()).data)

@@ -77,9 +77,14 @@ def district_warnings(districts: DistrictSet, spec: JobSpec, dataset: Dataset | 
     if not uses_table:
         dropped |= {district_files.MISSING_RATES.code, district_files.UNMATCHED_RATES.code}
         dropped |= {SURVEY_MIXES_OFFENCES.code, SURVEY_ROWS_SKIPPED.code}
+        dropped |= {district_files.RATES_IN_DOUBT.code, district_files.RATE_FAR_LOWER.code}
     elif spec.reporting and spec.reporting.rate is not None:
         dropped.add(district_files.MISSING_RATES.code)
-    return [notice for notice in districts.summary.warnings if notice.code not in dropped]
+    column = districts.summary.rate_column
+    named = (
+        [district_files.RATE_COLUMN(column=column)] if uses_table and column not in (None, RATE_FIELD) else []
+    )
+    return named + [notice for notice in districts.summary.warnings if notice.code not in dropped]
 
 
 def _is_beside_the_point(notice: Notice, categories: list[str], bounded: bool) -> bool:

@@ -104,6 +104,8 @@ class DistrictSummary(Record):
     overlaps: list[Overlap]
     unmatched: list[str]
     """Names in the table of rates that match no district."""
+    rate_column: str | None = None
+    """The column of the table of rates that they were read from. Null for a survey, or with no table."""
     streets: int = 0
     """How many named streets a layer of streets added."""
     warnings: Warnings

@@ -167,8 +167,20 @@ def district_numbers(names: list[str], area: StudyArea | None) -> list[int]:
 
 
 def in_percent(rates: Sequence[float]) -> bool:
-    """Only when none could be a fraction, so that one stray 1.5 among fractions is an error."""
-    return bool(rates) and min(rates) >= 1 and max(rates) > 2
+    """By what most of them are, so that the error names the one that differs."""
+    return bool(rates) and max(rates) > 2 and 2 * sum(rate >= 1 for rate in rates) > len(rates)
+
+
+def as_fraction(value: float, is_percent: bool) -> float:
+    """Raises `ValueError` for what is no rate, and for a 0.45 among percentages."""
+    if is_percent and 0 < value < 1:
+        raise ValueError(
+            f"{value:g} stands among percentages. Write {100 * value:g} if it means {100 * value:g}%, or "
+            f"{value:g}% if it really is that low."
+        )
+    if is_percent and not 0 < value <= 100:
+        raise ValueError(f"A reporting rate must lie above 0% and at most at 100%, and {value:g}% does not.")
+    return check_rate(value / 100 if is_percent else value)
 
 
 def field_rates(area: StudyArea, name: str) -> dict[int, RateSpec]:
@@ -182,7 +194,7 @@ def field_rates(area: StudyArea, name: str) -> dict[int, RateSpec]:
             if victims and reported is not None and 0 <= reported <= victims:
                 rates[district] = SurveyCounts(reported=reported, victims=victims)
             elif value is not None and victims != 0:
-                rates[district] = rate = check_rate(value / whole)
+                rates[district] = rate = as_fraction(value, whole == 100)
                 if low is not None and high is not None:
                     if not 0 < low <= value <= high <= whole:
                         raise ValueError(

@@ -60,6 +60,29 @@ MISSING_RATES = WarningType(
     headline="Some districts have no reporting rate",
     advice="The table gives no rate for {names}. Add them, or give one rate for the rest.",
 )
+RATE_COLUMN = WarningType(
+    "rate_column",
+    "note",
+    "A job's rates come from a table, in a column that is not called `reporting_rate`",
+    "The reporting rates are those in the table's column {column!r}.",
+)
+RATES_IN_DOUBT = WarningType(
+    "rates_in_doubt",
+    "act",
+    "The header of a table's column of rates does not say that they are reporting rates",
+    "The column {column!r} was taken as the share of incidents that is reported, though its name does not say so. "
+    "If it is, call it reporting_rate. If it holds other figures, every estimate of unreported crime is wrong.",
+    headline="The table may not hold reporting rates",
+)
+RATE_FAR_LOWER = WarningType(
+    "rate_far_lower",
+    "act",
+    "In a table of rates, a district's is under 1/{threshold:g} of the median",
+    "The table gives {names} a reporting rate as low as {rate:.2%}, where {usual:.0%} is usual. Each record there "
+    "then stands for far more incidents, which moves the hotspots. Check for a slip of the decimal point.",
+    threshold=8,
+    headline="A reporting rate is far below the others",
+)
 DISTRICTS_UNUSED = WarningType(
     "districts_unused",
     "note",

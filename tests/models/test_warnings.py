@@ -99,5 +99,6 @@ def test_counts_agree_with_their_nouns(count, wrong):
         warning for warning in DEFINED if warning.code.removesuffix("_unmended") in codes.split()
     ):
         facts = {name: count if name in COUNTS else 7 for name in re.findall(r"\{(\w+)", warning.words)}
+        facts |= {name: [] for name in warning.lists}
         facts.pop("threshold", None)
         assert not re.search(wrong, warning(**facts).message), warning.code

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.errors import ColumnError
-from darkfigure.app.ingest.rates.table import numbers_or_percentages
+from darkfigure.app.ingest.rates.column import numbers_or_percentages
 from darkfigure.app.ingest.table import Cells
 from darkfigure.app.ingest.times.stamps import is_numeric
 from darkfigure.app.ingest.words import AREA_WORDS, letters

@@ -135,6 +135,7 @@ def read_districts(
         reporting_rates=_rates_by_name(names, fields.get(RATE_FIELD, ())),
         overlaps=overlaps,
         unmatched=matched.unmatched if matched else [],
+        rate_column=matched.column if matched else None,
         warnings=notices + (matched.notices if matched else []),
     )
     return DistrictSet(summary, Districts(tuple(names), tuple(shapes), system != PLANE, fields))

@@ -1,6 +1,7 @@
 """Reporting rates from a table, matched to districts by name."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -8,14 +9,21 @@ import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.formats import open_table
+from darkfigure.app.ingest.headers import NO_HEADER
 from darkfigure.app.ingest.levels import note_unless
 from darkfigure.app.ingest.limits import ReadLimits
+from darkfigure.app.ingest.rates.column import (
+    RATE_NAMES,
+    find_rate_column,
+    is_marked,
+    numbers_or_percentages,
+    says_percent,
+)
 from darkfigure.app.ingest.rates.survey import Cells, SurveyCounts, find_column, read_survey
 from darkfigure.app.ingest.spec import ReadSpec
-from darkfigure.app.ingest.table import Table, text_table
+from darkfigure.app.ingest.table import Rows, Table, text_table
 from darkfigure.app.ingest.values import numbers
 from darkfigure.app.ingest.words import letters
-from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.names import name_key
 from darkfigure.models.records.pooling import pool_rates
@@ -23,6 +31,7 @@ from darkfigure.models.records.reporting import LOWEST_RATE
 from darkfigure.models.records.stated_rates import (
     COUNT_SUFFIXES,
     RANGE_SUFFIXES,
+    as_fraction,
     district_rates,
     districts_alike,
     field_rates,
@@ -31,15 +40,9 @@ from darkfigure.models.records.stated_rates import (
 from darkfigure.models.results.base import Notice, Record
 from darkfigure.models.results.rates import DistrictRate
 from darkfigure.models.space.study_area import StudyArea
-from darkfigure.models.specs.reporting import RateSource, RateSpec, check_rate
+from darkfigure.models.specs.reporting import RateSource, RateSpec
 from darkfigure.models.warnings import district_files
 
-_RATE_NAMES = (
-    r"reportingrate|reportrate|tasa(?:de)?denuncia",
-    r"(?:report|denunc).*(?:rate|share|percent|pct)|(?:rate|share|percent|pct|porcentaje).*(?:report|denunc)",
-    r"^(?:rate|tasa|share|percent|percentage|pct|porcentaje|q)(?:percent|pct|[0-9]*)$",
-    r"report|denunc",
-)
 _MOST_SURVEY_ROWS = 500_000
 _DISTRICT = r"^(?:district|distrito)$"
 _LOW = (r"^(?:(?:reporting)?rate|ci)?(?:low|lower)(?:bound|ci|limit)?$",)
@@ -52,6 +55,8 @@ class RateTable(Record):
     districts: list[DistrictRate]
     """The rates that a job would then use."""
     warnings: list[Notice]
+    column: str | None = None
+    """The column that the rates were read from. Null for a survey."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class MatchedRates:
     notices: list[Notice]
     beside: dict[str, tuple[float | None, ...]] = field(default_factory=dict)
     """The ends of the rates' ranges, or a survey's counts, by the suffix of their field."""
+    column: str | None = None
 
     def for_spec(self, names: list[str]) -> RateTable:
         # Rates need the districts' names and fields, and none of their shapes.
@@ -71,12 +77,7 @@ class MatchedRates:
         rates = {names[district]: rate for district, rate in field_rates(area, "rate").items()}
         used = district_rates(RateSource(rates=rates), area, pool=True, first_group=1, fill=True).rates
         districts = [rate.of_district(name) for name, rate in zip(names, used, strict=True) if rate]
-        return RateTable(rates=rates, districts=districts, warnings=self.notices)
-
-
-def numbers_or_percentages(cells: pl.Series) -> Floats:
-    """A cell of "45%" gives 0.45."""
-    return numbers(cells.str.replace(r"\s*[%％]$", "")) / np.where(_is_marked(cells), 100, 1)
+        return RateTable(rates=rates, districts=districts, warnings=self.notices, column=self.column)
 
 
 def read_rates(source: Path | bytes, districts: list[str], limits: ReadLimits) -> MatchedRates:
@@ -85,16 +86,16 @@ def read_rates(source: Path | bytes, districts: list[str], limits: ReadLimits) -
     def matches(cells: pl.Series) -> int:
         return len(keys & {name_key(name) for name in cells.drop_nulls().unique()})
 
-    try:
+    def opened(read: ReadSpec) -> tuple[Table, Rows]:
+        within = replace(limits.for_districts(), rows=min(limits.rows, _MOST_SURVEY_ROWS))
         with open_table(
-            source,
-            "rates",
-            ReadSpec(),
-            replace(limits.for_districts(), rows=min(limits.rows, _MOST_SURVEY_ROWS)),
-            lambda t: max(map(matches, t.sample.values())),
+            source, "rates", read, within, lambda t: max(map(matches, t.sample.values()))
         ) as table:
             table = _as_rows(table, keys)
-            rows = table.load(table.columns)
+            return table, table.load(table.columns)
+
+    try:
+        table, rows = _with_or_without_header(opened, keys)
     except InputError as error:
         raise InputError(f"In the table of rates: {error}", error.code) from None
     # Of two that match as well, a column of names beats one of row numbers. A survey's respondent numbers
@@ -123,19 +124,38 @@ def read_rates(source: Path | bytes, districts: list[str], limits: ReadLimits) -
     cells = {name: column.filter(named) for name, column in rows.cells.items()}
     # A table that was written for spreadsheets has an apostrophe before a name that looks like a formula.
     names = [name if name_key(name) in keys else name.removeprefix("'") for name in cells.pop(name_column)]
-    if not any(re.search(pattern, letters(name)) for name in cells for pattern in _RATE_NAMES[:-1]):
+    if not any(re.search(pattern, letters(name)) for name in cells for pattern in RATE_NAMES):
         numbered = {name_key(name): number for number, name in enumerate(districts)}
         of_name = {name: numbered.get(name_key(name), -1) for name in dict.fromkeys(names)}
         if survey := read_survey(cells, np.array([of_name[name] for name in names]), len(districts)):
             return _pooled(survey, [name for name, number in of_name.items() if number < 0], districts)
     ends = [end for end in (find_column(cells, _LOW), find_column(cells, _HIGH)) if end]
-    rate_column = _find_rate_column(table, {name: cells[name] for name in cells if name not in ends} or cells)
+    rate_column, doubts = find_rate_column(
+        table, {name: cells[name] for name in cells if name not in ends} or cells
+    )
     values = _fractions(names, cells[rate_column], rate_column, keys)
     matched = _match(names, values, districts)
+    notices = doubts + matched.notices + _far_lower(districts, matched.rates)
+    matched = replace(matched, column=rate_column, notices=notices)
     if len(ends) < 2:
         return matched
     ranges = zip(RANGE_SUFFIXES, _ranges(names, values, cells, rate_column, ends, keys), strict=True)
     return replace(matched, beside={suffix: _match(names, end, districts).rates for suffix, end in ranges})
+
+
+def _with_or_without_header(
+    opened: Callable[[ReadSpec], tuple[Table, Rows]], keys: set[str]
+) -> tuple[Table, Rows]:
+    """A first row that holds a district's name and a number is no header."""
+    try:
+        table, rows = opened(ReadSpec())
+        has_number = np.isfinite(numbers_or_percentages(pl.Series(table.columns))).any()
+        if not (has_number and keys & set(map(name_key, table.columns))):
+            return table, rows
+    except InputError as error:
+        if not str(error).startswith(NO_HEADER):
+            raise
+    return opened(ReadSpec(header=False))
 
 
 def _pooled(survey: SurveyCounts, unmatched: list[str], districts: list[str]) -> MatchedRates:
@@ -169,7 +189,7 @@ def _ranges(
     rates = np.array(values, dtype=float)
     unit = rates / numbers(cells[column].str.replace(r"\s*[%％]$", ""))
     low, high = (
-        np.round(numbers_or_percentages(cells[end]) * np.where(_is_marked(cells[end]), 1, unit), 12)
+        np.round(numbers_or_percentages(cells[end]) * np.where(is_marked(cells[end]), 1, unit), 12)
         for end in ends
     )
     given = np.isfinite(low + high + rates) & np.array([name_key(name) in keys for name in names])
@@ -185,10 +205,6 @@ def _ranges(
     ]
 
 
-def _is_marked(cells: pl.Series) -> Bools:
-    return cells.str.contains("[%％]$").fill_null(False).to_numpy()
-
-
 def _as_rows(table: Table, keys: set[str]) -> Table:
     """`{"North": 0.3, "South": 0.5}` is one record whose columns are the districts."""
     if any(len(cells) > 1 for cells in table.sample.values()) or not keys & set(map(name_key, table.columns)):
@@ -197,36 +213,37 @@ def _as_rows(table: Table, keys: set[str]) -> Table:
     return text_table(table.origin, cells, np.arange(1, len(table.columns) + 1))
 
 
-def _find_rate_column(table: Table, cells: dict[str, pl.Series]) -> str:
-    numeric = [name for name, column in cells.items() if np.isfinite(numbers_or_percentages(column)).any()]
-    for pattern in (*_RATE_NAMES, ""):
-        named = [name for name in numeric if re.search(pattern, letters(name))]
-        if len(named) == 1:
-            return named[0]
-        if named:
-            break
-    raise table.error(
-        "Cannot tell which column of the table holds the reporting rates, among "
-        f"{list_names(table.columns)}. Give it numbers, and call it reporting_rate.",
-        "missing_column",
-    )
-
-
 def _fractions(names: list[str], cells: pl.Series, column: str, keys: set[str]) -> list[float | None]:
     values = numbers_or_percentages(cells)
-    bare = np.isfinite(values) & ~_is_marked(cells)
-    says_percent = re.search("(?i)%|percent|pct|porcent", column) is not None
-    if in_percent(values[bare].tolist()) or (says_percent and (values[bare] > 1).any()):
-        values[bare] /= 100
-    for name, cell, value in zip(names, cells, values, strict=True):
+    # A row for the whole city, or a total, says nothing of the districts' units.
+    of_district = np.array([name_key(name) in keys for name in names])
+    bare = np.isfinite(values) & ~is_marked(cells)
+    judged = values[bare & of_district]
+    is_percent = in_percent(judged.tolist()) or (
+        says_percent(column) and np.mean(judged > 1) >= 0.5 if len(judged) else False
+    )
+    fractions: list[float | None] = [None] * len(names)
+    for at in np.flatnonzero(of_district & cells.is_not_null().to_numpy()).tolist():
         try:
-            if cell is not None and name_key(name) in keys:
-                if np.isnan(value):
-                    raise ValueError(f"{cell[:40]!r} is not a number. Write 0.45 or 45%.")
-                check_rate(value)
+            if np.isnan(values[at]):
+                raise ValueError(f"{cells[at][:40]!r} is not a number. Write 0.45 or 45%.")
+            fractions[at] = round(as_fraction(float(values[at]), bool(is_percent and bare[at])), 12)
         except ValueError as error:
-            raise InputError(f"In the table of rates, {name!r}: {error}", "bad_rate") from None
-    return [None if np.isnan(value) else round(float(value), 12) for value in values]
+            raise InputError(
+                f"In the column {column!r} of the table of rates, {names[at]!r}: {error}", "bad_rate"
+            ) from None
+    return fractions
+
+
+def _far_lower(districts: list[str], rates: tuple[float | None, ...]) -> list[Notice]:
+    given = {name: rate for name, rate in zip(districts, rates, strict=True) if rate is not None}
+    usual = float(np.median(list(given.values()))) if len(given) > 2 else 0.0
+    low = [name for name, rate in given.items() if rate < usual / district_files.RATE_FAR_LOWER.threshold]
+    return (
+        [district_files.RATE_FAR_LOWER(names=list_names(low), rate=min(given.values()), usual=usual)]
+        if low
+        else []
+    )
 
 
 def _match(names: list[str], rates: list[float | None], districts: list[str]) -> MatchedRates:

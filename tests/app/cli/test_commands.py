@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -39,8 +40,18 @@ def test_inspect_says_which_columns_were_chosen(darkfigure, tmp_path):
     assert status == 0
     assert all(
         word in out
-        for word in ("occurred", "America/Denver", "lon and lat", "case_number", "Robbery", "Colorado")
+        for word in (
+            "occurred",
+            "America/Denver",
+            "lon and lat",
+            "case_number",
+            "Robbery",
+            "Colorado",
+            "By week",
+        )
     )
+    # The invented incidents avoid the hours from 03:00 to 07:00.
+    assert re.search(r"By hour +[^. ]{6}\.{8}[^. ]{34}", out)
     assert "302,missing_time" in (tmp_path / "rejected.csv").read_text()
     summary = json.loads(darkfigure("inspect", "export.csv", "--json", "--read", '{"id": null}')[1])
     assert (summary["rows"], summary["events"], summary["read"]["id"]) == (301, 300, None)

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pyproj
@@ -120,6 +121,9 @@ def test_an_unknown_name_field_offers_the_others():
         "Survey of 2023\n\npopulation;Área;% reported\n900;OLD TOWN;100\n800; penalolen "
         ";30,0\n700;northside;45",
         "name,victimisation_rate,reporting_rate\nnorth side,2%,45%\nPENALOLEN,3%,30 %\nold town,4%,100%",
+        "North Side,45\nPeñalolén,30\nOld-Town,100",
+        "North Side,0.45\nPeñalolén,0.3\nOld-Town,1",
+        "name,Unreported (%),Reported (%)\nNorth Side,55,45\nPeñalolén,70,30\nOld-Town,0,100",
         '{"North Side": 0.45, "Peñalolén": 0.3, "Old Town": 1}',
     ],
 )
@@ -136,12 +140,36 @@ def test_unmatched_names_are_listed_both_ways():
     assert codes(found) == {"unmatched_rates", "missing_rates"}
 
 
+def test_a_column_of_other_figures_is_refused_or_questioned_by_name():
+    def table(header, rates=(45, 30, 60)):
+        rows = zip(("North Side", "Peñalolén", "Old-Town"), rates, strict=True)
+        return "\n".join([f"name,{header}", *(f"{name},{rate}" for name, rate in rows)]).encode()
+
+    for header in (
+        "Unreported rate",
+        "Cifra negra (%)",
+        "Reports per 1000",
+        "Burglaries",
+        "Clearance rate (%)",
+    ):
+        with pytest.raises(InputError, match=re.escape(repr(header))):
+            read_districts(geojson(), "d", rates=table(header))
+    for header in ("Burglaries reported", "Owner-occupied (%)"):
+        found = read_districts(geojson(), "d", rates=table(header))
+        assert (codes(found), found.summary.rate_column) == ({"rates_in_doubt"}, header)
+    assert codes(read_districts(geojson(), "d", rates=table("rate", ("45%", "0.45%", "60%")))) == {
+        "rate_far_lower"
+    }
+
+
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
         ("North Side,0\nOld-Town,0.5", r"\(0, 1\]"),
         ("North Side,1.5\nOld-Town,0.5", r"\(0, 1\]"),
         ("North Side,45\nOld-Town,0.5", r"\(0, 1\]"),
+        ("North Side,45\nPeñalolén,0.45\nOld-Town,50", "'Peñalolén': 0.45 stands among percentages"),
+        ("North Side,45\nPeñalolén,145\nOld-Town,50", "'Peñalolén': .* 145%"),
         ("North Side,high\nOld-Town,0.5", "not a number"),
         ("North Side,0.4\nnorth side,0.5", "two different rates"),
         ("Elsewhere,0.4", "No name"),

@@ -34,7 +34,7 @@ export function notes(title, items) {
 }
 
 /** Messages put the names of settings in backticks. */
-const withCode = (message) => message.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
+export const withCode = (message) => message.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 
 /** `signal` says when the page is left, so that charts can be freed. */
 export function block(content, signal) {

@@ -29,6 +29,7 @@ function describe(districts) {
       ["Name field", districts.name_field ?? "None: numbered in order"],
       ["Coordinate system", districts.crs],
       ["Names", names],
+      ["Column of rates", districts.rate_column],
       ["Streets", districts.streets && whole(districts.streets)],
     ]),
     warnings(districts.warnings),

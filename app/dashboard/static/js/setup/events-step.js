@@ -3,15 +3,16 @@
 import { download } from "../api.js";
 import { attempt, button, h } from "../dom.js";
 import { moment, whole, words } from "../format.js";
-import { warnings } from "../result/blocks.js";
+import { warnings, withCode } from "../result/blocks.js";
 import { readForm } from "./read-form.js";
 import { facts } from "./source.js";
+import { timeProfile } from "./time-profile.js";
 import { uploader } from "./uploader.js";
 
 const LABELS = {
   drop: "Drop a file of incidents here, or choose one",
   formats:
-    "CSV, Excel, JSON, GeoJSON, Parquet or a zipped shapefile. Only times, place, street block, offence and incident number are kept.",
+    "CSV, Excel, JSON, GeoJSON, Parquet or a zipped shapefile. Only times, place, street block, district, offence, incident number and whether officers found it are kept.",
   earlier: "Or use an earlier dataset",
   correct: "Correct the columns",
 };
@@ -27,7 +28,7 @@ export function eventsStep(earlier, onchange, districtsId) {
   });
 }
 
-function describe({ id, read, ...dataset }) {
+function describe({ id, read, ...dataset }, sent, again) {
   const status = h("div");
   const reasons = Object.entries(dataset.rejected).map(
     ([reason, count]) => `${words(reason)}: ${whole(count)}`,
@@ -38,6 +39,7 @@ function describe({ id, read, ...dataset }) {
     { class: "link" },
   );
   const place = [...new Set([read.x, read.y])].filter(Boolean).join(", ") || "The file's geometry";
+  const questions = again ? dataset.warnings.filter((warning) => warning.facts?.read) : [];
   return [
     facts([
       ["Incidents", `${whole(dataset.events)} from ${whole(dataset.rows)} rows`],
@@ -50,12 +52,26 @@ function describe({ id, read, ...dataset }) {
       ["End of span", read.time_end?.join(" + ")],
       ["Time of report", read.reported_at?.join(" + ")],
       ["Street column", read.place && `${read.place} (only the block is kept)`],
-      ["Category column", [read.category, ...(read.more_categories ?? [])].filter(Boolean).join(", ") || "None"],
+      ["Category column", [read.category, ...(read.more_categories ?? []), ...(read.category_flags ?? [])].filter(Boolean).join(", ") || "None"],
+      ["District columns", read.district?.join(", ")],
+      ["Found by officers", read.officer_initiated],
       ["Count column", read.count],
       ["Id column", read.id ?? "None"],
       ["Stream column", read.stream && `${read.stream} (${whole(dataset.streams)} streams)`],
     ]),
     status,
-    warnings(dataset.warnings),
+    timeProfile(dataset),
+    questions.length > 0 && offers(questions, sent, again),
+    warnings(dataset.warnings.filter((warning) => !questions.includes(warning))),
   ];
+}
+
+/** Each warning that carries another reading, with a button that reads the file that way. */
+function offers(questions, sent, again) {
+  const offer = ({ message, facts: { read } }) => {
+    const changed = JSON.stringify({ ...JSON.parse(sent.read ?? "{}"), ...JSON.parse(read) });
+    const take = button("Read it that way", () => again({ ...sent, read: changed }));
+    return h("li", {}, h("p", {}, withCode(message)), take);
+  };
+  return h("div", { class: "alerts" }, h("h3", {}, "Is this the right reading?"), h("ul", {}, questions.map(offer)));
 }

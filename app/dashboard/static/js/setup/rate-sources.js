@@ -57,7 +57,8 @@ export function surveyRates(districts) {
       const found = await upload(`districts/${districts.id}/rates`, { file });
       if (turn !== latest) return;
       table = found;
-      show(summary, facts(table.districts.map((rate) => [rate.district, ranged(rate)])), warnings(table.warnings));
+      const rates = table.districts.map((rate) => [rate.district, ranged(rate)]);
+      show(summary, facts([["Column of rates", table.column], ...rates]), warnings(table.warnings));
     });
   };
   const formats =

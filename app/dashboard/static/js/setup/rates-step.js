@@ -118,11 +118,15 @@ function ratePerDistrict({ names, reporting_rates: given }) {
 }
 
 function rateField({ fields }) {
-  const choice = select(fields, "reporting_rate");
+  // Any other field may hold anything, such as a latitude that would pass for a percentage.
+  const choice = select([["", "Choose one"], ...fields], "reporting_rate", { required: true });
   const hint = "Fractions or percentages. Ranges or survey counts that came with it are used too.";
   return {
     text: "A field of the districts",
     element: h("div", { class: "fields" }, field("Field", choice, hint)),
-    value: () => ({ field: choice.value }),
+    value() {
+      if (!choice.value) throw new Error("Choose the field that holds the reporting rates.");
+      return { field: choice.value };
+    },
   };
 }

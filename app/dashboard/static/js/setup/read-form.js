@@ -1,6 +1,7 @@
 // Corrections to how a file of incidents is read. What is left at "Detect" is not sent.
 
-import { field, h, select } from "../dom.js";
+import { checkbox, field, h, select } from "../dom.js";
+import { whole } from "../format.js";
 
 export function readForm(dataset, columns, sent, districtsId) {
   const [found, given] = [dataset?.read ?? {}, JSON.parse(sent.read ?? "{}")];
@@ -20,7 +21,7 @@ export function readForm(dataset, columns, sent, districtsId) {
     return field(keyed(label, key), control, hint);
   };
   const text = (key, label, hint) => {
-    const control = h("input", { type: "text", value: given[key], placeholder: found[key] ?? "Detect" });
+    const control = h("input", { type: "text", value: shown(given[key]), placeholder: shown(found[key]) ?? "Detect" });
     values[key] = () => control.value.trim() || undefined;
     return field(keyed(label, key), control, hint);
   };
@@ -34,6 +35,8 @@ export function readForm(dataset, columns, sent, districtsId) {
     values[key] = () => (list.value() && JSON.stringify(list.value()) === detected ? undefined : list.value());
     return h("fieldset", {}, h("legend", {}, keyed(legend, key)), list.element);
   };
+  const statuses = statusList(dataset?.statuses ?? [], given.withdrawn_values);
+  values.withdrawn_values = statuses.value;
   const element = h(
     "div",
     { class: "fields" },
@@ -42,9 +45,14 @@ export function readForm(dataset, columns, sent, districtsId) {
     choice("y", "Latitude or northing", named, "For whole points, choose one column in both."),
     choice("category", "Category", optional),
     several("more_categories", "Other levels of the offence", "Further offence"),
+    several("category_flags", "Or a column of 0 and 1 for each offence", "Offence flag"),
+    several("district", "Beat, zone or neighbourhood", "District"),
+    choice("officer_initiated", "Says whether officers found it", optional),
+    text("officer_initiated_values", "Its values for officers", "If not Yes or On view. Part them with semicolons."),
     choice("place", "Street or address", optional, "Only the block is kept."),
     choice("count", "Incidents in a row", optional, "Not a count of victims."),
     several("withdrawn", "Marks unfounded or withdrawn rows", "Withdrawal"),
+    statuses.element,
     several("time_end", "End of the span in which it happened", "End"),
     several("reported_at", "When it was reported", "Report"),
     several("time_fallback", "For rows with no time", "Fallback"),
@@ -56,6 +64,14 @@ export function readForm(dataset, columns, sent, districtsId) {
       [false, "Times alone"],
     ]),
     text("crs", "Coordinate system", "EPSG:n, or km for a plain plane. Or add the districts, and read it again."),
+    choice("hemisphere", "Signs of the degrees", [
+      [null, "As written"],
+      ["W", "All longitudes are west"],
+      ["S", "All latitudes are south"],
+      ["SW", "All are south and west"],
+      ["E", "All longitudes are east"],
+      ["N", "All latitudes are north"],
+    ]),
     text("timezone", "Time zone", "Such as America/Chicago."),
     choice("day_first", "03/04 means", [
       [true, "3 April"],
@@ -71,16 +87,40 @@ export function readForm(dataset, columns, sent, districtsId) {
       ["days", "hours", "minutes", "seconds"].map((unit) => [unit, unit]),
     ),
     text("sheet", "Sheet or layer"),
+    text("delimiter", "Between the cells", "One character, or the word tab."),
+    choice("header", "The first row", [
+      [true, "Names the columns"],
+      [false, "Is an incident"],
+    ]),
     text("encoding", "Text encoding"),
   );
 
   const parts = () => {
     const read = Object.fromEntries(Object.entries(values).map(([key, value]) => [key, value()]));
+    read.officer_initiated_values &&= read.officer_initiated_values.split(";").map((value) => value.trim());
     // The service wants both axes or neither.
     if (read.x || read.y) Object.assign(read, { x: read.x ?? found.x, y: read.y ?? found.y });
     return { read: JSON.stringify(read), ...(districtsId() && { districts: districtsId() }) };
   };
   return { element, parts };
+}
+
+const shown = (value) => (value === "\t" ? "tab" : Array.isArray(value) ? value.join("; ") : value);
+
+/** A box for each value of the status columns. A column's choice is sent once one of its boxes is changed. */
+function statusList(statuses, given) {
+  const boxes = statuses.map((status) => ({
+    ...status,
+    ...checkbox(`${status.column}: ${status.value} (${whole(status.rows)})`, { checked: status.withdrawn }),
+  }));
+  const legend = h("legend", {}, "Values that mean no crime ", h("code", {}, "withdrawn_values"));
+  const list = h("div", { class: "categories" }, boxes.map((box) => box.element));
+  const value = () => {
+    const changed = boxes.filter((box) => box.input.checked !== box.withdrawn).map((box) => box.column);
+    const ticked = (column) => boxes.filter((box) => box.column === column && box.input.checked).map((box) => box.value);
+    return changed.length ? { ...given, ...Object.fromEntries(changed.map((column) => [column, ticked(column)])) } : given;
+  };
+  return { element: boxes.length > 0 && h("fieldset", {}, legend, list), value };
 }
 
 /** One list a column, and always a blank one for a further column. `chosen` is null for "None". */

@@ -5,7 +5,8 @@ import { attempt, button, h, show } from "../dom.js";
 import { dropZone, earlierUploads } from "./source.js";
 
 /**
- * `describe(stored)` shows an upload's summary. `corrections(stored, columns, sent)` gives the fields of
+ * `describe(stored, sent, again)` shows an upload's summary; `again(parts)` reads its file once more, if that is at hand.
+ * `corrections(stored, columns, sent)` gives the fields of
  * a form and `parts()`, what to send with the file; `stored` is undefined when the file was refused.
  */
 export function uploader({ collection, labels, earlier, describe, corrections, onchange }) {
@@ -14,9 +15,9 @@ export function uploader({ collection, labels, earlier, describe, corrections, o
   let current;
   let latest;
 
-  const use = (stored) => {
+  const use = (stored, sent, again) => {
     current = stored;
-    show(summary, stored && describe(stored));
+    show(summary, stored && describe(stored, sent, again));
     onchange(stored);
   };
   const read = async (file, parts, replaced) => {
@@ -43,7 +44,7 @@ export function uploader({ collection, labels, earlier, describe, corrections, o
       );
     }
     if (!stored) uploads.clear();
-    use(stored);
+    use(stored, parts, (changed) => read(file, changed, stored));
     offerCorrections(
       file,
       corrections(stored, stored?.columns ?? columns ?? [], parts),
