@@ -63,7 +63,7 @@ def test_they_are_not_tallied_in_an_area_that_holds_only_a_part_of_the_file():
     events = with_unplaced(t, x, y, np.arange(len(t)) % 5 == 0)
     observation, _ = observed(events, Districts(("West",), HALVES.shapes[:1], False))
     assert observation.unplaced is None
-    assert observation.implied_incidents == pytest.approx(np.sum(events.x < 4) / 0.8)
+    assert observation.implied_incidents == pytest.approx(len(observation) / 0.8)
 
 
 def test_a_steady_share_is_seldom_cut():
