@@ -1,4 +1,4 @@
-"""Coordinates whose headers do not say what they are: two columns side by side that land in a town."""
+"""Coordinates whose headers do not say what they are: two columns that land in a town."""
 
 import itertools
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class _Landing:
 def find_unnamed(table: Table, system: System) -> tuple[str, str, list[Notice]] | None:
     """The columns for x and y in `system`."""
     landings = []
-    for pair in pairs_like_coordinates(table, system.in_degrees)[:_MOST_PAIRS]:
+    for pair in pairs_like_coordinates(table, system.in_degrees):
         for x, y in (pair, pair[::-1]):
             degrees = np.array(system.to_degrees(*_values(table, x, y)))
             centre = np.nanmedian(degrees, axis=1)
@@ -65,7 +65,7 @@ def find_unnamed(table: Table, system: System) -> tuple[str, str, list[Notice]] 
 
 
 def pairs_like_coordinates(table: Table, in_degrees: bool) -> list[tuple[str, str]]:
-    """Neighbouring columns of many different numbers that lie as close together as a city's."""
+    """Columns of many different numbers that lie as close together as a city's, neighbours first."""
 
     def fits(name: str) -> bool:
         values = numbers(table.sample[name]) if is_numeric(table.sample[name]) else np.empty(0)
@@ -81,12 +81,16 @@ def pairs_like_coordinates(table: Table, in_degrees: bool) -> list[tuple[str, st
             )
         return bool(1e4 < abs(centre) < 2.1e7 and 100 < high - low < _WIDEST_UNITS)
 
-    fitting = {name for name in table.columns if fits(name)}
-    pairs: list[tuple[str, str]] = []
-    for one, other in itertools.pairwise(table.columns):
-        if {one, other} <= fitting and np.isfinite(_values(table, one, other)[0]).any():
-            pairs.append((one, other))
-    return pairs
+    fitting = [name for name in table.columns if fits(name)]
+    neighbours = [pair for pair in itertools.pairwise(table.columns) if set(pair) <= set(fitting)]
+    # Large numbers are too common to be paired at a distance.
+    distant = [pair for pair in itertools.combinations(fitting, 2) if in_degrees and pair not in neighbours]
+    # Two copies of one axis are no pair.
+    return [
+        pair
+        for pair in (neighbours + distant)[:_MOST_PAIRS]
+        if (np.abs(np.subtract(*_values(table, *pair))) > _SAME_PLACE_DEGREES).any()
+    ]
 
 
 def _values(table: Table, x: str, y: str) -> tuple[Floats, Floats]:

@@ -132,7 +132,10 @@ def _unnamed_hours(table: Table, date: Roles, dates: list[Roles], taken: set[str
         # Whole numbers could be a code, unless they stand right beside the date.
         if likeness == Likeness.CERTAIN:
             return {"time_of_day": name}
-        if likeness == Likeness.LIKELY and position[name] == own + 1:
+        if (
+            likeness >= (Likeness.POSSIBLE if "day" in date else Likeness.LIKELY)
+            and position[name] == own + 1
+        ):
             minutes = [other for other in table.columns[own + 2 : own + 3] if _holds_minutes(table, other)]
             return dict(zip(("time_of_day", "minute"), [name, *minutes], strict=False))
     return {}

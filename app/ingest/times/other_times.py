@@ -104,7 +104,7 @@ def _end(
     for time in possible:
         if time.columns.meaning == Meaning.ENDED and not _VAGUE_END.search(words(time.columns.names[0])):
             return time.columns, []
-    for time in possible:
+    for time in sorted(possible, key=lambda time: float(np.median(start.gaps_to(time)))):
         is_copy = any(
             time.is_part_of(other) or other.is_part_of(time)
             for other in (start, report)
