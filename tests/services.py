@@ -24,6 +24,7 @@ SMALL_FIT = {
     "forecast": {"cell_km": 0.5},
 }
 both_databases = pytest.mark.parametrize("database_url", ["sqlite", "postgres"], indirect=True)
+on_postgres = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
 
 
 @pytest.fixture(scope="session")

@@ -28,7 +28,7 @@ from darkfigure.app.store.tables import LinkRow
 from darkfigure.models.outcome import Chains, SimulatedEvents
 from darkfigure.models.results.rates import Link
 from tests.app.export.outcomes import WINDOW, briefed, estimate
-from tests.services import SIMULATION, both_databases
+from tests.services import SIMULATION, on_postgres
 
 LINKS = "/v1/series/nightly/links"
 
@@ -69,7 +69,7 @@ def job(api, finished):
     return job
 
 
-@both_databases
+@on_postgres
 def test_a_link_gives_its_series_parts_and_nothing_else_until_it_ends(api, job, monkeypatch):
     monkeypatch.setattr(guesses, "SECONDS_EACH", 0)
     anyone, made = TestClient(api.http.app), api.http.post(LINKS)

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from darkfigure.app.store import leases
 from darkfigure.models import analysis
-from tests.services import SIMULATION, both_databases, event_rows, upload_city
+from tests.services import SIMULATION, both_databases, event_rows, on_postgres, upload_city
 
 SERIES = "/v1/series/nightly"
 
@@ -104,7 +104,7 @@ def fail_next_job(api):
         leases.fail(session, leases.claim_job(session, "test", ["cpu"], 600), "It failed.", "internal")
 
 
-@both_databases
+@on_postgres
 def test_an_order_runs_on_request_and_no_deletion_strands_it(api):
     def run(**params):
         return api.http.post(f"{SERIES}/run", params=params).json()

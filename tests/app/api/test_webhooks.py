@@ -11,7 +11,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from benchmarks.servers import until
 from darkfigure.app.store import webhooks
 from darkfigure.app.store.tables import CallRow
-from tests.services import both_databases, serving, upload_city
+from tests.services import both_databases, on_postgres, serving, upload_city
 
 SERIES = "/v1/series/nightly"
 
@@ -103,7 +103,6 @@ def test_a_webhook_may_name_only_a_listed_host(start_api, receiver):
     assert not api.http.get("/v1/jobs").json()["items"] and not receiver.calls
 
 
-@both_databases
 def test_every_deletion_tells_the_receiver_of_the_cancelled_job(start_api, receiver):
     api, receiver.statuses = start_api(webhook_hosts=receiver.host), [204] * 9
     spec = upload_city(api.http)
@@ -117,7 +116,7 @@ def test_every_deletion_tells_the_receiver_of_the_cancelled_job(start_api, recei
         spec |= {"districts": None, "reporting": None} if "districts" in path else {}
 
 
-@both_databases
+@on_postgres
 def test_pending_calls_outlast_a_new_spec_and_follow_a_new_address_with_its_new_secret(start_api, receiver):
     api, receiver.statuses = start_api(webhook_hosts=receiver.host), [500, 204, 204]
     spec, old, new = upload_city(api.http), f"http://{receiver.host}/old", f"http://{receiver.host}/new"

@@ -100,8 +100,7 @@ def test_formats_that_rightly_end_in_nuls_are_whole(tmp_path):
             assert exports.is_unfilled(tmp_path / "file") == bool(padding)
 
 
-@pytest.mark.parametrize("delete", [False, True])
-def test_a_file_that_is_held_open_is_sent_once_even_across_a_restart(fed, drop, clock, monkeypatch, delete):
+def test_a_file_that_is_held_open_is_sent_once_even_across_a_restart(fed, drop, clock, monkeypatch):
     held, refused = export(fed, drop / "monday.csv", age=60), ["open", "rename", "unlink"]
     for name in refused:
 
@@ -114,13 +113,14 @@ def test_a_file_that_is_held_open_is_sent_once_even_across_a_restart(fed, drop, 
     fed.rows[-5]["status"] = "Unfounded"
     export(fed, drop / "tuesday.csv")
     with pytest.raises(SourceUnavailable, match="cannot be opened"):
-        feed_of(fed, drop, delete=delete).run(once=True)
+        feed_of(fed, drop).run(once=True)
     refused.remove("open")
-    for _ in range(2):
+    for delete in (False, True):
         feed_of(fed, drop, delete=delete).run(once=True)
         assert fed.equals_the_records() and held.exists()
     refused.clear()
-    feed_of(fed, drop, delete=delete).run(once=True)
+    feed_of(fed, drop, delete=True).run(once=True)
+    assert names(drop / "done") == ["tuesday.csv"]
     assert names(drop) == [] and sum(line.startswith("Appended") for line in fed.said) == 2
 
 

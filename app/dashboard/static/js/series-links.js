@@ -40,8 +40,9 @@ export async function linksPanel(series) {
     const { url } = await post(path, { name: name.value, days: days.valueAsNumber });
     // Behind a proxy the service may not know its own address, and this page does.
     const link = new URL(url.slice(url.lastIndexOf("links/")), document.baseURI).href;
+    const onfocus = ({ target }) => target.select();
     const address = (label, part) =>
-      field(label, h("input", { readonly: true, value: `${link}/${part}`, onfocus: ({ target }) => target.select() }));
+      h("p", {}, field(label, h("input", { readonly: true, value: `${link}/${part}`, onfocus })));
     show(
       made,
       h("p", {}, h("b", {}, "Copy the link now: it is not shown again."), " Its last part names the file."),
