@@ -67,8 +67,12 @@ def grow_city(
     days: float,
     snapped: bool,
     rng: np.random.Generator,
+    dispersion: float = 0.0,
 ) -> City:
-    """About `reported` recorded events, at district rates of 0.3 to 0.7. `snapped` moves each to an address."""
+    """About `reported` recorded events, at district rates of 0.3 to 0.7. `snapped` moves each to an address.
+
+    `dispersion` is the variance of a gamma factor on each incident's offspring.
+    """
     area, total = addresses.area, sum(row[0] for row in components)
     rate = reported / 0.5 * (1 - total) / days
     t, place = _untriggered(addresses, rate, days, rng)
@@ -76,8 +80,9 @@ def grow_city(
     while len(t):
         generations.append(np.column_stack([t, place]))
         born = [np.empty((0, 3))]
+        factors = rng.gamma(1 / dispersion, dispersion, len(t)) if dispersion else np.ones(len(t))
         for branching, delay, spread in components:
-            parents = np.repeat(generations[-1], rng.poisson(branching, len(t)), axis=0)
+            parents = np.repeat(generations[-1], rng.poisson(branching * factors), axis=0)
             steps = [rng.exponential(delay, len(parents)), *rng.normal(0, spread, (2, len(parents)))]
             born.append(parents + np.column_stack(steps))
         children = np.vstack(born)
@@ -90,7 +95,7 @@ def grow_city(
     rates = rng.permutation(np.linspace(0.3, 0.7, len(area.names)).round(2))
     districts = Districts(area.names, area.shapes, False, {"reporting_rate": tuple(rates.tolist())})
     seen = rng.random(len(t)) < rates[area.locate(x, y)]
-    truth = {"background_rate": rate, "branching_ratio": total}
+    truth = {"background_rate": rate, "branching_ratio": total, "dispersion": dispersion}
     return City(
         truth, np.floor(t * 1440) / 1440, x, y, seen, districts, Clock(calendar=True, resolution="minute")
     )

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from benchmarks.cities import City, simulate_city
+from benchmarks.fits import branching
 from benchmarks.harness import machine, print_table
-from benchmarks.scales import branching
 
 _KM_PER_DEGREE = np.array([73.0, 111.2])
 """East and north, at the latitude of Vancouver or Paris."""

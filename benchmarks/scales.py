@@ -1,6 +1,6 @@
 """Is the total branching ratio right on cities like real ones, and does the correction undo a known thinning?
 
-python -m benchmarks.scales cities|faint|thinning [--method em] [--count N]
+python -m benchmarks.scales cities|uneven|faint|thinning [--method em] [--count N]
 """
 
 import argparse
@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.address_cities import SOURCES, addresses_of, draw_components, grow_city
+from benchmarks.cities import City
 from benchmarks.datasets import MORE_REAL, REAL
+from benchmarks.fits import branching
 from benchmarks.harness import data_dir, machine, print_table
-from darkfigure.models.analysis.stages.fitting import fit_estimator
-from darkfigure.models.arrays import Floats
+from benchmarks.rounding import ROUNDINGS
 from darkfigure.models.records.observation import Observation, as_fully_reported
-from darkfigure.models.run import Run
-from darkfigure.models.specs.job import parse_spec
 
 THINNED = (
     "vancouver_thefts_from_vehicles",
@@ -31,36 +30,41 @@ THINNED = (
     "washington_alerts_2017",
 )
 _ZONES_ACROSS = 3
+_DISPERSIONS = [(0, 0), (0, 5), (5, 20), (20, 40)]
 # Second records, beside near repeats that a year of one city can hardly show.
 _FAINT = [(0.04, 0.02, 0.0), (0.1, 10.0, 0.2)]
 
 
-def branching(observation: Observation, method: str, seed: int) -> Floats:
-    """The value, its limits, and the number of components."""
-    spec = parse_spec({"method": {"name": method}})
-    found = fit_estimator(observation, spec.model, spec.method, Run(seed)).estimates
-    ratio = found.parameters["branching_ratio"]
-    return np.array([ratio.value, ratio.low, ratio.high, len(found.components)])
-
-
-def one_city(seed: int, method: str, faint: bool) -> dict[str, Any]:
+def draw_city(seed: int, study: str) -> tuple[City, list[tuple[float, float, float]], list[str]]:
+    """The city, its components, and the groups that it is reported in."""
     rng, source = np.random.default_rng([seed, 31]), list(SOURCES)[seed % len(SOURCES)]
     components, size = draw_components(rng), np.exp(rng.uniform(np.log(5000), np.log(25_000)))
-    days, snapped = rng.choice([365, 730, 1095]), bool(rng.integers(2))
-    if faint:
+    days, places = rng.choice([365, 730, 1095]), ["not snapped", "snapped"][rng.integers(2)]
+    dispersion, groups = 0.0, ["all"]
+    if study == "faint":
         source, components, size, days = "Vancouver", _FAINT, 5000, 365
-    city = grow_city(addresses_of(source, data_dir()), components, size, days, snapped, rng)
+    if study == "uneven":
+        least, most = _DISPERSIONS[seed % len(_DISPERSIONS)]
+        dispersion, places = rng.uniform(least, most), rng.choice(["not snapped", "snapped", "3 decimals"])
+        groups.append(f"dispersion {least} to {most}" if most else "dispersion 0")
+    addresses = addresses_of(source, data_dir())
+    city = grow_city(addresses, components, size, days, places == "snapped", rng, dispersion)
+    city = ROUNDINGS[places](city, rng) if places in ROUNDINGS else city
+    groups += [f"{len(components)} component(s)", str(places)]
+    return city, components, [*groups, "under 11,000 events" if size < 11_000 else "over 11,000 events"]
+
+
+def one_city(seed: int, method: str, study: str) -> dict[str, Any]:
+    city, components, groups = draw_city(seed, study)
     value, low, high, chosen = branching(city.observation(), method, seed)
     truth = city.truth["branching_ratio"]
-    groups = ["all", f"{len(components)} component(s)", "snapped" if snapped else "not snapped"]
-    groups += ["under 11,000 events" if size < 11_000 else "over 11,000 events"]
     scores = (value - truth, low <= truth <= high, high - low, chosen == len(components))
     return {"groups": groups, "scores": scores}
 
 
 def cities(options: argparse.Namespace) -> None:
     seeds = range(options.first_seed, options.first_seed + (options.count or 100))
-    trials = [one_city(seed, options.method, options.study == "faint") for seed in seeds]
+    trials = [one_city(seed, options.method, options.study) for seed in seeds]
 
     def rows() -> Iterator[list[object]]:
         for group in sorted({group for trial in trials for group in trial["groups"]}):
@@ -111,14 +115,14 @@ def thinning(options: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["cities", "faint", "thinning"])
+    parser.add_argument("study", choices=["cities", "uneven", "faint", "thinning"])
     parser.add_argument("--method", default="indirect")
     parser.add_argument("--count", type=int, help="cities, or thinnings of each stream")
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--streams", nargs="+", default=THINNED, choices=REAL | MORE_REAL)
     options = parser.parse_args()
     print(machine())
-    {"cities": cities, "faint": cities, "thinning": thinning}[options.study](options)
+    (thinning if options.study == "thinning" else cities)(options)
 
 
 if __name__ == "__main__":

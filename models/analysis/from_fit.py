@@ -46,7 +46,13 @@ def simulation_spec(result: Result, inputs: Inputs, days: float, seed: int) -> d
         spec["select"] = fitted["select"] | {"types": None, "categories": job.select.all_categories}
     names = ("branching_ratio", "decay_per_day", "spread_km")
     components = [dict(zip(names, row, strict=True)) for row in np.array(kernel.terms).T.tolist()]
-    return spec | {"parameters": {"background_rate": rate}, "components": components, "simulation": options}
+    parameters = {"background_rate": rate}
+    if kernel.dispersion:
+        parameters["dispersion"], options["uneven_within_days"] = (
+            kernel.dispersion,
+            estimates.uneven_within_days,
+        )
+    return spec | {"parameters": parameters, "components": components, "simulation": options}
 
 
 def _types(estimates: Estimates, observation: Observation) -> dict[str, Any]:

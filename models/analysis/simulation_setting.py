@@ -55,7 +55,9 @@ def simulation_setting(
         process = (
             _of_types(spec, blank)
             if options.types
-            else Process.read(spec.parameters or {}, model.contagious, blank.located, spec.components)
+            else Process.read(
+                spec.parameters or {}, model.contagious, blank.located, spec.components, spec.simulation
+            )
         )
         _check_size(blank, process, options.burn_in_days, limits)
     if options.survey:

@@ -7,7 +7,7 @@ resolvent of the kernel: the rate of all of an incident's descendants, ψ(τ) = 
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Bools, Floats
 
 _LEAST_OFFSPRING = 1e-12
 _LARGEST_EXPONENT = 500.0
@@ -28,6 +28,10 @@ class Cascade:
         self._loadings = self._in_modes(self._coupling)
         self.amplitudes = self._loadings**2
         """aₘ per day."""
+
+    def amplitudes_through(self, first: Bools) -> Floats:
+        """The same for the descendants whose line starts with one of the `first` terms."""
+        return self._loadings * self._in_modes(self._coupling * first)
 
     @property
     def life_days(self) -> float:

@@ -11,6 +11,7 @@ from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.kernels.cascade import Cascade
 from darkfigure.models.kernels.components import Component, component
 from darkfigure.models.kernels.pair_correlation import PairCorrelation
+from darkfigure.models.kernels.unevenness import EVEN, Unevenness, cluster_mates
 
 # A central difference of this size in a logarithm errs by about 1e-10.
 _LOG_STEP = 1e-5
@@ -38,6 +39,7 @@ class Kernel:
     """A sum of components. With none, nothing triggers anything."""
 
     components: tuple[Component, ...] = ()
+    uneven: Unevenness = EVEN
 
     @classmethod
     def of(cls, *rows: Iterable[float]) -> "Kernel":
@@ -45,7 +47,7 @@ class Kernel:
         return cls(tuple(component(*row) for row in rows))
 
     def __add__(self, other: "Kernel") -> "Kernel":
-        return Kernel(self.components + other.components)
+        return replace(self, components=self.components + other.components)
 
     def __len__(self) -> int:
         return len(self.components)
@@ -66,7 +68,31 @@ class Kernel:
 
     def scaled(self, factor: float) -> "Kernel":
         """The same scales, with `factor` times the offspring."""
-        return Kernel(tuple(replace(c, branching_ratio=factor * c.branching_ratio) for c in self.components))
+        return self.with_ratios([factor * part.branching_ratio for part in self.components])
+
+    def with_ratios(self, ratios: Iterable[float]) -> "Kernel":
+        """The same scales, with these branching ratios."""
+        parts = zip(self.components, ratios, strict=True)
+        return replace(self, components=tuple(replace(part, branching_ratio=float(n)) for part, n in parts))
+
+    @property
+    def uneven_offspring(self) -> float:
+        """The part of the branching ratio that takes each incident's factor."""
+        return float(self.terms.branching @ self.uneven.takes(self.terms.decay_per_day))
+
+    @property
+    def dispersion(self) -> float:
+        """The variance between incidents of their mean number of offspring, over the branching ratio's square."""
+        return self.uneven.variance * (self.uneven_offspring / max(self.branching_ratio, 1e-300)) ** 2
+
+    @property
+    def cluster_mates(self) -> float:
+        return float(cluster_mates(self.branching_ratio, self.dispersion))
+
+    def dispersed(self, dispersion: float, within_days: float = np.inf) -> "Kernel":
+        """With this `dispersion`, all of it in the terms whose mean delay is up to `within_days`."""
+        share = replace(self, uneven=Unevenness(1.0, within_days)).dispersion
+        return replace(self, uneven=Unevenness(dispersion / share if share else 0.0, within_days))
 
     @property
     def names(self) -> list[str]:
@@ -91,11 +117,12 @@ class Kernel:
 
     def with_vector(self, vector: Floats | Sequence[float]) -> "Kernel":
         values = iter(vector)
-        return Kernel(
-            tuple(
+        return replace(
+            self,
+            components=tuple(
                 replace(part, **{name: float(next(values)) for name in part.parameters})
                 for part in self.components
-            )
+            ),
         )
 
     def density(self, lag_days: Floats, squared_km: Floats, address_km2: float = 1.0) -> Floats:
@@ -122,9 +149,11 @@ class Kernel:
         n, decay, _ = self.terms
         return (n * decay / (decay + 1j * angular_frequency[:, None])).sum(axis=1)
 
-    def draw(self, age_days: Floats, rng: np.random.Generator) -> Offspring:
-        """The direct offspring that parents of these ages have from now on."""
-        counts = rng.poisson(self.pending(age_days))
+    def draw(self, age_days: Floats, rng: np.random.Generator, factors: Floats | None = None) -> Offspring:
+        """The direct offspring that parents of these ages have from now on. Their `factors` are drawn if not given."""
+        factors = self.uneven.draw(len(age_days), rng) if factors is None else factors
+        uneven = self.uneven.takes(self.terms.decay_per_day)
+        counts = rng.poisson(self.pending(age_days) * np.where(uneven, factors[:, None], 1.0))
         parent, term = (np.repeat(index.ravel(), counts.ravel()) for index in np.indices(counts.shape))
         _, decay, spread = self.terms
         return Offspring(
@@ -162,4 +191,4 @@ class Kernel:
 
     def pair_counts(self, correlation: PairCorrelation) -> Floats:
         """The later incidents of a typical incident's own cluster, in `correlation`'s rings and lags."""
-        return correlation.pairs(*self.terms)
+        return correlation.pairs(*self.terms, self.uneven)

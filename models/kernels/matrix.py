@@ -1,6 +1,6 @@
 """Kernels between offence types: a branching ratio by source, target and component, on shared scales."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from darkfigure.models.specs.job import JobSpec
 @dataclass(frozen=True, eq=False)
 class KernelMatrix:
     scales: Kernel
-    """Its components give the delays and spreads. Their own branching ratios are not used."""
+    """Its components give the delays and spreads. Their own branching ratios are not used.
+    An incident's one factor applies to its offspring of every type."""
     branching: Floats
     """The direct offspring of one incident, shaped (source, target, component)."""
 
@@ -42,8 +43,7 @@ class KernelMatrix:
         return self._with(incidents @ self.branching[:, target] / incidents[target])
 
     def _with(self, ratios: Floats) -> Kernel:
-        parts = zip(self.scales.components, ratios.tolist(), strict=True)
-        return Kernel(tuple(replace(part, branching_ratio=ratio) for part, ratio in parts))
+        return self.scales.with_ratios(ratios)
 
 
 def read_types(spec: JobSpec) -> tuple[Floats, KernelMatrix]:
@@ -54,7 +54,11 @@ def read_types(spec: JobSpec) -> tuple[Floats, KernelMatrix]:
             "The types' `offspring` give the branching ratios: leave `branching_ratio` out.", "bad_parameters"
         )
     rate, scales = Process.read(
-        given if spec.components else given | {"branching_ratio": 1.0}, True, True, spec.components
+        given if spec.components else given | {"branching_ratio": 1.0},
+        True,
+        True,
+        spec.components,
+        spec.simulation,
     )
     by_scale, shares = scales.terms.branching + 1e-12, np.array([own.share for own in types.values()])
     totals = np.array([[own.offspring.get(name, 0.0) for name in types] for own in types.values()])

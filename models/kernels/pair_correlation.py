@@ -2,7 +2,8 @@
 
 At the wavenumber k a Gaussian term is a term in time alone, with the branching ratio n·exp(−σ²k²/2). So each
 wavenumber has a `Cascade` with the resolvent ψ. The mates at lag τ are descendants, ψ(τ), and descendants of a
-shared ancestor, ∫ψ(s)ψ(s + τ) ds. A Hankel transform takes that from wavenumbers to rings.
+shared ancestor, ∫ψ(s)ψ(s + τ) ds. An ancestor's gamma factor adds its variance times as many of the second kind.
+A Hankel transform takes that from wavenumbers to rings.
 """
 
 from functools import lru_cache
@@ -12,6 +13,7 @@ from scipy.special import exprel
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.cascade import Cascade
+from darkfigure.models.kernels.unevenness import EVEN, Unevenness
 from darkfigure.models.records.snapped_steps import SnappedSteps, gaussian_ring_shares
 
 # With these steps between squared wavenumbers, every ring's share of any Gaussian is right to 1e-4.
@@ -38,18 +40,28 @@ class PairCorrelation:
         self._tick_days = resolution_days
         self._edges = np.maximum(lag_edges_days - resolution_days / 2, 0.0)
 
-    def pairs(self, branching: Floats, decay_per_day: Floats, spread_km: Floats) -> Floats:
+    def pairs(
+        self, branching: Floats, decay_per_day: Floats, spread_km: Floats, uneven: Unevenness = EVEN
+    ) -> Floats:
         """Shaped (ring, lag), for a kernel's terms. Their branching ratios must sum to less than 1."""
-        return self._to_rings @ self._by_lag(branching * self._transform(spread_km), decay_per_day)
+        return self._to_rings @ self._by_lag(branching * self._transform(spread_km), decay_per_day, uneven)
 
     def slopes(
-        self, branching: Floats, decay_per_day: Floats, spread_km: Floats, decays: Floats, spreads: Floats
+        self,
+        branching: Floats,
+        decay_per_day: Floats,
+        spread_km: Floats,
+        decays: Floats,
+        spreads: Floats,
+        uneven: Unevenness = EVEN,
     ) -> Floats:
         """How `pairs` grows with the branching ratio of one more term: shaped (decay, spread, ring, lag)."""
         own = branching * self._transform(spread_km)
         probed = np.column_stack([own, np.full(len(own), _PROBE_OFFSPRING)])
-        without = self._by_lag(own, decay_per_day)
-        by_decay = np.array([self._by_lag(probed, np.append(decay_per_day, new)) - without for new in decays])
+        without = self._by_lag(own, decay_per_day, uneven)
+        by_decay = np.array(
+            [self._by_lag(probed, np.append(decay_per_day, new), uneven) - without for new in decays]
+        )
         by_spread = self._to_rings * self._transform(spreads).T[:, None, :]
         return by_spread @ by_decay[:, None] / _PROBE_OFFSPRING
 
@@ -60,14 +72,20 @@ class PairCorrelation:
     def _transform(self, spread_km: Floats) -> Floats:
         return np.exp(-self._half_squares[:, None] * spread_km**2)
 
-    def _by_lag(self, branching: Floats, decay_per_day: Floats) -> Floats:
+    def _by_lag(self, branching: Floats, decay_per_day: Floats, uneven: Unevenness) -> Floats:
         """`branching` has a row for each wavenumber, and so has the answer."""
         cascade = Cascade(branching, decay_per_day)
         fading, amplitudes = -cascade.rates, cascade.amplitudes
-        cousins = (amplitudes[:, None, :] / (fading[:, :, None] + fading[:, None, :])).sum(axis=2)
+
+        def cousins(lines: Floats) -> Floats:
+            return lines * (lines[:, None, :] / (fading[:, :, None] + fading[:, None, :])).sum(axis=2)
+
+        mates = amplitudes + cousins(amplitudes)
+        if uneven.variance:
+            mates += uneven.variance * cousins(cascade.amplitudes_through(uneven.takes(decay_per_day)))
         # Rounding moves each edge to anywhere within half a tick of it.
         beyond = np.exp(-np.minimum(fading[:, :, None] * self._edges, 50.0))
-        totals = amplitudes * (1 + cousins) / fading * exprel(-fading * self._tick_days)
+        totals = mates / fading * exprel(-fading * self._tick_days)
         return -np.diff(np.einsum("km,kml->kl", totals, beyond))
 
 

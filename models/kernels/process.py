@@ -10,9 +10,11 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError, suggest
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.results import Estimates
-from darkfigure.models.specs.simulation import ComponentSpec
+from darkfigure.models.specs.simulation import ComponentSpec, SimulationSpec
 
 _MOST_OFFSPRING = 50
+# The simulator's table of offspring counts grows with this.
+_MOST_SIBLINGS = 10_000
 
 
 class Parameters(NamedTuple):
@@ -60,7 +62,10 @@ class Process(NamedTuple):
         rows = [
             (c.branching_ratio.value, c.decay_per_day.value, c.spread_km.value) for c in estimates.components
         ]
-        return process._replace(kernel=Kernel.of(*rows)) if rows else process
+        kernel, dispersion = Kernel.of(*rows) if rows else process.kernel, estimates.derived.get("dispersion")
+        if dispersion and dispersion.value:
+            kernel = kernel.dispersed(dispersion.value, estimates.uneven_within_days or np.inf)
+        return process._replace(kernel=kernel)
 
     @classmethod
     def read(
@@ -69,13 +74,14 @@ class Process(NamedTuple):
         contagious: bool,
         located: bool,
         components: Sequence[ComponentSpec] | None = None,
+        options: SimulationSpec | None = None,
     ) -> "Process":
         """From a `simulate` spec. Parameters that cannot matter may be left out."""
-        known = Parameters._fields if contagious else Parameters._fields[:1]
+        known = (*Parameters._fields, "dispersion") if contagious else Parameters._fields[:1]
         for name in given:
             if name not in known:
                 raise InputError(f"Unknown parameter {name!r}. {suggest(name, known)}", "bad_parameters")
-        if components and (twice := [name for name in given if name != "background_rate"]):
+        if components and (twice := [name for name in given if name in Parameters._fields[1:]]):
             raise InputError(
                 f"`components` gives the whole kernel, so leave {', '.join(twice)} out of `parameters`.",
                 "bad_parameters",
@@ -86,14 +92,13 @@ class Process(NamedTuple):
         for name, value in given.items():
             if value < 0 or (value == 0 and name in ("decay_per_day", "spread_km")):
                 raise InputError(f"`{name}` must be positive, and is {value:g}.", "bad_parameters")
-        process = Parameters(
-            **{"branching_ratio": 0.0, "decay_per_day": 1.0, "spread_km": 1.0, **given}
-        ).process
+        values = {"branching_ratio": 0.0, "decay_per_day": 1.0, "spread_km": 1.0, "dispersion": 0.0, **given}
+        dispersion, process = values.pop("dispersion"), Parameters(**values).process
         if components:
             process = process._replace(kernel=Kernel.of(*(_row(part, located) for part in components)))
         if process.kernel.branching_ratio > _MOST_OFFSPRING:
             raise InputError(f"`branching_ratio` can be at most {_MOST_OFFSPRING}.", "bad_parameters")
-        return process
+        return process._replace(kernel=_dispersed(process.kernel, dispersion, options or SimulationSpec()))
 
     def expected_incidents(self, days: float, pending: Floats | None = None) -> float:
         """In a stream that starts with `pending` offspring, by term, still to come from its history."""
@@ -119,6 +124,23 @@ def too_many_incidents(count: str, cap: int, process: Process) -> InputError:
         "Use fewer days or streams, lower rates, or stop each stream with `streams.first_events`.",
         "too_many_events",
     )
+
+
+def _dispersed(kernel: Kernel, dispersion: float, options: SimulationSpec) -> Kernel:
+    if not (dispersion and kernel.branching_ratio):
+        return kernel
+    kernel = kernel.dispersed(dispersion, options.uneven_within_days or np.inf)
+    if not kernel.uneven_offspring:
+        raise InputError(
+            "No component has a mean delay within `simulation.uneven_within_days`. Raise it or leave it out.",
+            "bad_parameters",
+        )
+    if kernel.uneven.variance * kernel.uneven_offspring > _MOST_SIBLINGS:
+        raise InputError(
+            f"This `dispersion` gives a typical offspring over {_MOST_SIBLINGS:,} siblings. Lower it.",
+            "bad_parameters",
+        )
+    return kernel
 
 
 def _row(part: ComponentSpec, located: bool) -> tuple[float, float, float]:

@@ -14,6 +14,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.pair_correlation import PairCorrelation
 from darkfigure.models.kernels.scale_range import ScaleRange
+from darkfigure.models.kernels.unevenness import cluster_mates
 from darkfigure.models.pairs.table import Bins, count_pairs, crowding, thin_anchors
 from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
@@ -188,16 +189,6 @@ def _well_within(scales: ScaleRange, delay_days: float, spread_km: float) -> tup
 def first_ring_km(spread_km: float, snap_km: float) -> float:
     """Among snapped places the first ring holds the same address, and no other."""
     return max(0.45 * spread_km, 0.76 * snap_km)
-
-
-def cluster_mates(branching_ratio: Floats | float) -> Floats:
-    """How many later incidents of its own cluster follow a typical incident."""
-    return np.asarray(branching_ratio * (2 - branching_ratio) / (2 * (1 - branching_ratio) ** 2))
-
-
-def branching_of(mates: Floats | float) -> Floats:
-    """The inverse of `cluster_mates`."""
-    return np.asarray(1 - 1 / np.sqrt(1 + 2 * mates))
 
 
 def _lag_edges(shortest_delay: float, longest: float, resolution: float) -> Floats:

@@ -7,12 +7,11 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Fit
-from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.largest import SCALES, could_be_largest, spanning
 from darkfigure.models.kernels.process import Parameters, Process
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING, ScaleRange
+from darkfigure.models.kernels.unevenness import with_same_pairs
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
-from darkfigure.models.pairs.table import Bins
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import ComponentEstimate, Estimate, Estimates, Notice
 from darkfigure.models.simulation.replicator import Replicator
@@ -51,6 +50,8 @@ class Intervals(NamedTuple):
     """Quickest first. With none, the kernel is the one component that `value` describes."""
     branching_with_drift: Estimate | None = None
     """What the branching ratio would be if drift were counted as contagion, where any drift shows."""
+    dispersion: Estimate | None = None
+    uneven_within_days: float | None = None
 
 
 def intervals_from_draws(draws: KernelDraws, background_rates: Floats, bounds: ScaleRange) -> Intervals:
@@ -70,7 +71,16 @@ def intervals_from_draws(draws: KernelDraws, background_rates: Floats, bounds: S
     lows, highs = np.minimum(lows, values), np.maximum(highs, values)
     main = int(values[:, 0].argmax())
     low, high = Parameters(least_rate, least, *lows[main, 1:]), Parameters(most_rate, most, *highs[main, 1:])
-    return Intervals(value, low, high, components=tuple(map(component_estimate, values, lows, highs)))
+    intervals = Intervals(value, low, high, components=tuple(map(component_estimate, values, lows, highs)))
+    if draws.dispersions is None:
+        return intervals
+    least, most = np.quantile(draws.dispersions, [0.025, 0.975])
+    return intervals._replace(
+        dispersion=Estimate(
+            value=kernel.dispersion, low=min(least, kernel.dispersion), high=max(most, kernel.dispersion)
+        ),
+        uneven_within_days=None if np.isinf(kernel.uneven.within_days) else kernel.uneven.within_days,
+    )
 
 
 def component_estimate(value: Floats, low: Floats, high: Floats) -> ComponentEstimate:
@@ -78,6 +88,18 @@ def component_estimate(value: Floats, low: Floats, high: Floats) -> ComponentEst
     rows = zip(Parameters._fields[1:], value, low, high, strict=True)
     named = {name: Estimate(value=at, low=least, high=most) for name, at, least, most in rows}
     return ComponentEstimate(**named, same_place=bool(value[2] == 0))
+
+
+def headline_estimates(intervals: Intervals) -> dict[str, Estimate]:
+    value = np.array(intervals.value)
+    rows = zip(
+        Parameters._fields,
+        value,
+        np.minimum(intervals.low, value),
+        np.maximum(intervals.high, value),
+        strict=True,
+    )
+    return {name: Estimate(value=at, low=low, high=high) for name, at, low, high in rows}
 
 
 def describe_fit(
@@ -93,13 +115,12 @@ def describe_fit(
         "branching_ratio_with_drift": intervals.branching_with_drift,
     }
     derived = {name: estimate for name, estimate in optional.items() if estimate}
-    parameters = {
-        name: Estimate(value=value[k], low=low[k], high=high[k]) for k, name in enumerate(Parameters._fields)
-    }
+    parameters = headline_estimates(intervals)
     # Before the rates' doubt, which moves all components together and so cannot change their order.
     is_rival = [part in could_be_largest(components) for part in components]
     if observation.reporting.uncertain:
-        drawn = _factors_under_drawn_rates(observation, intervals.value, rng).T
+        dispersion = intervals.dispersion.value if intervals.dispersion else 0.0
+        drawn = _factors_under_drawn_rates(observation, intervals.value, dispersion, rng).T
         factors = dict(zip(Parameters._fields, drawn, strict=True))
         factors |= {"trigger_rate_per_day": drawn[1] * drawn[2], "branching_ratio_with_drift": drawn[1]}
         most = bounds.high._asdict() | {"branching_ratio_with_drift": bounds.high.branching_ratio}
@@ -125,7 +146,8 @@ def describe_fit(
         describes="all",
         parameters=spanning(parameters, list(compress(components, is_rival))),
         components=list(components),
-        derived=derived,
+        derived=derived | ({"dispersion": intervals.dispersion} if intervals.dispersion else {}),
+        uneven_within_days=intervals.uneven_within_days,
         weakly_determined=weak,
     )
     return Fit(estimates, warnings=_warnings(replicator, intervals, bounds, weak))
@@ -158,7 +180,7 @@ def _widen(estimate: Estimate, factors: Floats, most: float) -> Estimate:
 
 
 def _factors_under_drawn_rates(
-    observation: Observation, value: Parameters, rng: np.random.Generator
+    observation: Observation, value: Parameters, dispersion: float, rng: np.random.Generator
 ) -> Floats:
     """Rows of factors on the parameters, one for each plausible set of rates.
 
@@ -171,28 +193,9 @@ def _factors_under_drawn_rates(
     if observation.first_events:
         # Short streams show first offspring only, and their ends tell the rate of incidents as well.
         return np.column_stack([incidents, 1 / visibility, np.ones((len(drawn), 2))])
-    nodes = np.linspace(visibility.min(), visibility.max(), 7)
-    branching = float(np.clip(value.branching_ratio, 1e-3, MOST_BRANCHING))
-    matched = np.array([_same_pairs(branching, node) for node in nodes])
-    n, decay, spread = (np.interp(visibility, nodes, column) for column in matched.T)
-    return np.column_stack([incidents * (1 - n) / (1 - branching), n / branching, decay, spread])
-
-
-def _same_pairs(branching_ratio: float, visibility: float) -> Floats:
-    """The n, and factors on β and σ, that show the same pairs when `visibility` times as many are seen."""
-    from scipy.optimize import least_squares  # Slow to import, and only uncertain rates need it.
-
-    correlation = Bins.spanning(0.6, 5.0, 0.2, 10.0, 0.0).correlation()
-
-    def roots(row: Floats, scale: float) -> Floats:
-        return np.sqrt(scale * np.maximum(Kernel.of(row).pair_counts(correlation), 1e-12)).ravel()
-
-    seen = roots(np.array([branching_ratio, 1.0, 1.0]), 1.0)
-
-    def gap(guess: Floats) -> Floats:
-        return (roots(guess, visibility) - seen) / seen.max()
-
-    return least_squares(gap, [branching_ratio, 1.0, 1.0], bounds=([1e-6, 0.1, 0.1], [0.995, 10, 10])).x
+    branching = min(value.branching_ratio, MOST_BRANCHING)
+    ratio, decay, spread = with_same_pairs(branching, dispersion, visibility)
+    return np.column_stack([incidents * (1 - ratio * branching) / (1 - branching), ratio, decay, spread])
 
 
 def _weakly_determined(observation: Observation, parameters: dict[str, Estimate]) -> list[str]:

@@ -14,8 +14,9 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import ScaleRange
+from darkfigure.models.kernels.unevenness import branching_of, cluster_mates
 from darkfigure.models.likelihood_free import sampler
-from darkfigure.models.likelihood_free.bands import branching_of, broadest_usual, cluster_mates
+from darkfigure.models.likelihood_free.bands import broadest_usual
 from darkfigure.models.likelihood_free.dictionary import Dictionary
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
 from darkfigure.models.likelihood_free.pair_counts import Counts, PairTable
@@ -101,12 +102,21 @@ class Linearised:
         # way to 0 is plausible, the nearer to it they are taken.
         total = kernel.branching_ratio
         self._pivot = total * max(1 - (3 * error / max(total, 1e-9)) ** 2, 0.0)
+        if kernel.uneven_offspring:
+            self._pivot = total
+        # Where only the quick scales are uneven, it is mostly the even ones that the table moves.
+        self._dispersion = kernel.dispersion if np.isinf(kernel.uneven.within_days) else 0.0
+        self._mates_slope = (1 + self._dispersion * self._pivot) / (1 - self._pivot) ** 3
         slopes = dictionary.contagion(table, kernel.scaled(self._pivot / max(total, 1e-9)))
+        slopes *= self._per_amplitude(1 / dictionary.delays_days).repeat(len(dictionary.spreads_km))[
+            :, None, None
+        ]
         self.atoms = self.whiten(np.concatenate([slopes, dictionary.drift]))
         drift = self.atoms[dictionary.contagion_atoms :]
         self._drift_norms = np.maximum(np.linalg.norm(drift, axis=1), 1e-9)
         drift /= self._drift_norms[:, None]
         self._amplitudes = kernel.terms.branching * self._amplitude_of(total) / max(total, 1e-9)
+        self._amplitudes /= self._per_amplitude(kernel.terms.decay_per_day)
 
     def whiten(self, tables: Floats) -> Floats:
         """With each ring's level projected out, and shrunk along the axes in which the model itself may err."""
@@ -182,13 +192,16 @@ class Linearised:
         amplitudes = np.where(
             shapes[..., FAMILY] == CONTAGION, np.maximum(shapes[..., AMPLITUDE], 1e-12), 0.0
         )
+        decays, spreads = dictionary.scales_at(shapes[..., TIME], shapes[..., PLACE])
         draws = KernelDraws(
-            amplitudes,
-            *dictionary.scales_at(shapes[..., TIME], shapes[..., PLACE]),
+            amplitudes * self._per_amplitude(decays),
+            decays,
+            spreads,
             densities,
             scales.low.spread_km,
             self.contrast.table.layout.focus,
             bool(self.contrast.components),
+            uneven=self.kernel.uneven,
         )
         draws = draws.with_totals(self._branching_of(draws.totals))
 
@@ -197,10 +210,14 @@ class Linearised:
         for shape in sparse[sparse[..., FAMILY] != EMPTY]:
             near, weights = self._stencil(int(shape[FAMILY]), shape[TIME], shape[PLACE])
             np.add.at(mean, near, shape[AMPLITUDE] * weights / len(sparse))
-        contagion, drift = np.split(mean, [dictionary.contagion_atoms])
+        drift = mean[dictionary.contagion_atoms :]
         if not self.contrast.components:
-            most = self._branching_of(contagion.sum() + self._most_unseen(target - mean @ atoms, atoms))
-            draws = replace(draws, unseen=float(most - np.median(draws.totals)))
+            found = (amplitudes * self._per_amplitude(decays)).sum(axis=1).mean()
+            most = self._branching_of(found + self._most_unseen(target - mean @ atoms, atoms))
+            unseen = most - np.median(draws.totals)
+            if self._only_sprees:
+                unseen = branching_of(self._unseen_beside_sprees())
+            draws = replace(draws, unseen=float(unseen))
         drift_pairs = np.tensordot(drift / self._drift_norms, dictionary.drift, 1)
         drift_chance = float((shapes[..., FAMILY] > CONTAGION).any(axis=1).mean())
         return Solution(draws, drift_pairs, drift_chance, shapes[-1])
@@ -210,24 +227,46 @@ class Linearised:
 
         The sampler drops a scale that shows at under about four standard errors, and a broad one can be large then.
         """
-        dictionary = self.contrast.dictionary
-        near, weights = self._stencil(
-            CONTAGION, *dictionary.positions(broadest_usual(self.contrast.scales))[0]
-        )
-        shape = weights @ atoms[near]
+        broad = broadest_usual(self.contrast.scales)
+        near, weights = self._stencil(CONTAGION, *self.contrast.dictionary.positions(broad)[0])
+        shape = weights @ atoms[near] / self._per_amplitude(broad.terms.decay_per_day)
         size = max(float(np.linalg.norm(shape)), 1e-9)
         return (max(float(shape @ left) / size, 0.0) + Z_95) / size
 
+    @property
+    def _only_sprees(self) -> bool:
+        return bool(self.kernel.uneven_offspring and self.kernel.terms.decay_per_day.min() > 1)
+
+    def _unseen_beside_sprees(self) -> float:
+        """Sprees within the day say nothing of slow near repeats, which may be even, and add no noise at their lags."""
+        table, broad = self.contrast.table, broadest_usual(self.contrast.scales)
+        shape = table.shown(broad.pair_counts(table.layout.correlation)) / broad.cluster_mates
+        return Z_95 / max(float(np.linalg.norm(self.whiten(table.counts.exposure * shape))), 1e-9)
+
     def _branching_of(self, amplitudes: Floats) -> Floats:
         """The inverse of `_amplitude_of`, within the range searched."""
-        mates = cluster_mates(self._pivot) + (amplitudes - self._pivot) / (1 - self._pivot) ** 3
+        mates = cluster_mates(self._pivot, self._dispersion) + (amplitudes - self._pivot) * self._mates_slope
         most = self.contrast.scales.high.branching_ratio
-        return np.clip(branching_of(np.maximum(mates, 0.0)), _LEAST_BRANCHING, most)
+        return np.clip(branching_of(np.maximum(mates, 0.0), self._dispersion), _LEAST_BRANCHING, most)
+
+    def _per_amplitude(self, decay_per_day: Floats) -> Floats:
+        """The branching ratio of a shape of amplitude 1.
+
+        Beside sprees, one more uneven offspring makes many times the pairs of an even one. Shapes are interpolated
+        across that step and share one prior, so the uneven ones are counted in smaller units.
+        """
+        uneven, offspring = self.kernel.uneven, self.kernel.uneven_offspring
+        gain = min(
+            1 + uneven.variance * offspring, max(sampler.CONTAGION_SDS[-1] / max(offspring, 1e-9), 1.0)
+        )
+        return np.where(uneven.takes(decay_per_day), 1 / gain, 1.0)
 
     def _amplitude_of(self, branching_ratio: float) -> float:
         """The table is linear in the cluster mates, not in the branching ratio."""
-        mates = cluster_mates(branching_ratio) - cluster_mates(self._pivot)
-        return float(self._pivot + mates * (1 - self._pivot) ** 3)
+        mates = cluster_mates(branching_ratio, self._dispersion) - cluster_mates(
+            self._pivot, self._dispersion
+        )
+        return float(self._pivot + mates / self._mates_slope)
 
     def _stencil(self, family: int, time: float, place: float) -> tuple[np.ndarray, Floats]:
         grids, atoms, weights = self.contrast.dictionary.grids, np.empty(16, dtype=np.int64), np.empty(16)

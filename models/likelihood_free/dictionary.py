@@ -97,7 +97,9 @@ class Dictionary:
 
     def contagion(self, table: PairTable, kernel: Kernel) -> Floats:
         """How the table grows with each atom's branching ratio, beside `kernel`. Shaped like `drift`."""
-        slopes = table.layout.correlation.slopes(*kernel.terms, 1 / self.delays_days, self.spreads_km)
+        slopes = table.layout.correlation.slopes(
+            *kernel.terms, 1 / self.delays_days, self.spreads_km, kernel.uneven
+        )
         return table.shown(slopes.reshape(-1, *slopes.shape[2:])) * table.counts.exposure
 
     def positions(self, kernel: Kernel) -> Floats:

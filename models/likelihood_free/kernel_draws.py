@@ -7,6 +7,8 @@ import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.kernels.kernel import Kernel
+from darkfigure.models.kernels.scale_range import MOST_BRANCHING
+from darkfigure.models.kernels.unevenness import EVEN, Unevenness, with_same_pairs
 
 # Distances between scales are in logarithms. A factor of 2 in spread parts two as well as 3 in delay does.
 _SPREAD_WEIGHT = 1.6
@@ -28,6 +30,10 @@ class KernelDraws:
     fixed_count: bool = False
     unseen: float = 0.0
     """How much a further scale, too faint to be drawn, could add to the total."""
+    uneven: Unevenness = EVEN
+    """Of `kernel`."""
+    dispersions: Floats | None = None
+    """One for each draw, once the neighbours' counts have been fitted."""
 
     @cached_property
     def totals(self) -> Floats:
@@ -56,21 +62,48 @@ class KernelDraws:
         total = float(np.median(self.totals))
         if not total:
             return self.fallback.scaled(0.0)
-        rows = np.array([[np.median(draws) for draws in part] for part in self._matched])
+        rows = np.array([[np.median(draws) for draws in part[:3]] for part in self._matched])
         rows[:, 0] = np.maximum(rows[:, 0], 1e-9)
-        return Kernel.of(*rows).scaled(total / rows[:, 0].sum())
+        return replace(Kernel.of(*rows), uneven=self.uneven).scaled(total / rows[:, 0].sum())
 
     def limits(self) -> tuple[Floats, Floats]:
         """The 95% limits of `kernel`'s components, as rows of (branching ratio, decay, spread)."""
-        low, high = np.array([[np.quantile(draws, _LIMITS) for draws in part] for part in self._matched]).T
+        low, high = np.array(
+            [[np.quantile(draws, _LIMITS) for draws in part[:3]] for part in self._matched]
+        ).T
         return low.T, high.T
 
     def with_totals(self, totals: Floats) -> "KernelDraws":
         return replace(self, branching=self.branching * (totals / np.maximum(self.totals, 1e-300))[:, None])
 
+    @property
+    def by_component(self) -> Floats:
+        """The branching ratios of `kernel`'s components, shaped (component, draw)."""
+        return np.array([part[0] for part in self._matched])
+
+    def with_factors(self, factors: Floats) -> "KernelDraws":
+        """With a factor on the branching ratio of each of `kernel`'s components."""
+        by_slot = np.tensordot(factors, [part[3] for part in self._matched], 1)
+        return replace(self, branching=self.branching * by_slot)
+
+    def seen_at(self, visibility: float) -> "KernelDraws":
+        """The kernels that show the same pairs if `visibility` times as many incidents are reported."""
+        totals = np.minimum(self.totals, MOST_BRANCHING)
+        ratio, decay, spread = with_same_pairs(totals, self.kernel.dispersion, visibility)[..., None]
+        most = min(float(np.median(totals)) + self.unseen, MOST_BRANCHING)
+        most *= with_same_pairs(most, self.kernel.dispersion, visibility)[0]
+        return replace(
+            self,
+            branching=self.branching * ratio,
+            decay_per_day=self.decay_per_day * decay,
+            spread_km=self.spread_km * spread,
+            unseen=float(most - np.median(totals * ratio[:, 0])),
+        )
+
     @cached_property
-    def _matched(self) -> list[tuple[Floats, Floats, Floats]]:
-        """For each component of the best draw: the branching, decay and spread that each draw has at its scale."""
+    def _matched(self) -> list[tuple[Floats, Floats, Floats, Bools]]:
+        """For each component of the best draw: the branching, decay and spread that each draw has at its scale,
+        and which slots lie there."""
         used = self.branching > 0
         counts = used.sum(axis=1)
         usual = 1 + np.bincount(counts, minlength=2)[1:].argmax()
@@ -92,7 +125,9 @@ class KernelDraws:
                 np.exp((weights * logs[present]).sum(axis=1)) for logs in (scales[..., 0], spreads)
             )
             at_one_place = (weights * (self.spread_km[present] == 0)).sum(axis=1) > 0.5
-            matched.append((own.sum(axis=1), decay, np.where(at_one_place, 0.0, spread)))
+            matched.append(
+                (own.sum(axis=1), decay, np.where(at_one_place, 0.0, spread), apart.argmin(axis=2) == k)
+            )
         return sorted(matched, key=lambda part: -np.median(part[1]))
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.kernels.earlier_mates import Window
 from darkfigure.models.likelihood_free.bands import Band, Layout
 from darkfigure.models.numerics.sliding import count_between
 from darkfigure.models.numerics.threads import map_blocks
@@ -57,7 +58,7 @@ class Sides(NamedTuple):
         reporting = events.reporting
         usual = reporting.usual_rates(events.days)[events.district]
         evened = usual / reporting.rates[reporting.period_at(events.t), events.district]
-        return cls(evened * _calm(events), evened, usual)
+        return cls(evened * surge_weights(events), evened, usual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +136,17 @@ class PairTable:
             mates + _LEAST_PAIRS * self.mate_unit
         )
 
+    def drift_share(self, drift_pairs: Floats | float, window: Window, gap_days: float) -> float:
+        """The share by which drift raises the chance pairs in `window` above those at a lag of `gap_days`."""
+        rings, edges = (
+            np.flatnonzero(self.layout.bins.ring_edges[:-1] < window.km),
+            self.layout.bins.lag_edges,
+        )
+        steady = self.by_chance(0 * self.counts.pairs)[rings].sum(axis=0)
+        shares = np.broadcast_to(drift_pairs, self.counts.pairs.shape)[rings].sum(axis=0) / (steady + _TINY)
+        near, far = np.interp([window.days / 2, gap_days], (edges[1:] + edges[:-1]) / 2, shares)
+        return float(near - far)
+
     @property
     def has_years(self) -> bool:
         return len(self.counts.pairs) > self.layout.bins.rings
@@ -152,7 +164,7 @@ def count_copy(copy: Observation, layout: Layout, sides: Sides | None = None) ->
     return Counts(*(np.vstack(column) for column in zip(*parts, strict=True)))
 
 
-def _calm(events: Observation) -> Floats:
+def surge_weights(events: Observation) -> Floats:
     """Below 1 on days of a city-wide surge, such as fireworks, whose pairs would outweigh a year of ordinary ones."""
     if events.stream_count > 1:
         return np.ones(len(events))

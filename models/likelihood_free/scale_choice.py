@@ -5,7 +5,7 @@ off. `indirect` corrects that by simulation, and `wgan` focuses its critic on th
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,10 +13,12 @@ import numpy as np
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process
 from darkfigure.models.kernels.scale_range import ScaleRange
-from darkfigure.models.likelihood_free.bands import Layout, cluster_mates
+from darkfigure.models.likelihood_free.bands import Layout
 from darkfigure.models.likelihood_free.contrast import Contrast, Linearised, Solution
-from darkfigure.models.likelihood_free.pair_counts import PairTable
-from darkfigure.models.records.observation import Observation
+from darkfigure.models.likelihood_free.dispersion import Calibration, Evidence, with_dispersion
+from darkfigure.models.likelihood_free.pair_counts import PairTable, surge_weights
+from darkfigure.models.pairs.neighbours import NeighbourCounts, alike, windows_for
+from darkfigure.models.records.observation import Observation, as_fully_reported
 from darkfigure.models.records.sampling import LARGE_FILE_EVENTS, some_squares
 from darkfigure.models.run import Run
 
@@ -24,6 +26,10 @@ _MOST_TABLES, _MOST_ROUNDS = 3, 6
 _SEARCH_STEPS = 8_000
 _SETTLED_ERRORS = 0.6
 _SQUARES_ACROSS = 4
+# The table weighs places otherwise than the neighbours' counts do, so its drift is only a rough guide to theirs.
+_DRIFT_SHARE_ERROR = 0.6
+# Drift that adds this share to the chance neighbours is too faint for the table to find.
+_UNSEEN_DRIFT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,8 @@ class ScaleChoice:
     contrast: Contrast
     solution: Solution
     """Its `draws` hold the kernel, whether contagion is evident, and every plausible total."""
+    neighbours: NeighbourCounts | None = None
+    """Those that the dispersion was last fitted to."""
 
     @property
     def process(self) -> Process:
@@ -45,7 +53,58 @@ class ScaleChoice:
     def refined(self, steps: int, rng: np.random.Generator) -> "ScaleChoice":
         """One more round, around this one's kernel."""
         solution = _solve(self.linearised(), self.observation, self.solution, steps, rng)
-        return ScaleChoice(self.observation, self.contrast, solution)
+        return replace(self, solution=solution)
+
+    def with_neighbours(self) -> "ScaleChoice":
+        """With counts in windows that suit the kernel. Those in hand are kept if they do."""
+        windows, held = windows_for(self.solution.kernel, self.observation), self.neighbours
+        if held and all(any(alike(window, other) for other in held.windows) for window in windows):
+            return self
+        return replace(
+            self, neighbours=NeighbourCounts.of(self.observation, windows, surge_weights(self.observation))
+        )
+
+    def evidence(self, calibration: Calibration | None = None) -> Evidence:
+        counts, table, drift = self.neighbours, self.contrast.table, self.solution.drift_pairs
+        assert counts is not None
+        shares = np.array([table.drift_share(drift, window, counts.gap_days) for window in counts.windows])
+        apparent = counts.apparent - shares[:, None] * counts.by_chance
+        doubt = np.hypot(_DRIFT_SHARE_ERROR * shares, _UNSEEN_DRIFT)
+        if calibration is None:
+            return Evidence(counts, apparent, doubt)
+        return Evidence(counts, apparent - calibration.bias, doubt, calibration.error)
+
+    def dispersed(self, rng: np.random.Generator, calibration: Calibration | None = None) -> "ScaleChoice":
+        """With the dispersion and the ratios fitted to the neighbours' counts too."""
+        if not self.solution.kernel.branching_ratio:
+            return self
+        choice = self if calibration else self.with_neighbours()
+        draws = with_dispersion(self.solution.draws, choice.evidence(calibration), rng)
+        return replace(choice, solution=replace(self.solution, draws=draws))
+
+    def as_fully_reported(self) -> "ScaleChoice":
+        """With the kernels that would give this table and these counts if every incident were reported."""
+        events, layout = self.observation, self.contrast.table.layout
+        weights = layout.bands[layout.near_bands - 1].weights(events, np.ones(len(events)))
+        draws, counts = (
+            self.solution.draws.seen_at(weights.sum() / (weights @ events.chance)),
+            self.neighbours,
+        )
+        counts = counts and replace(counts, events=as_fully_reported(counts.events))
+        return replace(self, solution=replace(self.solution, draws=draws), neighbours=counts)
+
+
+def with_unevenness(choice: ScaleChoice, rng: np.random.Generator) -> ScaleChoice:
+    """Siblings lie further apart than parent and offspring, so the scales are sought again as the dispersion moves."""
+    choice = choice.dispersed(rng)
+    for _ in range(_MOST_ROUNDS):
+        if not (before := choice.solution.kernel).uneven_offspring:
+            break
+        choice = choice.refined(_SEARCH_STEPS, rng).dispersed(rng)
+        moved = abs(choice.solution.kernel.branching_ratio - before.branching_ratio)
+        if moved <= _SETTLED_ERRORS * choice.solution.error and len(before) == len(choice.solution.kernel):
+            break
+    return choice
 
 
 def choose_scales(
@@ -105,7 +164,7 @@ def untriggered_rate(observation: Observation, branching_ratio: float) -> float:
 
 def rough_noise(model: Linearised, observation: Observation, last: Solution | None) -> float:
     """The table's standard deviation beside Poisson's. Large clusters make it larger than its cells suggest."""
-    clustering = 1 + 2 * observation.chance.mean() * cluster_mates(model.kernel.branching_ratio)
+    clustering = 1 + 2 * observation.chance.mean() * model.kernel.cluster_mates
     misfit = model.misfit(model.unexplained(last.drift_pairs if last else 0.0))
     return float(np.sqrt(max(misfit, 1.0) * clustering))
 

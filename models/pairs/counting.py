@@ -1,4 +1,4 @@
-"""The compiled loops that fill a pair table.
+"""The compiled loops that fill a pair table, and that count each event's neighbours.
 
 Events are rows of time, east, north, and the weights as a pair's later and as its earlier event. Places are in
 units of the first ring's radius.
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.arrays import Bools, Floats, Ints
 
 _TIME, _EAST, _NORTH, _LATER, _EARLIER = range(5)
 _TILE_EVENTS = 12_000
@@ -142,3 +142,34 @@ def _two_nearest(position: float, side: np.uint32) -> tuple[Any, Any, Any]:
     border = np.uint32(position + 0.5)
     first = np.uint32(border % side)
     return first, (first + 1) * (first + 1 < side), np.uint32(position) == border
+
+
+@njit(cache=True, nogil=True)
+def count_neighbours(events: Floats, wanted: Bools, lags: Floats, most: int) -> Ints:
+    """For each `wanted` event and each row (from, to) of `lags`: the events within a distance of 1, up to `most`.
+
+    A lag is the event's time less its neighbour's. It may equal `to`, and may be negative.
+    """
+    starts, members, home = _neighbourhoods(events, 1.0)
+    counts, rows = np.zeros((len(events), len(lags)), np.uint8), np.empty((np.diff(starts).max() + 1, 3))
+    first, one = np.empty(len(lags), np.uint64), np.uint64(1)
+    for cell in range(len(starts) - 1):
+        listed = members[starts[cell] : starts[cell + 1]]
+        for row, i in enumerate(listed):
+            for column in range(3):
+                rows[row, column] = events[i, column]
+        rows[len(listed), _TIME], first[:] = np.nan, 0
+        for i in listed:
+            if home[i] != cell or not wanted[i]:
+                continue
+            now, east, north = events[i, _TIME], events[i, _EAST], events[i, _NORTH]
+            for k in range(len(lags)):
+                j, found = first[k], 0
+                while now - rows[j, _TIME] > lags[k, 1]:
+                    j += one
+                first[k] = j
+                while now - rows[j, _TIME] > lags[k, 0] and found < most:
+                    found += (rows[j, _EAST] - east) ** 2 + (rows[j, _NORTH] - north) ** 2 < 1
+                    j += one
+                counts[i, k] = found
+    return counts

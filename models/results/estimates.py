@@ -32,6 +32,8 @@ class Estimates(Record):
     """`branching_ratio` sums the components. The decay and spread are those of the one with the most offspring."""
     components: list[ComponentEstimate] = []
     """The scales of a `hawkes` kernel, quickest first."""
+    uneven_within_days: float | None = None
+    """Where `derived.dispersion` belongs to the quicker components alone: those with a mean delay up to this."""
     branching_matrix: list[BranchingEntry] | None = None
     """With `select.types`: an entry for every ordered pair of types."""
     derived: dict[str, Estimate] = {}

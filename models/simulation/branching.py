@@ -1,6 +1,6 @@
 """The compiled heart of the simulator: clusters grown in time order.
 
-Each incident is given its Poisson number of offspring at birth, and they wait in a pool. Their delays are
+Each incident is given its number of offspring at birth, and they wait in a pool. Their delays are
 exponential, so all have the same hazard: the next comes at rate β × the pool's size, and is any one of
 them with equal chance. That is the exact cluster construction, with no sorting left to do.
 """
@@ -117,6 +117,7 @@ def grow_times_by_term(
 ) -> int:
     """`grow_times` for a kernel of several terms, each with a pool of its own. Also fills in each one's `term`.
 
+    `term_cdf` and `offspring_cdf` have a row for each group of terms whose number of offspring is drawn as one.
     It stands apart because the choice of a pool would slow the loop of one term by more than a tenth.
     """
     start, last_root, end = span
@@ -163,18 +164,19 @@ def grow_times_by_term(
                         )
                         break
                     pick -= decay_per_day[k] * waiting[k]
-                chance, state = uniform(state)
-                children = 0
-                while chance > offspring_cdf[children]:
-                    children += 1
-                    share, state = uniform(state)
-                    k = 0
-                    while k < terms - 1 and share > term_cdf[k]:
-                        k += 1
-                    if waiting[k] >= room:
-                        return OUT_OF_ROOM
-                    pools[k, waiting[k]] = count
-                    waiting[k] += 1
+                for group in range(len(term_cdf)):
+                    chance, state = uniform(state)
+                    children = 0
+                    while chance > offspring_cdf[group, children]:
+                        children += 1
+                        share, state = uniform(state)
+                        k = 0
+                        while k < terms - 1 and share > term_cdf[group, k]:
+                            k += 1
+                        if waiting[k] >= room:
+                            return OUT_OF_ROOM
+                        pools[k, waiting[k]] = count
+                        waiting[k] += 1
                 count += 1
                 left -= now >= 0
         stream_ends[stream] = count

@@ -30,7 +30,7 @@ def simulate(
     if options.types:
         return _of_types(blank, spec, run, records)
     process = Process.read(
-        spec.parameters or {}, isinstance(spec.model, HawkesSpec), blank.located, spec.components
+        spec.parameters or {}, isinstance(spec.model, HawkesSpec), blank.located, spec.components, options
     )
     history = (
         _history(records, process.kernel, run.rng("history"))

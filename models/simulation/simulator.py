@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import pdtr
 
 from darkfigure.models.arrays import Bools, Floats, Ints, State
 from darkfigure.models.backgrounds.maps import Background
@@ -17,6 +16,7 @@ from darkfigure.models.records.reporting import Reporting
 from darkfigure.models.run import Limits
 from darkfigure.models.simulation import branching
 from darkfigure.models.simulation.joining import Grown, Joiner, Part
+from darkfigure.models.simulation.offspring import offspring_laws
 from darkfigure.models.space.district_lookup import DistrictLookup
 from darkfigure.models.space.study_area import StudyArea
 
@@ -210,10 +210,9 @@ class Simulator:
         self, process: Process, design: Design, block: _Block, pending: Floats, room: int, with_parents: bool
     ) -> tuple[Floats, Ints, Ints, Ints] | None:
         """Times, parents, terms (if there are several) and the streams' ends; None if they outgrow `room`."""
-        (offspring, decays, _), ratio = process.kernel.terms, process.kernel.branching_ratio
+        decays, (term_cdf, offspring_cdf) = process.kernel.terms.decay_per_day, offspring_laws(process.kernel)
         several = len(decays) > 1
-        offspring_cdf = np.append(pdtr(np.arange(int(24 + 3 * ratio)), ratio), 1.0)
-        heirs, heirs_term, heirs_ends = _inherit(pending[:, 2:], block)
+        heirs, heirs_term, heirs_ends = _inherit(pending[:, 2:], process.kernel, block)
         t, stream_ends = np.empty(room), np.empty(block.streams, dtype=np.int64)
         parent = np.empty(room if with_parents or several else 0, dtype=np.int32)
         term = np.empty(room if several else 0, dtype=np.int16)
@@ -221,7 +220,7 @@ class Simulator:
         limits = (block.start, block.last_root, float(design.days)), design.first_events or 2**62
         profile = self.background.profile, self.background.step_days
         if several:
-            laws = decays, np.cumsum(offspring) / max(ratio, 1e-300), offspring_cdf
+            laws = decays, term_cdf, offspring_cdf
             count = branching.grow_times_by_term(
                 *source, *laws, *limits, heirs, heirs_term, heirs_ends, *profile, t, parent, term, stream_ends
             )
@@ -229,7 +228,7 @@ class Simulator:
             count = branching.grow_times(
                 *source,
                 decays[0],
-                offspring_cdf,
+                offspring_cdf[0],
                 *limits,
                 heirs,
                 heirs_ends,
@@ -263,7 +262,7 @@ def _pending(kernel: Kernel, history: History | None) -> Floats:
     return np.column_stack([history.x, history.y, still_to_come])[still_to_come.sum(axis=1) > 1e-15]
 
 
-def _inherit(still_to_come: Floats, block: _Block) -> tuple[Ints, Ints, Ints]:
+def _inherit(still_to_come: Floats, kernel: Kernel, block: _Block) -> tuple[Ints, Ints, Ints]:
     """The parents and the terms of each stream's offspring from the history, and where each stream's end."""
     if not len(still_to_come):
         return (
@@ -271,11 +270,20 @@ def _inherit(still_to_come: Floats, block: _Block) -> tuple[Ints, Ints, Ints]:
             np.empty(0, dtype=np.int64),
             np.zeros(block.streams, dtype=np.int64),
         )
-    rng, total = np.random.default_rng(block.states[0]), still_to_come.sum()
-    ends = np.cumsum(rng.poisson(total, block.streams))
-    chosen = rng.choice(still_to_come.size, ends[-1], p=still_to_come.ravel() / total)
+    rng = np.random.default_rng(block.states[0])
+
+    def draw(means: Floats, streams: int) -> tuple[Ints, Ints]:
+        counts = rng.poisson(total := means.sum(), streams)
+        return counts, rng.choice(means.size, counts.sum(), p=means.ravel() / total if total else None)
+
+    if (uneven := kernel.uneven.takes(kernel.terms.decay_per_day)).any():
+        factors = (kernel.uneven.draw(len(still_to_come), rng) for _ in range(block.streams))
+        drawn = [draw(still_to_come * np.where(uneven, own[:, None], 1.0), 1) for own in factors]
+    else:
+        drawn = [draw(still_to_come, block.streams)]
+    counts, chosen = map(np.concatenate, zip(*drawn, strict=True))
     parent, term = np.divmod(chosen, still_to_come.shape[1])
-    return branching.FROM_HISTORY - parent, term, ends
+    return branching.FROM_HISTORY - parent, term, np.cumsum(counts)
 
 
 def _plan(process: Process, design: Design, expected: float, rng: np.random.Generator) -> list[_Block]:

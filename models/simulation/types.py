@@ -30,8 +30,11 @@ def simulate_types(
     generations = [latest]
     while any(map(len, latest)):
         born: list[list[Floats]] = [[] for _ in types]
+        factors = [matrix.scales.uneven.draw(len(rows), rng) for rows in latest]
         for source, target in product(types, types):
-            offspring = matrix.between(source, target).draw(np.zeros(len(latest[source])), rng)
+            offspring = matrix.between(source, target).draw(
+                np.zeros(len(latest[source])), rng, factors[source]
+            )
             rows = latest[source][offspring.parent] + np.column_stack(
                 [offspring.delay_days, offspring.displacement_km]
             )

@@ -56,6 +56,8 @@ class SimulationSpec(Spec):
     """Days that run before t = 0 and are left out, so that the stream starts in full flow."""
     continue_dataset: bool = False
     """Takes the dataset's events as history, with t = 0 at the end of its window."""
+    uneven_within_days: Positive | None = None
+    """With `parameters.dispersion`: only components with a mean delay up to this are uneven. By default all are."""
     survey: SurveySpec | None = None
     types: dict[TypeName, TypeSpec] | None = Field(default=None, min_length=1, max_length=MOST_TYPES)
     """Offence types, whose `offspring` replace `branching_ratio`. `components` then share them out by scale."""

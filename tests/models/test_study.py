@@ -16,7 +16,9 @@ def test_what_is_found_in_some_events_does_not_depend_on_which_rates_were_asked_
     steady = with_events(CITY, BURSTS["festival"], 60, rng).observation(reporting={"rate": 0.02})
     (burst,) = Study(steady).bursts.found
     period = {"start": burst.start[:10], "end": str(np.datetime64(burst.end[:10]) + 1), "rate": 0.8}
-    risen = replace(steady, reporting=CITY.observation(reporting={"rate": 0.02, "periods": [period]}).reporting)
+    risen = replace(
+        steady, reporting=CITY.observation(reporting={"rate": 0.02, "periods": [period]}).reporting
+    )
     assert [len(Study(events).bursts.found) for events in (risen, steady, risen)] == [0, 1, 0]
 
 

@@ -51,6 +51,8 @@ def _with_uncorrected(fit: Fit, study: Study, model: ModelSpec, method: MethodSp
         method = EmSpec()
     elif (study.observation.reporting.rates == 1).all():
         return _with_estimates(fit, uncorrected=dict(fit.estimates.parameters))
+    elif fit.estimates.uncorrected is not None:
+        return fit
     try:
         uncorrected = fit_estimator(study.as_fully_reported(), model, method, run)
     except InputError as error:

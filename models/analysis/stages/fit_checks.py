@@ -76,7 +76,7 @@ def within_intervals(estimates: Estimates, rng: np.random.Generator) -> Process:
             ratio.value if end is None else max(ratio.value + abs(score) * (end - ratio.value) / Z_95, 0.0)
         )
         rows.append((drawn, part.decay_per_day, part.scatter_km))
-    kernel, fitted = Kernel.of(*rows), process.kernel.branching_ratio
+    kernel, fitted = replace(Kernel.of(*rows), uneven=process.kernel.uneven), process.kernel.branching_ratio
     if not rows or max(kernel.branching_ratio, fitted) > _MOST_BRANCHING:
         return process
     return Process(process.background_rate * (1 - kernel.branching_ratio) / (1 - fitted), kernel)

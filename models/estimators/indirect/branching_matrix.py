@@ -10,6 +10,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.estimators.indirect.type_pairs import TypePairs
+from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.matrix import KernelMatrix
 from darkfigure.models.likelihood_free.bands import Layout
 from darkfigure.models.likelihood_free.contrast import Solution
@@ -55,14 +56,15 @@ def fit_matrix(
         replicator.snapping = pooled.snapping
     incidents = np.array([untriggered_rate(own, 0.0) for own in types])
 
-    branching = np.zeros(statistic.shape)
+    branching, siblings = np.zeros(statistic.shape), scales.uneven.variance * scales.uneven_offspring
     for _ in range(30):
-        branching = _stable(branching + (statistic.observed - _amplitudes(branching, incidents)) / 3)
+        gap = statistic.observed - _amplitudes(branching, incidents, scales)
+        branching = _stable(branching + gap / (3 + siblings))
     rounds = (*_ROUGH_COPIES, _FINAL_COPIES)
     for number, count in enumerate(rounds):
         step = run.step(f"round {number}", *(sum(rounds[:end]) / sum(rounds) for end in (number, number + 1)))
         copies = _measure(statistic, replicators, KernelMatrix(scales, branching), incidents, count, step)
-        inverse = np.linalg.inv(_slopes(branching, incidents))
+        inverse = np.linalg.inv(_slopes(branching, incidents, scales))
         solved = branching + (inverse @ (statistic.observed - copies.mean(axis=0)).ravel()).reshape(
             statistic.shape
         )
@@ -116,21 +118,28 @@ def _noise(statistic: TypePairs, copies: Floats, count: int, rng: np.random.Gene
     )
 
 
-def _amplitudes(branching: Floats, incidents: Floats) -> Floats:
+def _amplitudes(branching: Floats, incidents: Floats, scales: Kernel) -> Floats:
     """Roughly what the statistic is for these ratios. It gives the start and the slopes; the copies do the rest."""
     totals = branching.sum(axis=2)
     onward = np.linalg.inv(np.eye(len(totals)) - _DESCENDANT_OVERLAP * totals)
     descendants = np.einsum("smc,mt->stc", branching, onward)
-    cousins = np.einsum("a,as,atc->stc", incidents, totals @ onward, descendants) / incidents[:, None, None]
-    return descendants + _COUSIN_OVERLAP * cousins
+
+    def cousins(lines: Floats) -> Floats:
+        return np.einsum("a,as,atc->stc", incidents, lines.sum(axis=2), lines) / incidents[:, None, None]
+
+    uneven = descendants * scales.uneven.takes(scales.terms.decay_per_day)
+    return descendants + _COUSIN_OVERLAP * (cousins(descendants) + scales.uneven.variance * cousins(uneven))
 
 
-def _slopes(branching: Floats, incidents: Floats) -> Floats:
+def _slopes(branching: Floats, incidents: Floats, scales: Kernel) -> Floats:
     steps, here = (
         1e-6 * np.eye(branching.size).reshape(-1, *branching.shape),
-        _amplitudes(branching, incidents),
+        _amplitudes(branching, incidents, scales),
     )
-    return np.array([(_amplitudes(branching + step, incidents) - here).ravel() for step in steps]).T / 1e-6
+    return (
+        np.array([(_amplitudes(branching + step, incidents, scales) - here).ravel() for step in steps]).T
+        / 1e-6
+    )
 
 
 def _stable(branching: Floats) -> Floats:

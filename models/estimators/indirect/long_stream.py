@@ -11,10 +11,13 @@ import numpy as np
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.kernels.process import Process
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING
-from darkfigure.models.likelihood_free.bands import branching_of, cluster_mates
+from darkfigure.models.kernels.unevenness import branching_of, cluster_mates
 from darkfigure.models.likelihood_free.contrast import Linearised, Solution
+from darkfigure.models.likelihood_free.dispersion import Calibration
+from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
 from darkfigure.models.likelihood_free.pair_counts import count_copy
 from darkfigure.models.likelihood_free.scale_choice import ScaleChoice, rough_noise, untriggered_rate
+from darkfigure.models.pairs.neighbours import NeighbourCounts
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
@@ -48,6 +51,12 @@ class Calibrated:
     """One for each of the solution's draws."""
     branching_with_drift: Floats | None
     """Draws of the branching ratio if drift were counted as contagion. None where no drift shows."""
+    uncorrected: KernelDraws
+    """What the same table and counts give with every reporting rate taken as 1."""
+
+    def background_rates_for(self, draws: KernelDraws) -> Floats:
+        """The count of incidents is known, so fewer are untriggered where more are offspring."""
+        return self.background_rates * (1 - draws.totals) / (1 - self.solution.draws.totals)
 
 
 def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | None, run: Run) -> Calibrated:
@@ -66,9 +75,8 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
     for number in range(_MOST_ROUGH_ROUNDS if rough else 0):
         step = run.step(f"round {number}", 0.1 * number, 0.1 * (number + 1))
         copies = _Copies(choice, replicator, rate_factor, rough_copies, step)
-        solution = copies.solve_roughly(rng)
-        moved = _moved(choice, solution)
-        choice, rate_factor = ScaleChoice(observation, choice.contrast, solution), copies.rate_factor
+        solved = copies.dispersed(copies.solve_roughly(rng), rng)
+        moved, choice, rate_factor = _moved(choice, solved.solution), solved, copies.rate_factor
         if moved < _NEAR_ENOUGH:
             break
     for number in range(_MOST_FINAL_ROUNDS):
@@ -79,17 +87,27 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
         )
         step = run.step(f"final {number}", 0.3 if number == 0 else 1.0, 1.0)
         copies = _Copies(choice, replicator, rate_factor, count, step)
-        solution = copies.solve(_FINAL_STEPS, rng)
-        if _moved(choice, solution) < _TOO_FAR:
+        of_pairs = _with_model_error(copies.solve(_FINAL_STEPS, rng), rng)
+        solved = copies.dispersed(of_pairs, rng)
+        if _moved(choice, solution := solved.solution) < _TOO_FAR:
             break
-        choice, rate_factor = ScaleChoice(observation, choice.contrast, solution), copies.rate_factor
-    totals, error = solution.draws.totals, np.hypot(_COPY_ERROR, _DRIFT_ERROR * solution.drift_chance)
-    totals = branching_of(cluster_mates(totals) * np.exp(error * rng.standard_normal(len(totals))))
-    solution = replace(solution, draws=solution.draws.with_totals(np.minimum(totals, MOST_BRANCHING)))
+        choice, rate_factor = solved, copies.rate_factor
     with_drift = None
     if solution.drift_chance > DRIFTING_HOT_PLACES.threshold:
         with_drift = copies.solve(_ROUGH_STEPS, rng, drifting=False).draws.totals
-    return Calibrated(solution, copies.background_rates(solution.draws.totals, rng), with_drift)
+        by_neighbours = solution.kernel.branching_ratio - of_pairs.kernel.branching_ratio
+        with_drift = np.clip(with_drift + by_neighbours, 0.0, MOST_BRANCHING)
+    uncorrected = (
+        replace(copies.choice, solution=of_pairs).as_fully_reported().dispersed(rng, copies.calibration)
+    )
+    rates = copies.background_rates(solution.draws.totals, rng)
+    return Calibrated(solution, rates, with_drift, uncorrected.solution.draws)
+
+
+def _with_model_error(solution: Solution, rng: np.random.Generator) -> Solution:
+    totals, error = solution.draws.totals, np.hypot(_COPY_ERROR, _DRIFT_ERROR * solution.drift_chance)
+    totals = branching_of(cluster_mates(totals) * np.exp(error * rng.standard_normal(len(totals))))
+    return replace(solution, draws=solution.draws.with_totals(np.minimum(totals, MOST_BRANCHING)))
 
 
 class _Copies:
@@ -98,22 +116,37 @@ class _Copies:
     def __init__(
         self, choice: ScaleChoice, replicator: Replicator, rate_factor: float, count: int, run: Run
     ) -> None:
-        self.choice, self.model = choice, choice.linearised()
+        choice = (
+            choice.with_neighbours()
+            if choice.solution.kernel.branching_ratio
+            else replace(choice, neighbours=None)
+        )
+        self.choice, self.model, neighbours = choice, choice.linearised(), choice.neighbours
+        of_neighbours = neighbours.apparent.size if neighbours else 0
         observation, layout, model = choice.observation, choice.contrast.table.layout, self.model
         self.simulated = np.arange(len(model.residual)) < layout.near_rings * (len(layout.bins.lag_edges) - 1)
 
         def measure(copy: Observation) -> Floats:
             if len(copy) < 2:
-                return np.zeros(1 + layout.near_rings + self.simulated.sum())
+                return np.zeros(1 + of_neighbours + layout.near_rings + self.simulated.sum())
             counts = count_copy(copy, layout)
             count_shift = np.log(copy.implied_incidents / observation.implied_incidents)
             by_ring = counts.pairs.sum(axis=1) / counts.exposure[:, 0]
-            return np.concatenate([[count_shift], by_ring, model.residual_of(counts)[self.simulated]])
+            mates = NeighbourCounts.of(copy, neighbours.windows).apparent if neighbours else np.empty(0)
+            return np.concatenate(
+                [[count_shift], np.ravel(mates), by_ring, model.residual_of(counts)[self.simulated]]
+            )
 
         rate, kernel = choice.process
         replicator.decluster(kernel)
         measured = replicator.measure_copies(Process(rate_factor * rate, kernel), measure, count, run)
-        shifts, by_ring, residuals = np.split(measured, [1, 1 + layout.near_rings], axis=1)
+        shifts, mates, by_ring, residuals = np.split(
+            measured, np.cumsum([1, of_neighbours, layout.near_rings]), axis=1
+        )
+        pairs_error = 0.0
+        if kernel.uneven_offspring:
+            residuals, pairs_error = _at_the_records_size(residuals, model.own_pairs[self.simulated])
+        self.calibration = Calibration.of(kernel, neighbours, mates, pairs_error) if neighbours else None
         self.rate_factor = rate_factor * float(np.exp(-shifts.mean()))
         self.count_shifts = shifts[:, 0] - shifts.mean()
         self.bias = np.zeros(len(model.residual))
@@ -121,6 +154,9 @@ class _Copies:
         noise = model.noise_with(by_ring.mean(axis=0))[self.simulated]
         self.scatter = (residuals - residuals.mean(axis=0)) / noise
         self.slopes = _own_directions(model)
+
+    def dispersed(self, solution: Solution, rng: np.random.Generator) -> ScaleChoice:
+        return replace(self.choice, solution=solution).dispersed(rng, self.calibration)
 
     def solve_roughly(self, rng: np.random.Generator) -> Solution:
         """With the copies' mean alone. So few cannot tell the noise."""
@@ -196,6 +232,19 @@ class _Copies:
         return rate * (1 - totals) * np.exp(together + rest * rng.standard_normal(len(totals)))
 
 
+def _at_the_records_size(residuals: Floats, own: Floats) -> tuple[Floats, float]:
+    """The copies' residuals had each held as many cluster mates as the rest, and the relative error in that number.
+
+    A few large clusters make the number of pairs so skewed that no mean of some copies can be trusted. The ratio
+    then rests on the neighbours' counts, and the table is asked only for the scales.
+    """
+    sizes = 1 + residuals @ own / (own @ own)
+    error = float(sizes.std() / max(sizes.mean(), 1e-9))
+    known = _CLOSED_FORM_ERROR**2 / (_CLOSED_FORM_ERROR**2 + (3 * error) ** 2 / len(sizes))
+    shapes = (residuals - np.outer(sizes - 1, own)) / np.maximum(sizes, 1.0)[:, None]
+    return shapes + known * (sizes.mean() - 1) * own, error
+
+
 def _moved(choice: ScaleChoice, solution: Solution) -> float:
     """How far the total is from where the copies were simulated, in standard errors."""
     step = abs(solution.kernel.branching_ratio - choice.solution.kernel.branching_ratio)
@@ -203,7 +252,7 @@ def _moved(choice: ScaleChoice, solution: Solution) -> float:
 
 
 def _recorded_mates(choice: ScaleChoice) -> float:
-    return float(choice.observation.chance.mean() * cluster_mates(choice.solution.kernel.branching_ratio))
+    return float(choice.observation.chance.mean() * choice.solution.kernel.cluster_mates)
 
 
 def _own_directions(model: Linearised) -> Floats:

@@ -43,14 +43,21 @@ def matrix_entries(
     ]
 
 
-def with_mean_offspring(pooled: KernelDraws, fit: MatrixFit) -> KernelDraws:
-    """The pooled fit takes every type's offspring to be reported alike. The matrix does not, so it sets the total."""
+def agreeing(pooled: KernelDraws, fit: MatrixFit) -> tuple[KernelDraws, MatrixFit]:
+    """Both, with one mean number of offspring.
+
+    The pooled fit takes every type's offspring to be reported alike. The matrix does not, so it sets the total. But
+    the matrix rests on pairs alone, so where contagion is uneven the pooled fit sets it.
+    """
     if not pooled.evident:
-        return pooled
+        return pooled, fit
     shares = fit.incidents / fit.incidents.sum()
     mean = float(np.clip(shares @ fit.matrix.totals.sum(axis=1), 1e-3, MOST_BRANCHING))
-    scaled = replace(pooled, branching=pooled.branching * mean / pooled.kernel.branching_ratio)
-    return scaled.with_totals(np.minimum(scaled.totals, MOST_BRANCHING))
+    factor = mean / pooled.kernel.branching_ratio
+    if pooled.kernel.uneven_offspring:
+        matrix = replace(fit.matrix, branching=fit.matrix.branching / factor)
+        return pooled, replace(fit, matrix=matrix, draws=fit.draws / factor)
+    return pooled.with_totals(np.minimum(pooled.totals * factor, MOST_BRANCHING)), fit
 
 
 def _drawn_visibility(events: Observation, count: int, rng: np.random.Generator) -> Floats:

@@ -127,7 +127,10 @@ def test_contagion_still_shows_beside_a_beach():
     city = simulate_city(6, 5000, branching_ratio=0.3)
     found = fit(with_events(city, LOCAL_CYCLES["beach"], 300, np.random.default_rng(1)).observation())
     # The beach's events trigger none, and there are 6% as many of them.
-    assert_holds(found.estimates.parameters["branching_ratio"], 0.29, widest=0.035)
+    ratio = found.estimates.parameters["branching_ratio"]
+    assert ratio.value == pytest.approx(0.29, abs=4 * 0.035)
+    # A crowded season looks a little like sprees, and the lower limit must allow for those.
+    assert_holds(ratio, 0.29, widest=0.06)
 
 
 def test_the_uncorrected_fit_is_the_same_estimator_at_rates_of_one():
