@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from darkfigure.app.ingest.assembly import assemble
 from darkfigure.app.ingest.choosing import choose_columns
@@ -16,16 +18,19 @@ from darkfigure.app.ingest.errors import ColumnError
 from darkfigure.app.ingest.formats import open_table
 from darkfigure.app.ingest.formats.frames import frame_table
 from darkfigure.app.ingest.formats.records import records_table
+from darkfigure.app.ingest.ledger.rows import WITHDRAWN
 from darkfigure.app.ingest.limits import DEFAULT_LIMITS, ReadLimits
 from darkfigure.app.ingest.places.columns import choose_place
+from darkfigure.app.ingest.places.crs_search import Outline
 from darkfigure.app.ingest.spec import PLANE, ReadSpec, parse_read
 from darkfigure.app.ingest.summary import DatasetSummary
-from darkfigure.app.ingest.table import Table
+from darkfigure.app.ingest.table import Cells, Rows, Table
 from darkfigure.app.ingest.times.patterns import settle_time
 from darkfigure.models.errors import InputError
 
 Read = ReadSpec | dict[str, Any] | str | None
 
+_RECORDS = "records"
 _OPTIONAL_COLUMNS = (
     "category",
     "id",
@@ -72,7 +77,7 @@ def read_records(
 ) -> Dataset:
     """Events as a JSON body holds them: one object each, nested or flat."""
     return _read_table(
-        records_table(rows, {}, "records", limits), parse_read(read), limits, earlier, districts
+        records_table(rows, {}, _RECORDS, limits), parse_read(read), limits, earlier, districts
     )
 
 
@@ -116,11 +121,46 @@ def _read_table(
     outline = districts.outline() if districts else None
     try:
         with np.errstate(over="ignore", invalid="ignore"):
-            dataset = assemble(table, _inherited(read, earlier, table) if earlier else read, earlier, outline)
+            dataset = (
+                _assemble_newer(table, read, earlier, outline)
+                if earlier
+                else assemble(table, read, None, outline)
+            )
         limits.check("rows", dataset.summary.rows)
         return dataset.with_far_rows(outline) if outline else dataset
     except InputError as error:
         raise ColumnError(str(error), error.code, table.columns) from None
+
+
+def _assemble_newer(
+    table: Table, read: ReadSpec, earlier: DatasetSummary, outline: Outline | None
+) -> Dataset:
+    """A list of withdrawals needs no column but the number. Records leave out a place that is null in all of them."""
+    try:
+        return assemble(table, _inherited(read, earlier, table), earlier, outline)
+    except InputError:
+        first = earlier.read
+        lacking = [name for name in (*(first.time or []), first.x, first.y) if name and not table.has(name)]
+        if lacking and first.id and table.has(first.id):
+            with suppress(InputError):
+                padded = _with_blank_columns(table, lacking)
+                dataset = assemble(padded, _inherited(read, earlier, padded), earlier, outline)
+                only_unplaced = table.origin == _RECORDS and set(lacking) <= {first.x, first.y}
+                if only_unplaced or set(dataset.summary.rejected) == {WITHDRAWN}:
+                    return dataset
+        raise
+
+
+def _with_blank_columns(table: Table, blank: list[str]) -> Table:
+    def padded(cells: Cells) -> Cells:
+        length = len(next(iter(cells.values())))
+        return cells | {name: pl.repeat(None, length, dtype=pl.String, eager=True) for name in blank}
+
+    def load(names: list[str]) -> Rows:
+        rows = table.load([name for name in names if name not in blank])
+        return replace(rows, cells=padded(rows.cells))
+
+    return replace(table, sample=padded(table.sample), load=load)
 
 
 def _inherited(read: ReadSpec, summary: DatasetSummary, table: Table) -> ReadSpec:

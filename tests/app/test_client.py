@@ -41,7 +41,10 @@ def test_the_client_goes_from_files_to_a_forecast(site, tmp_path):
     (tmp_path / "districts.geojson").write_bytes(districts_geojson())
     with Client(site.url, KEY) as client:
         dataset = client.upload_events(tmp_path / "events.csv", {"timezone": "America/Chicago"})
-        assert client.append_events(dataset.id, event_rows(20, first_day=100, days=10, seed=1)).events == 220
+        newer = event_rows(21, first_day=100, days=10, seed=1)
+        assert client.append_events(dataset.id, newer).receipt.added == 21
+        (tmp_path / "newer.csv").write_bytes(as_csv(newer[:10] + newer[11:]))
+        assert client.append_events(dataset.id, tmp_path / "newer.csv", complete=True).events == 220
         districts = client.upload_districts(tmp_path / "districts.geojson", name_field="name")
         spec = parse_spec({**SMALL_FIT, "dataset": dataset.id, "districts": districts.id, "series": "weekly"})
         with site.server.jobs_held():

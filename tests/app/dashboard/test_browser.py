@@ -161,6 +161,7 @@ def test_from_a_file_to_a_map_a_report_and_a_newer_forecast(page, site, tmp_path
     choosing.value.set_files({"name": "newer.csv", "mimeType": "text/csv", "buffer": newer})
     expect(page.locator("#method + p")).to_have_text("Forecast: hawkes by em")
     expect(page.locator("#provenance")).to_contain_text(fit_id)
+    expect(page.locator("#receipt")).to_contain_text("newer.csv: 100 added, 0 changed, 0 withdrawn")
 
     base_map = {"tileUrl": "static/icon.svg?{z}/{x}/{y}", "tileCredit": MARKUP}
     page.evaluate("(settings) => { Object.assign(document.documentElement.dataset, settings) }", base_map)

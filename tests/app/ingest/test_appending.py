@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from darkfigure.app.ingest import Dataset, read_events
+from darkfigure.app.ingest import Dataset, read_events, read_records
 from darkfigure.models.errors import InputError
 from tests.app.ingest.invented import codes, incidents, plain_rows, read
 from tests.app.ingest.test_dataset import append, without
@@ -46,6 +46,15 @@ def test_a_receipt_counts_each_incident_once(held):
 def test_withdrawals_alone_are_taken_though_the_first_file_had_none(held, blank):
     newer, receipt = send(held, [row | UNFOUNDED | blank for row in ROWS[:3]])
     assert (receipt, newer.summary.events, newer.summary.rejected) == ({"withdrawn": 3}, 57, {"withdrawn": 3})
+
+
+def test_a_withdrawal_needs_only_its_number_and_a_record_may_have_a_null_place(held):
+    numbers = [{"case_number": row["case_number"]} | UNFOUNDED for row in ROWS[:3]]
+    assert send(held, numbers)[1] == {"withdrawn": 3}
+    with pytest.raises(InputError, match="no coordinates"):
+        send(held, without("lon", without("lat", ROWS)))
+    record = read_records([ROWS[0] | {"lon": None, "lat": None}], earlier=held.summary)
+    assert held.append(record).summary.rejected == {"missing_location": 1}
 
 
 def test_a_dataset_that_was_told_to_keep_unfounded_rows_goes_on_keeping_them():

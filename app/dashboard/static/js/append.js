@@ -15,7 +15,7 @@ export function receiptForPage() {
   return receiptArea;
 }
 
-export const completeChoice = () => checkbox("The file is complete: remove the incidents of its period that it lacks");
+export const completeChoice = () => checkbox("Newer files are complete: remove the incidents of their period that they lack");
 
 /** Asks before a file removes many incidents. `opensPage` keeps the receipt for the page that the caller opens. */
 export async function appendFile(dataset, file, { complete, opensPage = false }) {

@@ -1,6 +1,7 @@
 // Standing orders, and the other series: their state, their latest forecast, and newer incidents for them.
 
-import { get, post, remove, upload } from "./api.js";
+import { get, post, remove } from "./api.js";
+import { appendFile, completeChoice } from "./append.js";
 import { attempt, button, filePicker, h, show } from "./dom.js";
 import { moment } from "./format.js";
 import { table } from "./result/blocks.js";
@@ -12,6 +13,7 @@ const NONE = "None yet. Run a fit, and choose “Keep it up to date” under its
 
 export async function seriesView(page, signal) {
   const [list, status, links] = [h("div"), h("div"), h("div")];
+  const complete = completeChoice();
   let shown;
 
   // Drawn again only when something changes, so that keyboard focus is seldom lost.
@@ -23,7 +25,8 @@ export async function seriesView(page, signal) {
   };
   const then = (text, work) => attempt(status, text, () => work().then(refresh));
   const actions = ({ name, order }) => {
-    const add = (file) => then("Adding the incidents", () => upload(`datasets/${order.dataset}/events`, { file }));
+    const add = (file) =>
+      then("Adding the incidents", () => appendFile(order.dataset, file, { complete: complete.input.checked }));
     const stop = () =>
       confirm(`Stop “${name}”? Its forecasts stay.`) && then("Stopping", () => remove(`series/${name}`));
     const run = () => then("Starting", () => post(`series/${name}/run`));
@@ -57,7 +60,8 @@ export async function seriesView(page, signal) {
 
   await refresh();
   const about = "A standing order forecasts again whenever its dataset gets new incidents, and refits when due.";
-  show(page, h("h1", {}, "Standing orders"), h("p", { class: "muted" }, about), status, h("div", { class: "card" }, list), links);
+  const orders = h("div", { class: "card" }, list, complete.element);
+  show(page, h("h1", {}, "Standing orders"), h("p", { class: "muted" }, about), status, orders, links);
   const timer = setInterval(() => refresh().catch(() => {}), REFRESH_MS);
   signal.addEventListener("abort", () => clearInterval(timer));
 }
