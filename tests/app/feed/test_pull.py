@@ -101,7 +101,8 @@ def portal(handler, rows, pages=True):
 @pytest.mark.parametrize("pages", [True, False])
 def test_an_arcgis_layer_is_pulled_in_pages_with_older_rows_that_were_edited(fed, pull, pages):
     correct(fed.rows)
-    fed.rows[3] |= {"status": "Unfounded", "edited": fed.rows[-1]["occurred"]}
+    for row in fed.rows[3:12:4]:  # Those between them must not be taken for deleted.
+        row |= {"latitude": 41.87, "edited": fed.rows[-1]["occurred"]}
     with portal(ArcGis, fed.rows, pages) as server:
         source = ("--arcgis", server.url + ArcGis.LAYER, "--look-back-days", "60", "--complete")
         status, printed = pull(*source)
