@@ -69,7 +69,8 @@ def uncovered_offences(held: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFr
         .filter(among(own["incident"]))["incident"]
         .unique()
     )
-    staying = own.filter(unlisted_type)
+    # Rows that name no type speak for the whole incident.
+    staying = own.filter(unlisted_type, among(new.drop_nulls("category")["incident"]))
     if doubtful := staying.filter(among(gaining) & IS_CRIME)["incident"].n_unique():
         reclassifies = len(gaining) >= max(FEWEST_FOR_A_PATTERN, _NEARLY_ALL_RECLASSIFIED * len(listed))
         others = held.filter(~among(gaining) & IS_CRIME)

@@ -1,5 +1,6 @@
 """Which held incidents a newer file speaks of: by number, then by a number spelt otherwise, then by content."""
 
+import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.ledger.coverage import in_period
@@ -13,13 +14,23 @@ from darkfigure.models.warnings import appending, reading
 _DIGITS = {"t": 8, "x": 6, "y": 6}
 """A millisecond and about 10 cm, since a spreadsheet drops the last digits."""
 _NUMBERED = pl.col("id").is_not_null()
+_NEARBY_DAYS = 31
 _MOST_CHANCE_TWINS = 0.25
+"""Where more incidents than this are alike in time, place and type, as with dates alone, likeness shows nothing."""
 _LEAST_EXPLAINED = 0.9
+"""Of the held incidents in a file's period. A file that lacks more is an extract, not a correction of those."""
 
 
 def bare_number(number: pl.Expr) -> pl.Expr:
     """Without what a spreadsheet or another export can lose: case, dashes, spaces and leading zeros."""
     return number.str.to_lowercase().str.replace_all(r"[\W_]", "").str.strip_chars_start("0")
+
+
+def near_in_time(new: pl.DataFrame) -> pl.Expr:
+    """Where the incidents of these rows are looked for, other than by their exact number."""
+    times = new.filter(HAS_TIME)["t"].to_numpy()
+    first, last = (times.min(), times.max()) if len(times) else (-np.inf, np.inf)
+    return ~HAS_TIME | pl.col("t").is_between(first - _NEARBY_DAYS, last + _NEARBY_DAYS)
 
 
 class Matching:
@@ -61,12 +72,9 @@ class Matching:
 
     def _by_bare_number(self) -> None:
         """1-11 and 11-1 are bare alike, so the time or the place must agree too, unless nearly all pairs do."""
-        new, held = _same_number(
-            *(
-                rows.filter(~among(self.pairs[side])).with_columns(bare_number(pl.col("id")))
-                for side, rows in (("new", self._new), ("held", self._held))
-            )
-        )
+        new = self._new.filter(~among(self.pairs["new"]))
+        held = self._held.filter(~among(self.pairs["held"]), near_in_time(new))
+        new, held = _same_number(*(rows.with_columns(bare_number(pl.col("id"))) for rows in (new, held)))
         apart = Differences.between(new, held)
         agrees = (apart.days == 0) | apart.same_place
         agrees |= agrees.sum() >= max(FEWEST_FOR_A_PATTERN, NEARLY_ALL * len(new))
@@ -100,7 +108,6 @@ class Matching:
                 pl.col("x").is_not_null(), ~HAS_TIME | (pl.col("t") <= last)
             )
             self._pair_rows([*place, *offence], renumbered)
-        # If many are still lacking, the file is an extract, and the likeness was chance.
         if period.is_in(self.pairs["held"].implode()).mean() < _LEAST_EXPLAINED:  # type: ignore[operator]
             self.pairs = exact
 
@@ -153,7 +160,7 @@ def _twins(new: pl.DataFrame, held: pl.DataFrame, key: list[str]) -> tuple[pl.Da
     """The rows that are alike in `key`, side by side and one to one."""
     if not len(new) or not len(held):
         return new.clear(), held.clear()
-    key = key + present(new, "stream")
+    key, held = key + present(new, "stream"), held.filter(near_in_time(new))
     content = pl.struct(
         pl.col(name).round(_DIGITS[name]) if name in _DIGITS else pl.col(name) for name in key
     )

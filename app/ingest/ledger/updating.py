@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from darkfigure.app.ingest.ledger.coverage import in_period, uncovered_offences
-from darkfigure.app.ingest.ledger.matching import Matching, bare_number
+from darkfigure.app.ingest.ledger.matching import Matching, bare_number, near_in_time
 from darkfigure.app.ingest.ledger.rows import (
-    HAS_TIME,
     IS_CRIME,
     IS_USABLE,
     MALFORMED,
@@ -24,8 +23,6 @@ from darkfigure.models.errors import InputError
 from darkfigure.models.results.base import Notice
 from darkfigure.models.warnings import appending
 
-_NEARBY_DAYS = 31
-"""How far from a file's own times its incidents are looked for, other than by their exact number."""
 _MANY, _MANY_SHARE = 10, 0.1
 """A day's deletions are a few in a thousand. Losing more than both of these suggests a faulty export."""
 
@@ -52,9 +49,8 @@ def update(
     before = nearby.filter(among(new["incident"]))
 
     # A row that was cut short says that its incident exists, and nothing else that can be trusted.
-    damaged = new.filter(pl.col("reason") == MALFORMED, among(before.filter(IS_USABLE)["incident"]))[
-        "incident"
-    ]
+    malformed = new.filter(pl.col("reason") == MALFORMED)["incident"]
+    damaged = before.filter(IS_USABLE, among(malformed))["incident"]
     after, doubtful = _completed(new, before, lacking), 0
     if not complete:
         staying, doubtful = uncovered_offences(nearby, after)
@@ -81,11 +77,8 @@ def update(
 
 
 def _nearby(held: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
-    """The held incidents that the file can concern, so that the work does not grow with the dataset."""
-    times = new.filter(HAS_TIME)["t"].to_numpy()
-    if not len(times):
-        return held
-    near = ~HAS_TIME | pl.col("t").is_between(times.min() - _NEARBY_DAYS, times.max() + _NEARBY_DAYS)
+    """The held incidents that the file can concern, which spares matching the rest of a long history."""
+    near = near_in_time(new)
     if "id" in held.columns and "id" in new.columns:
         near |= pl.col("id").is_in(new["id"].implode())
     return held.filter(among(held["incident"].filter(held.select(near).to_series())))
@@ -128,8 +121,7 @@ def _completed(new: pl.DataFrame, before: pl.DataFrame, lacking: list[str]) -> p
         standing = before.filter(IS_CRIME | ~IS_CRIME.any().over("incident")).select("incident", "category")
         new = leading_rows(new).join(standing, on="incident", how="left", maintain_order="left_right")
     new = _with_columns_of(new, before.select(lacking))
-    kept = [name for name in present(new, *lacking, "reported_at") if name != "category"]
-    if kept := [name for name in dict.fromkeys(kept) if new[name].has_nulls()]:
+    if kept := [name for name in new.columns if name in {*lacking, "reported_at"} - {"category"}]:
         # From the held row of the same offence, or else from the row that leads the incident.
         offence, levels = ["incident", *present(new, "category")], category_columns(new)
         alike = new.select(offence).join(
@@ -159,19 +151,17 @@ def _with_fuller_numbers(new: pl.DataFrame, before: pl.DataFrame) -> pl.DataFram
     if new.select(number.eq_missing(held).or_(held.is_null()).all()).item():
         return new.drop("held_id")
     is_fuller = (bare_number(number) == bare_number(held)) & (held.str.len_chars() >= number.str.len_chars())
-    return new.with_columns(id=pl.when(number.is_null() | is_fuller).then(held).otherwise(number)).drop(
-        "held_id"
-    )
+    kept = pl.when(number.is_null() | is_fuller).then(held).otherwise(number)
+    return new.with_columns(id=kept).drop("held_id")
 
 
 def _moved_with(staying: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     """Offences that the file does not cover take the time, place and so on that it gives their incident."""
     staying = staying.drop("held_as")
-    word = leading_rows(
-        new.filter(among(staying["incident"]), ~pl.col("reason").is_in(OF_ONE_OFFENCE).fill_null(False))
-    )
+    speaks_of_incident = ~pl.col("reason").is_in(OF_ONE_OFFENCE).fill_null(False)
+    word = leading_rows(new.filter(among(staying["incident"]), speaks_of_incident))
     own = [*category_columns(staying), *present(staying, "count", *PROVENANCE)]
-    moves = among(word["incident"]) & ~pl.col("reason").is_in(OF_ONE_OFFENCE).fill_null(False)
+    moves = among(word["incident"]) & speaks_of_incident
     moved = (
         staying.filter(moves)
         .select("incident", *own)

@@ -42,7 +42,9 @@ def test_a_receipt_counts_each_incident_once(held):
     assert (restored.summary.events, restored.summary.rejected) == (61, {})
 
 
-@pytest.mark.parametrize("blank", [{}, {"lon": "", "lat": ""}, {"lon": "", "lat": "", "occurred": ""}])
+@pytest.mark.parametrize(
+    "blank", [{}, {"lon": "", "lat": ""}, {"lon": "", "lat": "", "occurred": "", "offense": ""}]
+)
 def test_withdrawals_alone_are_taken_though_the_first_file_had_none(held, blank):
     newer, receipt = send(held, [row | UNFOUNDED | blank for row in ROWS[:3]])
     assert (receipt, newer.summary.events, newer.summary.rejected) == ({"withdrawn": 3}, 57, {"withdrawn": 3})
