@@ -69,21 +69,33 @@ def poisson_times(rate: float, days: float, rng: np.random.Generator) -> Floats:
 
 
 def with_offspring(
-    parents: Floats, branching_ratio: float, decay: float, days: float, rng: np.random.Generator
+    parents: Floats,
+    branching_ratio: float,
+    decay: float,
+    days: float,
+    rng: np.random.Generator,
+    dispersion: float = 0.0,
 ) -> Floats:
-    """A Hawkes process, generation by generation."""
+    """A Hawkes process, generation by generation. `dispersion` is the variance of a gamma factor on each mean."""
     generations = [parents]
     while len(generations[-1]):
-        children = np.repeat(generations[-1], rng.poisson(branching_ratio, len(generations[-1])))
+        count = len(generations[-1])
+        factors = rng.gamma(1 / dispersion, dispersion, count) if dispersion else 1.0
+        children = np.repeat(generations[-1], rng.poisson(branching_ratio * factors, count))
         children = children + rng.exponential(1 / decay, len(children))
         generations.append(children[children < days])
     return np.sort(np.concatenate(generations))
 
 
 def hawkes_times(
-    rate: float, branching_ratio: float, decay: float, days: float, rng: np.random.Generator
+    rate: float,
+    branching_ratio: float,
+    decay: float,
+    days: float,
+    rng: np.random.Generator,
+    dispersion: float = 0.0,
 ) -> Floats:
-    return with_offspring(poisson_times(rate, days, rng), branching_ratio, decay, days, rng)
+    return with_offspring(poisson_times(rate, days, rng), branching_ratio, decay, days, rng, dispersion)
 
 
 def inhibited_times(

@@ -34,6 +34,11 @@ def simulation_spec(result: Result, inputs: Inputs, days: float, seed: int) -> d
     }
     spec["reporting"] = fitted.get("reporting") if estimates.describes == "all" else None
     values = {name: estimate.value for name, estimate in estimates.parameters.items()}
+    if result.capacity and result.capacity.kl_weight is None:
+        # Measured noise is a gamma factor on the kernel, which a simulation takes as its variance.
+        del values["noise_per_day"], values["noise_decay_per_day"]
+        mass_sd = estimates.derived["kernel_mass_sd"].value
+        values["dispersion"] = (mass_sd / values["branching_ratio"]) ** 2 if mass_sd else 0.0
     options: dict[str, Any] = {"located": bool(result.data and result.data.area_km2)}
     if fitted["model"]["name"] != "hawkes":
         return spec | {"parameters": values, "simulation": options}

@@ -5,9 +5,9 @@ from darkfigure.models.results.base import Moment, Record
 
 class Stability(Record):
     probability: float
-    """That a kernel's mass is below 1, given its noise and the doubt about the branching ratio."""
+    """That the branching ratio is below 1. Under the paper's loss, that a kernel's mass is, given its noise too."""
     probability_at_estimate: float | None = None
-    """The same from the noise alone, as Zhou et al. define it."""
+    """That one event's kernel has a mass below 1, from the noise alone, as Zhou et al. define it."""
 
 
 class PeriodCapacity(Record):
@@ -41,4 +41,4 @@ class Capacity(Record):
     coverage: Coverage | None = None
     """On the last part of the records, from a fit to the part before. Null if that has too few periods."""
     kl_weight: float | None = None
-    """κ, as given or as chosen."""
+    """κ, as given or as chosen. Null where the noise was measured."""

@@ -27,6 +27,8 @@ class Draws:
     """Where an exponential kernel is cut off."""
     step_noise: Floats = field(default_factory=NO_NOISE.copy)
     """The standard deviation of the kernel's noise on each equal step of the support."""
+    dispersion: Floats = field(default_factory=lambda: np.empty(0))
+    """Each draw's variance of the gamma factors on the kernels; see `uneven`. Empty if there are no such factors."""
 
     def __len__(self) -> int:
         return len(self.strength)

@@ -15,6 +15,7 @@ Index = int | np.int64
 """The loops count in `np.int64`: from a plain 0, numba would compile what they call twice."""
 GAMMA_SHAPES = (1.0, 10.0)
 """Below 1 the gamma kernel is infinite at lag 0, and no thinning bound exists."""
+FORGOTTEN_AFTER_DECAYS = 20.0
 _STEPS = 1024
 _NO_TABLE = np.empty(0)
 

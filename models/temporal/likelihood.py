@@ -92,11 +92,11 @@ class Likelihood:
     def rates(
         self, background_rate: float, shape: Shape, kernel: Kernel, probes: Floats | None = None
     ) -> Floats:
-        background = self._background(background_rate, shape, kernel)
+        background = self.background(background_rate, shape, kernel)
         return rates_at(self.times if probes is None else probes, self.sources, background, kernel, self.link)
 
     def integrals(self, background_rate: float, shape: Shape, kernel: Kernel) -> Floats:
-        background = self._background(background_rate, shape, kernel)
+        background = self.background(background_rate, shape, kernel)
         return integrals(self.sources, background, kernel, self.link)
 
     def log_likelihood(self, background_rate: float, shape: Shape, kernel: Kernel) -> float:
@@ -105,6 +105,6 @@ class Likelihood:
             return -np.inf
         return float(np.log(rates).sum() - self.integrals(background_rate, shape, kernel).sum())
 
-    def _background(self, background_rate: float, shape: Shape, kernel: Kernel) -> Background:
+    def background(self, background_rate: float, shape: Shape, kernel: Kernel) -> Background:
         quiet = self.terms.quiet_hours.background_factors(self.pieces.quiet, self.rate, kernel, self.link)
         return self.pieces.background(background_rate * shape.cells, shape.cycle, quiet)

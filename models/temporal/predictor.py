@@ -14,13 +14,13 @@ from darkfigure.models.temporal.background import Background
 from darkfigure.models.temporal.draws import PREDICTOR_DRAWS, Draws
 from darkfigure.models.temporal.drift import Belief
 from darkfigure.models.temporal.intensity import integrals, rates_at
-from darkfigure.models.temporal.kernels import Kernel
 from darkfigure.models.temporal.levels import Levels
 from darkfigure.models.temporal.likelihood import Likelihood, with_stand_ins
 from darkfigure.models.temporal.links import Link
 from darkfigure.models.temporal.recording import Recording
 from darkfigure.models.temporal.terms import Pieces, Terms
 from darkfigure.models.temporal.thinning import simulate_paths
+from darkfigure.models.temporal.uneven import Followed, follow, memory_before
 
 _SCORING_DRAWS = 25
 _STEADY_SHARE = 1e-3
@@ -61,14 +61,12 @@ class TemporalPredictor:
     def log_intensity(self, observation: Observation, start: float) -> Floats:
         past = self.read(observation)
         pieces = self.terms.pieces(observation, np.array([0.0, observation.days]))
-        rates = [
-            rates_at(past.times, past.sources, *parts, self.link) for parts in self._scorers(past, pieces)
-        ]
+        rates = [self._rates(past, *scorer) for scorer in self._scorers(past, pieces)]
         return np.log(self._posterior_mean(rates, 1.0))[past.incident[observation.t >= start]]
 
     def integral(self, observation: Observation, edges: Floats) -> Floats:
         past, pieces = self.read(observation), self.terms.pieces(observation, np.append(0.0, edges))
-        totals = [integrals(past.sources, *parts, self.link) for parts in self._scorers(past, pieces)]
+        totals = [self._integrals(past, *scorer) for scorer in self._scorers(past, pieces)]
         running = np.append(
             0.0, np.cumsum(self._posterior_mean(totals, np.diff(pieces.edges) * pieces.recorded))
         )
@@ -110,8 +108,13 @@ class TemporalPredictor:
         def futures_of(draw: int, count: int) -> tuple[Floats, Ints]:
             drift = self.levels.drawn_drift(past.beliefs, pieces, start >= past.observation.days, rng)
             background, kernel = self.levels.background(draw, pieces, drift), self.draws.kernel(draw)
+            history, dispersion, opening = past.sources, 0.0, (0.0, 0.0)
+            if len(self.draws.dispersion):
+                history, dispersion = history[:0], float(self.draws.dispersion[draw])
+                opening = memory_before(past.sources, background, kernel, dispersion)
+            noise = self.draws.step_noise
             return simulate_paths(
-                past.sources, background, kernel, self.link, self.draws.step_noise, count, most, rng
+                history, background, kernel, self.link, noise, count, most, rng, dispersion, opening
             )
 
         # A process that runs away gets fewer paths, so that the work stays about the same.
@@ -160,12 +163,26 @@ class TemporalPredictor:
     def levels(self) -> Levels:
         return Levels(self.terms, self.draws, self.link, self.rate)
 
-    def _scorers(self, past: Past, pieces: Pieces) -> list[tuple[Background, Kernel]]:
+    def _scorers(self, past: Past, pieces: Pieces) -> list[tuple[Background, int]]:
+        """The draws that score events, each after its background."""
         drift = self.levels.expected_drift(past.beliefs, pieces)
         return [
-            (self.levels.background(draw, pieces, drift), self.draws.kernel(draw))
+            (self.levels.background(draw, pieces, drift), draw)
             for draw in range(0, len(self.draws), max(len(self.draws) // _SCORING_DRAWS, 1))
         ]
+
+    def _rates(self, past: Past, background: Background, draw: int) -> Floats:
+        if len(self.draws.dispersion):
+            return self._followed(past, background, draw).rates[np.searchsorted(past.sources, past.times)]
+        return rates_at(past.times, past.sources, background, self.draws.kernel(draw), self.link)
+
+    def _integrals(self, past: Past, background: Background, draw: int) -> Floats:
+        if len(self.draws.dispersion):
+            return self._followed(past, background, draw).integrals
+        return integrals(past.sources, background, self.draws.kernel(draw), self.link)
+
+    def _followed(self, past: Past, background: Background, draw: int) -> Followed:
+        return follow(past.sources, background, self.draws.kernel(draw), self.draws.dispersion[draw])
 
     def _posterior_mean(self, by_draw: list[Floats], days: Floats | float) -> Floats:
         steady = _STEADY_SHARE * bool(self.draws.strength.min() < 0)

@@ -38,7 +38,9 @@ def read_parameters(given: Mapping[str, float], needed: Sequence[str], signed: b
             most := _LARGEST_WAVE if wave else _LARGEST_DRIFT_SD if name == "drift_sd" else 1e12
         ):
             raise InputError(f"`{name}` can be at most {most:g} in size, and is {value:g}.", "bad_parameters")
-        may_be_zero = name == "branching_ratio" or name.endswith("_sd") or name.startswith("noise")
+        may_be_zero = (
+            name in ("branching_ratio", "dispersion") or name.endswith("_sd") or name.startswith("noise")
+        )
         if not (wave or (signed and name == "branching_ratio") or value > 0 or (value == 0 and may_be_zero)):
             raise InputError(f"`{name}` must be positive, and is {value:g}.", "bad_parameters")
     wanted = [*_CORE, *needed, *(_DRIFT if given.keys() & set(_DRIFT) else ())]
@@ -59,7 +61,7 @@ def simulate_streams(
         )
     start, cap = -options.burn_in_days, run.limits.simulated_events
     assert isinstance(spec.model, TemporalModelSpec)
-    log_cycle = spec.model.cycle_scale == "log"
+    log_cycle, dispersion = spec.model.cycle_scale == "log", float(parameters.get("dispersion", 0.0))
     stops_early = blank.first_events and not options.burn_in_days
     if not stops_early and parameters["background_rate"] * (spec.days - start) * blank.stream_count > cap:
         raise _too_many(f"the cap of {cap:,} events")
@@ -68,7 +70,9 @@ def simulate_streams(
         run.progress(index / blank.stream_count, "simulating")
         background = _background(parameters, log_cycle, blank.timeline.origin, start, spec.days, rng)
         most = min(room + 1, (blank.first_events if stops_early else None) or room + 1)
-        times, _ = simulate_paths(np.empty(0), background, kernel, link, step_noise, 1, most, rng)
+        times, _ = simulate_paths(
+            np.empty(0), background, kernel, link, step_noise, 1, most, rng, dispersion, (0.0, 0.0)
+        )
         if (room := room - len(times)) < 0:
             raise _too_many(f"the cap of {cap:,} events")
         if len(kernel.heights) and np.sum(times > times[-1:] - kernel.reach_days) > MOST_IN_REACH:

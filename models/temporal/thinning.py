@@ -7,13 +7,12 @@ from numba import njit
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.temporal.background import Background, cycle_at
-from darkfigure.models.temporal.kernels import Kernel, table_sum
+from darkfigure.models.temporal.kernels import FORGOTTEN_AFTER_DECAYS, Kernel, table_sum
 from darkfigure.models.temporal.links import Link, to_drive, to_rate
 
 NO_NOISE = np.zeros(1)
 MOST_IN_REACH = 5000
 """A tabulated kernel is summed over the events in its reach, so a path stops if there are more."""
-_FORGOTTEN_AFTER_DECAYS = 20.0
 
 
 @njit(cache=True, nogil=True)
@@ -22,6 +21,11 @@ def _doubled(values: Floats) -> Floats:
     for index in range(len(values)):
         larger[index] = values[index]
     return larger
+
+
+@njit(cache=True, nogil=True)
+def _gamma(mean: float, variance: float, rng: np.random.Generator) -> float:
+    return rng.gamma(mean**2 / variance, variance / mean) if variance > 0 and mean > 0 else mean
 
 
 @njit(cache=True, nogil=True)
@@ -34,15 +38,20 @@ def simulate_paths(
     paths: int,
     most_events: int,
     rng: np.random.Generator,
+    dispersion: float = 0.0,
+    opening: tuple[float, float] = (0.0, 0.0),
 ) -> tuple[Floats, Ints]:
     """Independent futures over the background's span: all their times, and each one's number of events.
 
     A path stops early at `most_events`. The kernel's reach is cut into `len(step_noise)` equal steps; on
     each, every event's kernel is shifted by its own Gaussian draw with that standard deviation.
+
+    An exponential kernel with no cut-off can instead be multiplied by each event's own gamma factor, of variance
+    `dispersion`. In place of a `history`, `opening` is then the mean and the variance of the memory that it left.
     """
     edges, levels, _, cycle = background
     strength, decay, reach, heights, _, envelope = kernel
-    remembered = _FORGOTTEN_AFTER_DECAYS / decay if math.isinf(reach) else reach
+    remembered = FORGOTTEN_AFTER_DECAYS / decay if math.isinf(reach) else reach
     history = history[np.searchsorted(history, edges[0] - remembered) : np.searchsorted(history, edges[0])]
     known, steps = len(history), len(step_noise)
     step_days, tail = reach / steps, math.exp(-decay * reach)
@@ -57,6 +66,7 @@ def simulate_paths(
         # oldest[k] is the oldest event that has not yet left step k of its kernel.
         oldest = np.zeros(steps, np.int64)
         now, piece, stop, memory, noise = edges[0], 0, np.int64(known), opening_memory, 0.0
+        memory += _gamma(opening[0], opening[1], rng)
         for source in range(known):
             age = min(int((now - times[source]) / step_days), steps - 1)
             for step in range(age):
@@ -93,7 +103,8 @@ def simulate_paths(
                         drawn = _doubled(drawn)
                     times[stop] = drawn[total] = now
                     shifts[stop] = step_noise[0] * rng.standard_normal() if step_noise[0] else 0.0
-                    noise, memory, stop, total = noise + shifts[stop], memory + 1, stop + 1, total + 1
+                    memory += _gamma(1.0, dispersion, rng)
+                    noise, stop, total = noise + shifts[stop], stop + 1, total + 1
                     counts[path] += 1
             elif changing < 0:
                 piece += 1

@@ -63,7 +63,7 @@ NOISE_SET_BY_WEIGHT = WarningType(
     "note",
     "`stochastic_kernel` was given a `kl_weight`",
     "The noise level follows from `method.kl_weight` and `method.lag_bins`, not from the events. Leave "
-    "`kl_weight` out to have it chosen on held-out periods.",
+    "`kl_weight` and the other options of the noise out to have it measured.",
 )
 CAPACITY_UNCHECKED = WarningType(
     "capacity_unchecked",

@@ -1,6 +1,6 @@
-"""Checks the capacity on the last part of the records, and chooses κ by it.
+"""Checks the capacity on the last part of the records and, for the paper's loss, chooses κ by it.
 
-The likelihood alone would drive the noise to 0, so κ sets the band's width. The events speak only through
+That loss alone would drive the noise to 0, so κ sets the band's width. The events speak only through
 this check: the band is widened if, and only as far as, a narrower one fails to hold the demand.
 """
 
@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.stochastic_kernel.capacity import HeldOutPeriods, period_days
+from darkfigure.models.estimators.stochastic_kernel.dispersion import profile_of_events
+from darkfigure.models.estimators.stochastic_kernel.kernel_fits import measured_predictor
 from darkfigure.models.estimators.stochastic_kernel.training import Trainer
 from darkfigure.models.results.capacity import Coverage
 from darkfigure.models.run import Run
@@ -22,7 +24,8 @@ _CLEAR_ERRORS = 2.33
 
 @dataclass(frozen=True)
 class Calibration:
-    kl_weight: float
+    kl_weight: float | None
+    """None where the noise is measured."""
     coverage: Coverage | None
     tried: list[tuple[float, float]]
     """Each κ, and the share of periods that its capacity held."""
@@ -41,25 +44,32 @@ def falls_short(share: float, confidence: float, periods: int, errors: float = _
     return share < confidence - errors * math.sqrt(confidence * (1 - confidence) / periods)
 
 
-def calibrate(trainer: Trainer, run: Run) -> Calibration:
-    observation, spec, given = (
-        trainer.likelihood.observation,
-        trainer.model.capacity,
-        trainer.method.kl_weight,
+def check_measured(trainer: Trainer, run: Run) -> Calibration:
+    """For the fit that measures the noise, which has nothing to choose."""
+    if (split := _split(trainer, run.step("earlier", 0.0, 0.3))) is None:
+        return Calibration(None, None, [])
+    (earlier, periods), confidence = split, trainer.model.capacity.confidence
+    profile = profile_of_events(earlier.pilot, run.step("dispersion", 0.3, 0.4))
+    # One path for both checks, so that they share their random numbers.
+    fixed, poisson = periods.shares_held(
+        earlier.predictor(earlier.fixed, run), confidence, run.step("check", 0.4, 0.7)
     )
+    held, _ = periods.shares_held(
+        measured_predictor(earlier.pilot, profile, run), confidence, run.step("check", 0.7, 1.0)
+    )
+    coverage = Coverage(
+        periods=len(periods.starts), capacity=held, fixed_kernel_capacity=fixed, poisson_capacity=poisson
+    )
+    return Calibration(None, coverage, [])
+
+
+def calibrate(trainer: Trainer, run: Run) -> Calibration:
+    spec, given = trainer.model.capacity, trainer.method.kl_weight or "coverage"
     weights = candidate_weights(trainer) if given == "coverage" else [given]
-    cut = (1 - _HELD_OUT_SHARE) * observation.days
-    periods = HeldOutPeriods.after(observation, cut, period_days(observation, spec), _MOST_PERIODS)
-    count, unchecked = len(periods.starts), Calibration(weights[0], None, [])
-    if (
-        count < _FEWEST_PERIODS
-        or len(before := observation.before(periods.starts[0])) < _FEWEST_TRAINING_EVENTS
-    ):
-        return unchecked
-    try:
-        earlier = Trainer.of(before, trainer.model, trainer.method, run.step("earlier", 0.0, 0.3))
-    except InputError:
-        return unchecked
+    if (split := _split(trainer, run.step("earlier", 0.0, 0.3))) is None:
+        return Calibration(weights[0], None, [])
+    earlier, periods = split
+    count = len(periods.starts)
 
     # One path for all the checks, so that they share their random numbers and differ only by the noise.
     def check_step(index: int) -> Run:
@@ -87,3 +97,19 @@ def calibrate(trainer: Trainer, run: Run) -> Calibration:
     weight, held = max(tried, key=lambda trial: trial[1])
     coverage = Coverage(periods=count, capacity=held, fixed_kernel_capacity=fixed, poisson_capacity=poisson)
     return Calibration(weight, coverage, tried)
+
+
+def _split(trainer: Trainer, run: Run) -> tuple[Trainer, HeldOutPeriods] | None:
+    """The fixed kernel's fit to the earlier records, and the periods after them. None if either has too little."""
+    observation = trainer.likelihood.observation
+    cut, length = (1 - _HELD_OUT_SHARE) * observation.days, period_days(observation, trainer.model.capacity)
+    periods = HeldOutPeriods.after(observation, cut, length, _MOST_PERIODS)
+    if (
+        len(periods.starts) < _FEWEST_PERIODS
+        or len(before := observation.before(periods.starts[0])) < _FEWEST_TRAINING_EVENTS
+    ):
+        return None
+    try:
+        return Trainer.of(before, trainer.model, trainer.method, run), periods
+    except InputError:
+        return None

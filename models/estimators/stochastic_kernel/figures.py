@@ -3,28 +3,19 @@
 import numpy as np
 
 from darkfigure.models.estimators.stochastic_kernel.calibration import Calibration
-from darkfigure.models.estimators.stochastic_kernel.noise import NoisyKernel
-from darkfigure.models.results import Z_95, Chart, Figure, Series, Table
+from darkfigure.models.results import Chart, Figure, Series, Table
 from darkfigure.models.temporal.figures import kernel_band
-from darkfigure.models.temporal.kernels import kernel_at
 from darkfigure.models.temporal.predictor import TemporalPredictor
 
 
-def kernel_figures(kernel: NoisyKernel, fixed: TemporalPredictor, calibration: Calibration) -> list[Figure]:
-    lags = np.linspace(0, kernel.support_days, 80, endpoint=False)
-    mean, noise = kernel_at(kernel.mean, lags), Z_95 * kernel.noise_at(lags)
-    noisy = Series(
-        name="Noisy kernel",
-        x=lags.tolist(),
-        y=mean.tolist(),
-        low=(mean - noise).tolist(),
-        high=(mean + noise).tolist(),
-    )
+def kernel_figures(noisy: Series, fixed: TemporalPredictor, calibration: Calibration) -> list[Figure]:
+    lags = np.array(noisy.x)
+    width = "" if calibration.kl_weight is None else "; the weight κ sets its width"
     figures: list[Figure] = [
         Chart(
             title="Triggering kernel",
             caption=(
-                "The noisy kernel's band holds 95% of single events' kernels; the weight κ sets its width. "
+                f"The noisy kernel's band holds 95% of single events' kernels{width}. "
                 "The fixed kernel's band is the doubt about the mean."
             ),
             x_label="Days since an event",

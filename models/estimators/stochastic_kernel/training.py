@@ -1,28 +1,27 @@
-"""Minimises the loss from the fixed kernel's fit, and says how uncertain the mean kernel is."""
+"""Minimises the loss from the fixed kernel's fit."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.stochastic_kernel.loss import Loss
 from darkfigure.models.estimators.stochastic_kernel.noise import DELAYS_PER_UNIT, NoisyKernel
+from darkfigure.models.estimators.stochastic_kernel.uncertainty import LEAST_BACKGROUND_SHARE, draws_about
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
 from darkfigure.models.specs.stochastic_kernel import StochasticKernelSpec, StochasticKernelViSpec
 from darkfigure.models.temporal.draws import PREDICTOR_DRAWS, Draws
 from darkfigure.models.temporal.likelihood import Likelihood
 from darkfigure.models.temporal.links import Link
-from darkfigure.models.temporal.mode import FIRST_COEFFICIENT, LEVEL, LOG_DECAY, STRENGTH
+from darkfigure.models.temporal.mode import LOG_DECAY, STRENGTH
 from darkfigure.models.temporal.pilot import Pilot, best_near, run_pilot
 from darkfigure.models.temporal.predictor import TemporalPredictor
 
 _MOST_ITERATIONS = 200
-_LEAST_BACKGROUND_SHARE = 1e-4
-_WAVE_DAMPING = 0.03
 _MOST_FADING = 60
 """Of the prior's log variance over the support. Past this the divergence overflows."""
 
@@ -114,7 +113,7 @@ class Trainer:
             kernel = NoisyKernel(
                 max(branching, 0.0), decay, noise, fading * prior.noise_decay_per_day, *prior[4:]
             )
-            return max(mean_rate - branching * rate, _LEAST_BACKGROUND_SHARE * rate), kernel
+            return max(mean_rate - branching * rate, LEAST_BACKGROUND_SHARE * rate), kernel
 
         losses = [self.loss(*unpack(origin), kl_weight)]
 
@@ -134,28 +133,12 @@ class Trainer:
         return Trained(*unpack(result.x), kl_weight, tuple(losses), converged=result.status != 1)
 
     def draws(self, trained: Trained, count: int, rng: np.random.Generator) -> Draws:
-        """From the likelihood's curvature about the estimate, which covers the background's shape too."""
-        mode, kernel, rate = self.pilot.best, trained.kernel, self.likelihood.rate
-        precision = mode.information + mode.prior_precision
-        precision[LOG_DECAY, LOG_DECAY] += 1e12 * (not self.pilot.clear)
-        # Where a cycle falls to nothing the curvature is 0, though the waves may not rise there.
-        waves = FIRST_COEFFICIENT + np.arange(self.likelihood.terms.fast_count)
-        precision[waves, waves] += _WAVE_DAMPING * precision[LEVEL, LEVEL]
-        deviates = rng.standard_normal((len(precision), count // 2))
-        errors = linalg.solve_triangular(linalg.cholesky(precision), np.hstack([deviates, -deviates])).T
-        coefficients = mode.coefficients + errors[:, FIRST_COEFFICIENT:]
-        log_means = np.array([self.likelihood.terms.shape(row).log_mean for row in coefficients])
-        branching = kernel.branching_ratio + errors[:, STRENGTH]
-        # Linear in the level, and taking up what the bound on n cuts off, so that the mean rate stays right.
-        backgrounds = trained.background_rate * (1 + errors[:, LEVEL] + log_means - log_means.mean())
-        backgrounds = np.maximum(
-            backgrounds + np.minimum(branching, 0) * rate, _LEAST_BACKGROUND_SHARE * rate
-        )
-        decays = np.clip(kernel.decay_per_day * np.exp(errors[:, LOG_DECAY]), *self.pilot.decay_range)
-        strengths = np.maximum(branching, 0) / -np.expm1(-decays * kernel.support_days)
-        return Draws(
-            *(backgrounds, strengths, decays, np.ones(len(decays)), coefficients, "exponential"),
-            *(mode.drift_sd, mode.drift_days, kernel.support_days, kernel.step_noise),
+        kernel = trained.kernel
+        centre = trained.background_rate, kernel.branching_ratio, kernel.decay_per_day
+        draws = draws_about(self.pilot, *centre, count, rng)
+        strengths = draws.strength / -np.expm1(-draws.decay_per_day * kernel.support_days)
+        return replace(
+            draws, strength=strengths, support_days=kernel.support_days, step_noise=kernel.step_noise
         )
 
     def predictor(self, trained: Trained, run: Run) -> TemporalPredictor:
