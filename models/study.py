@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from darkfigure.models.arrays import Ints
+from darkfigure.models.arrays import Bools, Ints
+from darkfigure.models.backgrounds.calendar.effects import CalendarEffects
 from darkfigure.models.backgrounds.learned import BackgroundLearner
 from darkfigure.models.checks.bursts import Bursts, find_brief_bursts, find_bursts, no_bursts
 from darkfigure.models.records.events import Events
@@ -26,8 +27,17 @@ class Study:
     _learners: dict[bool, BackgroundLearner] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
+    def calendar(self) -> CalendarEffects | None:
+        return CalendarEffects.learn(self.observation)
+
+    @cached_property
+    def added_by_calendar(self) -> Bools:
+        """Marks the events that busy dates and declared occasions added. They are left out as bursts are."""
+        return self.calendar.excess(self.observation) if self.calendar else no_bursts(self.observation).excess
+
+    @cached_property
     def brief_bursts(self) -> Bursts:
-        return find_brief_bursts(self.observation)
+        return find_brief_bursts(self.observation, self.added_by_calendar)
 
     @cached_property
     def bursts(self) -> Bursts:
@@ -35,7 +45,7 @@ class Study:
 
     @property
     def without_bursts(self) -> "Study":
-        return self._others if self.bursts.found else self
+        return self._others if self.bursts.excess.any() else self
 
     @cached_property
     def _others(self) -> "Study":

@@ -15,6 +15,7 @@ from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Notice
 from darkfigure.models.space.plane import Plane
 from darkfigure.models.space.study_area import StudyArea
+from darkfigure.models.specs.calendar import CalendarSpec
 from darkfigure.models.specs.job import JobSpec, parse_spec
 from darkfigure.models.warnings import of_fits
 
@@ -87,7 +88,32 @@ def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
             ),
             "repairs": spec.repairs and fitted.repairs,
             "reporting": spec.reporting or fitted.reporting,
+            "calendar": _calendar(spec.calendar, fitted.calendar, earlier),
             "streams": spec.streams or fitted.streams,
+        }
+    )
+
+
+def _calendar(
+    own: CalendarSpec | None, fitted: CalendarSpec | None, earlier: EarlierFit
+) -> CalendarSpec | None:
+    """Each key that the forecast leaves out is the fit's. The fit's occasions that had begun by its end always stay."""
+    if "calendar" not in earlier.result.provenance.spec:
+        # A fit that was stored before there were calendars forecasts as it did.
+        return own or CalendarSpec(holidays=None, recurring=False)
+    if own is None or fitted is None:
+        return own or fitted
+    data, events = earlier.result.data, fitted.events
+    if own.events and data:
+        clock = Clock(calendar=isinstance(data.end, str), timezone=data.timezone)
+        past = [event for event in events if clock.parse(event.start) < clock.parse(data.end)]
+        events = [*(event for event in past if event not in own.events), *own.events]
+    return own.model_copy(
+        update={
+            "holidays": fitted.holidays if own.holidays == "auto" else own.holidays,
+            "recurring": own.recurring and fitted.recurring,
+            "events": events,
+            "closures": own.closures or fitted.closures,
         }
     )
 

@@ -25,6 +25,11 @@ _BROKEN_LOG_ODDS = 10.0
 _MOST_LOG_ODDS_A_TURN = 1.5
 """One night's events are not independent, however many they are. So it takes seven turns to suspend a pattern."""
 _NUDGE = 1e-6
+_LEAST_WEEKDAY_SEASON_POWER = 16.0
+"""Over its noise, for the seven weekdays together. Chance gives this to about one city in 300."""
+_YEAR_TURNS = np.arange(_REPEAT_DAYS) % YEAR_DAYS / YEAR_DAYS
+_YEAR_WAVES = np.column_stack([np.cos(2 * np.pi * _YEAR_TURNS), np.sin(2 * np.pi * _YEAR_TURNS)])
+_SEASON_BIN_OF_DAY = (np.arange(_REPEAT_DAYS) % YEAR_DAYS * (_SEASON_BINS / YEAR_DAYS)).astype(int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,8 @@ class Cycles:
     season: Floats
     switches: Floats = field(default_factory=lambda: np.empty(0))
     """The times at which the shortest cycle is suspended, resumed, suspended again, and so on."""
+    weekday_seasons: Floats = field(default_factory=lambda: np.zeros((7, 2)))
+    """By weekday: the cosine and sine of the year by which its season differs, as where summer weekends are busy."""
 
     @classmethod
     def flat(cls, origin: float = 0.0) -> "Cycles":
@@ -53,9 +60,9 @@ class Cycles:
     def cumulative(self, t: Floats) -> Floats:
         """The integral from 0 to each t."""
         times = np.concatenate([t, [0.0], self.switches])
-        integral = self._integral(times, self.week)
+        integral = self._integral(times, plain=False)
         if len(self.switches):
-            change = self._integral(times, self._plain_week) - integral
+            change = self._integral(times, plain=True) - integral
             at_switches = change[len(t) + 1 :] * (-1.0) ** np.arange(len(self.switches))
             passed = np.searchsorted(self.switches, times, side="right")
             integral += change * (passed % 2) - np.append(0.0, at_switches.cumsum())[passed]
@@ -84,15 +91,30 @@ class Cycles:
         return replace(self, switches=np.array(switches))
 
     def state(self) -> State:
-        return {"origin": np.array(self.origin), "week": self.week, "season": self.season}
+        return {
+            "origin": np.array(self.origin),
+            "week": self.week,
+            "season": self.season,
+            "weekday_seasons": self.weekday_seasons,
+        }
 
     @classmethod
     def restore(cls, state: State) -> "Cycles":
-        return cls(float(state["origin"]), state["week"], state["season"])
+        weekday_seasons = state.get("weekday_seasons", np.zeros((7, 2)))
+        return cls(float(state["origin"]), state["week"], state["season"], weekday_seasons=weekday_seasons)
 
     @cached_property
     def _seasons(self) -> Floats:
-        return self.season[_season_bin(np.arange(_REPEAT_DAYS))]
+        own = np.einsum("dk,dk->d", np.tile(self.weekday_seasons, (_REPEAT_DAYS // 7, 1)), _YEAR_WAVES)
+        return self.season[_SEASON_BIN_OF_DAY] * np.maximum(1 + own, _LOWEST_FACTOR)
+
+    @cached_property
+    def _days_before(self) -> Floats:
+        """The integral up to each midnight of the 28 years, with the shortest cycle and without it."""
+        by_weekday = np.array([self.week.mean(axis=1), self._plain_week.mean(axis=1)])
+        return np.pad(
+            np.cumsum(self._seasons * np.tile(by_weekday, _REPEAT_DAYS // 7), axis=1), ((0, 0), (1, 0))
+        )
 
     @cached_property
     def _has_hours(self) -> bool:
@@ -106,14 +128,14 @@ class Cycles:
     def _day_and_hour(self, t: Floats) -> tuple[Ints, Ints]:
         return np.divmod(np.floor((self.origin + t) * 24 + _NUDGE).astype(int), 24)
 
-    def _integral(self, t: Floats, week: Floats) -> Floats:
-        by_day = self._seasons * np.tile(week.mean(axis=1), _REPEAT_DAYS // 7)
+    def _integral(self, t: Floats, plain: bool) -> Floats:
+        week, before = self._plain_week if plain else self.week, self._days_before[int(plain)]
         hours = (self.origin + t) * 24
         whole = np.floor(hours).astype(int)
         day, hour = np.divmod(whole, 24)
         repeats, day = np.divmod(day, _REPEAT_DAYS)
         today = (week.cumsum(axis=1) - week)[day % 7, hour] + week[day % 7, hour] * (hours - whole)
-        return repeats * by_day.sum() + (by_day.cumsum() - by_day)[day] + self._seasons[day] * today / 24
+        return repeats * before[-1] + before[day] + self._seasons[day] * today / 24
 
 
 @runtime_checkable
@@ -141,10 +163,11 @@ def learn_cycles(observation: Observation) -> Cycles:
         week *= _short_cycle(slot, counts, recorded * week[slot % len(week)], len(week), harmonics=16)
     if days >= LEAST_DAYS["year"]:
         day, exposure = slot // per_day, recorded * week[slot % len(week)]
-        season = _season(
+        daily = (
             np.unique(day),
             *(np.bincount(day - day[0], values).astype(float) for values in (counts, exposure)),
         )
+        season, cycles = _season(*daily), replace(cycles, weekday_seasons=_weekday_seasons(*daily))
     return replace(cycles, week=np.repeat(week / week.mean(), 24 // per_day).reshape(7, 24), season=season)
 
 
@@ -192,11 +215,25 @@ def _season(day: np.ndarray, counts: Floats, exposure: Floats) -> Floats:
     events, exposed = (uniform_filter1d(values, _SEASON_BINS)[nearest_whole] for values in (counts, exposure))
     expected = exposure * events / np.maximum(exposed, _NUDGE)
     year = ((day[-1] - day) / YEAR_DAYS).astype(int)
-    return _shrunk_series(year, _season_bin(day), counts, expected, _SEASON_BINS, harmonics=4)
+    return _shrunk_series(
+        year, _SEASON_BIN_OF_DAY[day % _REPEAT_DAYS], counts, expected, _SEASON_BINS, harmonics=4
+    )
 
 
-def _season_bin(day: np.ndarray) -> np.ndarray:
-    return (day % YEAR_DAYS * (_SEASON_BINS / YEAR_DAYS)).astype(int)
+def _weekday_seasons(day: np.ndarray, counts: Floats, exposure: Floats) -> Floats:
+    """Against each week's own level, and shrunk as the other terms are."""
+    week, weekday = day // 7 - day[0] // 7, day % 7
+    expected = exposure * (np.bincount(week, counts) / np.maximum(np.bincount(week, exposure), _NUDGE))[week]
+    waves, total = _YEAR_WAVES[day % _REPEAT_DAYS], np.maximum(np.bincount(weekday, expected), 1.0)
+    terms = 2 * np.column_stack(
+        [np.bincount(weekday, (counts - expected) * wave) / total for wave in waves.T]
+    )
+    power, noise = (terms**2).sum(axis=1), 4 * np.bincount(weekday, (counts - expected) ** 2) / total**2
+    if np.sum(power / np.maximum(noise, _NUDGE)) < _LEAST_WEEKDAY_SEASON_POWER:
+        return np.zeros((7, 2))
+    terms *= np.maximum(1 - _NOISE_MULTIPLE * noise / np.maximum(power, _NUDGE), 0)[:, None]
+    # The seven together must leave the season as it is.
+    return terms - total @ terms / total.sum()
 
 
 def _shrunk_series(

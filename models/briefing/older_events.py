@@ -11,6 +11,7 @@ from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS, YEAR_DAYS, on_a_run
 from darkfigure.models.forecast.boxes.hotspot_list import reason_for
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
+from darkfigure.models.forecast.with_calendar import without_calendar
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rates import with_outage
 from darkfigure.models.results import Result
@@ -45,6 +46,7 @@ class KnownPast:
     def of(cls, history: Observation, predictor: Predictor | None) -> "KnownPast":
         """Only the default forecaster keeps its fit's events."""
         opening = file_opening(history)
+        predictor = predictor and without_calendar(predictor)
         if not isinstance(predictor, Forecaster):
             return cls(history, np.array([[opening, history.days]]))
         past, own = predictor.past, predictor.past.records.own

@@ -52,7 +52,7 @@ class Bursts:
     found: list[Burst]
     """Largest first."""
     excess: Bools
-    """Marks the events that the bursts add to their places' usual counts."""
+    """Marks the events that the bursts, and the calendar before them, add to their places' usual counts."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,14 @@ def no_bursts(observation: Observation) -> Bursts:
     return Bursts([], np.zeros(len(observation), dtype=bool))
 
 
-def find_brief_bursts(observation: Observation) -> Bursts:
-    """Those of up to some days. A forecast leaves out no others, since a longer one may be a new hot place."""
-    return _search(observation, _BRIEF, no_bursts(observation))
+def find_brief_bursts(observation: Observation, explained: Bools | None = None) -> Bursts:
+    """Those of up to some days. A forecast leaves out no others, since a longer one may be a new hot place.
+
+    The events that are `explained` already, by the calendar, are not searched, and count among the excess.
+    """
+    return _search(
+        observation, _BRIEF, no_bursts(observation) if explained is None else Bursts([], explained)
+    )
 
 
 def find_bursts(observation: Observation, brief: Bursts | None = None) -> Bursts:

@@ -1,9 +1,10 @@
 """Forecasts, their equity audit and backtests. Light to import: each function loads what it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from darkfigure.models.arrays import Bools, State
+from darkfigure.models.arrays import State, unnest
 from darkfigure.models.fit import Predictor
 from darkfigure.models.outcome import ForecastCells, Inputs
 from darkfigure.models.records.observation import Observation
@@ -12,15 +13,27 @@ from darkfigure.models.results.forecast import Forecast
 from darkfigure.models.run import Run
 from darkfigure.models.specs.forecast import ForecastSpec
 
+if TYPE_CHECKING:
+    from darkfigure.models.study import Study
 
-def learn(observation: Observation, run: Run, in_burst: Bools | None = None) -> Predictor:
+
+def learn(observation: Observation, run: Run, study: "Study | None" = None) -> Predictor:
     """The forecaster of the reported events that serves a fit of the full process.
 
-    `in_burst` marks the events of brief bursts, if those are known already.
+    Give the `study` of these events if there is one, so that their bursts and calendar are not learned again.
     """
     from darkfigure.models.forecast.mixture.learning import learn_forecaster
+    from darkfigure.models.study import Study
 
-    return learn_forecaster(observation, run, in_burst)
+    study = study or Study(observation)
+    return following(learn_forecaster(observation, run, study.brief_bursts.excess), study)
+
+
+def following(predictor: Predictor, study: "Study") -> Predictor:
+    """The predictor with the study's calendar, if it has one."""
+    from darkfigure.models.forecast.with_calendar import WithCalendar
+
+    return WithCalendar(predictor, study.calendar) if study.calendar else predictor
 
 
 def to_learn_from(observation: Observation, spec: ForecastSpec | None) -> Observation:
@@ -28,10 +41,16 @@ def to_learn_from(observation: Observation, spec: ForecastSpec | None) -> Observ
     return observation if spec is None or spec.other_categories else replace(observation, others=None)
 
 
-def restore(state: State) -> Predictor:
+def restore(state: State, by: Callable[[State], Predictor] | None = None) -> Predictor:
+    """With its calendar. `by` is an estimator's own `restore`, for any but the default forecaster."""
+    from darkfigure.models.backgrounds.calendar.effects import CalendarEffects
     from darkfigure.models.forecast.mixture.forecaster import Forecaster
+    from darkfigure.models.forecast.with_calendar import WithCalendar
 
-    return Forecaster.restore(state)
+    calendar = unnest("calendar", state)
+    own = {name: array for name, array in state.items() if not name.startswith("calendar.")}
+    predictor = (by or Forecaster.restore)(own)
+    return WithCalendar(predictor, CalendarEffects.restore(calendar)) if calendar else predictor
 
 
 def make_forecast(

@@ -1,7 +1,8 @@
 """Intervals for the counts that will occur, and the chance of at least one.
 
 A count is Poisson around a mean that is itself in doubt: from the fit, from contagion within the window,
-and from the reporting rates.
+and from the reporting rates. A doubtful rate has a mean inverse above the stated rate's, which the ranges allow for.
+A chance is that of the expected count which it stands beside, so it can never exceed it.
 """
 
 from dataclasses import replace
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast.boxes.surface import DetailedExpectation
 from darkfigure.models.forecast.correction import Correction, Factors
 from darkfigure.models.records.reporting import Reporting
 
@@ -49,6 +51,8 @@ def cell_ranges(correction: Correction, factor: Floats, factor_draws: Floats, sh
     """
     expectation, shares = correction.expectation, correction.shares
     variance = expectation.mean * expectation.clumping.cell + expectation.mean**2 * shared
+    if isinstance(expectation, DetailedExpectation) and expectation.level_variance is not None:
+        variance += expectation.mean**2 * expectation.level_variance
     if expectation.draws is not None:
         variance += expectation.draws.var(axis=0)
     # Within one cell the districts' rates are taken to err together, which is the cautious reading.
@@ -56,13 +60,13 @@ def cell_ranges(correction: Correction, factor: Floats, factor_draws: Floats, sh
     mean = np.maximum(expectation.mean * scale, _TINY)
     variance = variance * (scale**2 + scale_variance) + expectation.mean**2 * scale_variance
     shape = _gamma_shape(mean, variance)
-    chance = -np.expm1(-shape * np.log1p(mean / shape))
+    chance = _chance(mean, shape)
     bounds = np.zeros((2, len(mean)))
     for bound, tail in zip(bounds, TAILS, strict=True):
         above_zero = chance > 1 - tail
         bound[above_zero] = _count_quantile(tail, mean[above_zero], shape[above_zero])
     expected = correction.by_cell(factor)
-    return CountRange(expected, bounds[0], bounds[1], np.where(expected > 0, chance, 0.0))
+    return CountRange(expected, bounds[0], bounds[1], _chance(expected, shape))
 
 
 def district_ranges(
@@ -80,7 +84,9 @@ def district_ranges(
     means = np.column_stack([means, means.sum(axis=1)])
     low, high = np.quantile(rng.poisson(np.minimum(means, 1e15)), TAILS, axis=0, method="inverted_cdf")
     expected = np.append(mean * factor, mean @ factor)
-    return CountRange(expected, low.astype(float), high.astype(float), -np.expm1(-means).mean(axis=0))
+    # The doubts keep their shape, around the expected count.
+    chance = -np.expm1(-means * (expected / np.maximum(means.mean(axis=0), _TINY))).mean(axis=0)
+    return CountRange(expected, low.astype(float), high.astype(float), np.minimum(chance, expected))
 
 
 def total_interval(correction: Correction, factor: Floats) -> tuple[float, float]:
@@ -99,6 +105,11 @@ def shared_variance(correction: Correction) -> float:
     """Of a factor common to the whole area: the clumping that lies within no one district."""
     clumping = correction.expectation.clumping
     return (clumping.total - clumping.district) / max(correction.expectation.mean.sum(), _TINY)
+
+
+def _chance(mean: Floats, shape: Floats) -> Floats:
+    """Of at least one, for a negative binomial. Rounding aside, it is always below the mean."""
+    return np.minimum(-np.expm1(-shape * np.log1p(mean / shape)), mean)
 
 
 def _count_quantile(level: float, mean: Floats, shape: Floats) -> Floats:

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.backgrounds.calendar.effects import CalendarEffects
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast import intervals
 from darkfigure.models.forecast.boxes.hotspot_list import list_hotspots
 from darkfigure.models.forecast.boxes.selection import BoxHistory
+from darkfigure.models.forecast.calendar_list import list_calendar
 from darkfigure.models.forecast.correction import Correction, Factors, expect_corrected
 from darkfigure.models.forecast.equity import audit
 from darkfigure.models.forecast.hotspots import hotspots, ranks
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.forecast.window_warnings import last_event_time, window_warnings
+from darkfigure.models.forecast.with_calendar import WithCalendar, without_calendar
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.outcome import ForecastCells, Inputs
 from darkfigure.models.records.observation import Observation
@@ -36,10 +39,7 @@ def summarise(
     run.progress(0.0, "forecasting")
     if not spec.other_categories:
         history = replace(history, others=None)
-    if isinstance(predictor, Forecaster):
-        predictor = (predictor if spec.other_categories else predictor.own_category_only()).without_bursts_of(
-            history
-        )
+    predictor = _brought_up_to_date(predictor, history, spec)
     start, end = forecast_window(history, spec)
     grid = Grid.over(history.study_area, spec.cell_km) if predictor.located else None
     correction = expect_corrected(predictor, history, grid, start, end, run)
@@ -52,7 +52,10 @@ def summarise(
     forecast = Forecast(
         start=label(start), end=label(end), data_last=label(last_event_time(history)), **total
     )
-    warnings = window_warnings(predictor, history, start, end)
+    ordinary = without_calendar(predictor)
+    warnings = window_warnings(ordinary, history, start, end)
+    if isinstance(predictor, WithCalendar):
+        forecast.calendar = list_calendar(predictor.effects, history, start, end)
     if grid is None:
         forecast.periods = _periods(predictor, history, start, end, run.step("periods", 0.5, 1.0))
         return forecast, None, warnings
@@ -74,11 +77,25 @@ def summarise(
         inputs.events.place if inputs.events else None,
         inputs.last_hotspots,
     )
-    if isinstance(predictor, Forecaster):
-        forecast.other_categories = predictor.other_categories(history)
+    if isinstance(ordinary, Forecaster):
+        forecast.other_categories = ordinary.other_categories(history)
     if history.reporting.given:
         forecast.equity = audit(forecast, grid, cells.columns["hotspot_reported"], hot)
     return forecast, cells, warnings
+
+
+def _brought_up_to_date(predictor: Predictor, history: Observation, spec: ForecastSpec) -> Predictor:
+    """With this job's calendar, and without the bursts that have come since the fit."""
+    ordinary = without_calendar(predictor)
+    effects = (
+        predictor.effects.renewed(history)
+        if isinstance(predictor, WithCalendar)
+        else CalendarEffects.learn(history)
+    )
+    if isinstance(ordinary, Forecaster):
+        ordinary = ordinary if spec.other_categories else ordinary.own_category_only()
+        ordinary = ordinary.without_bursts_of(effects.ordinary_days(history) if effects else history)
+    return WithCalendar(ordinary, effects) if effects else ordinary
 
 
 def _district_counts(

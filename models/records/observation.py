@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.records.calendar import Calendar
 from darkfigure.models.records.clock import Timeline
 from darkfigure.models.records.offence_types import OffenceTypes
 from darkfigure.models.records.reporting import Reporting
@@ -80,6 +81,7 @@ class Observation:
     types: OffenceTypes | None = None
     """The selection's offence types, if it has any. `reporting` then holds their pooled rates."""
     unplaced: Unplaced | None = None
+    calendar: Calendar = field(default_factory=Calendar)
 
     def __len__(self) -> int:
         return len(self.t)

@@ -97,6 +97,24 @@ class Equity(Record):
     cells_leaving: list[int]
 
 
+class CalendarEntry(Record):
+    """A special day, a declared occasion or a closure in a forecast's window."""
+
+    name: str
+    kind: Literal["holiday", "recurring", "event", "closure"]
+    start: Moment
+    end: Moment | None
+    """Null for a closure with no end."""
+    times_seen: int | None = None
+    """How many of it the effect was learned from. With 0 the forecast takes it for an ordinary day."""
+    factor: float | None = None
+    """On the whole area's incidents while it lasts: 1.4 is 40% more than usual."""
+    extra_reported: float | None = None
+    """The reported incidents that it is expected to add at its place, within the window."""
+    centre: tuple[float, float] | None = None
+    radius_km: float | None = None
+
+
 class Forecast(Counts):
     start: Moment
     end: Moment
@@ -121,6 +139,8 @@ class Forecast(Counts):
     """With `select.types`. Their expected counts add up to this forecast's."""
     periods: list[PeriodForecast] = []
     """Counts by period, from a model of times alone."""
+    calendar: list[CalendarEntry] = []
+    """What the window holds, in time order."""
     equity: Equity | None = None
 
 

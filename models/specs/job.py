@@ -9,6 +9,7 @@ from darkfigure.models.errors import InputError
 from darkfigure.models.kinds import KINDS
 from darkfigure.models.names import name_key
 from darkfigure.models.specs.base import MethodSpec, ModelSpec, MomentSpec, Spec, describe
+from darkfigure.models.specs.calendar import CalendarSpec
 from darkfigure.models.specs.forecast import BacktestSpec, ForecastSpec
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.link import LinkSpec
@@ -116,6 +117,8 @@ class JobSpec(EstimatorSpec):
     reporting: ReportingSpec | None = None
     repairs: bool = True
     """False leaves faults in the records as they are, and only warns of them. A forecast keeps its fit's false."""
+    calendar: CalendarSpec | None = None
+    """By default, the public holidays where the events lie and the dates that recur. A forecast keeps its fit's."""
     streams: StreamsSpec | None = None
     forecast: ForecastSpec | None = ForecastSpec()
     holdout: HoldoutSpec | None = None

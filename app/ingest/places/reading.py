@@ -13,10 +13,10 @@ from darkfigure.app.ingest.places.strays import Point, find_strays, middle
 from darkfigure.app.ingest.spec import DEGREES, PLANE, ReadSpec
 from darkfigure.app.ingest.summary import Box
 from darkfigure.app.ingest.table import Cells
-from darkfigure.app.ingest.times.zones import zone_at
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.results.base import Notice
+from darkfigure.models.space.countries import zone_at
 from darkfigure.models.warnings import reading
 
 _WIDEST_CITY_DEGREES = 2

@@ -9,9 +9,9 @@ import numpy as np
 from darkfigure.app.ingest.levels import note_unless
 from darkfigure.app.ingest.places.gazetteer import people_near, whereabouts
 from darkfigure.app.ingest.places.strays import Point, middle
-from darkfigure.app.ingest.times.zones import zone_at
 from darkfigure.models.arrays import Floats
 from darkfigure.models.results.base import Notice
+from darkfigure.models.space.countries import zone_at
 from darkfigure.models.warnings.columns import SIGN_IN_DOUBT, SIGN_RESTORED, offer
 
 _CITY, _LARGE_CITY = 100_000, 500_000

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from darkfigure.app.ingest.spec import PLANE
 from darkfigure.app.ingest.summary import DatasetSummary
-from darkfigure.app.ingest.times.zones import country_at, country_name
+from darkfigure.app.ingest.times.zones import country_name
 from darkfigure.models.errors import list_names
 from darkfigure.models.results.base import Notice
+from darkfigure.models.space.countries import country_at
 from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.specs.reporting import PublishedRate, ReportingSpec
 from darkfigure.models.surveys import SurveyRate, published_rates

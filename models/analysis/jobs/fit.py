@@ -14,6 +14,7 @@ from darkfigure.models.analysis.stages.sensitivity import sensitivity_table
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, learn_types, store_types
 from darkfigure.models.analysis.stored_fit import store_fit
 from darkfigure.models.checks.holdout import score_holdout
+from darkfigure.models.forecast.with_calendar import without_calendar
 from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.results import Result
 from darkfigure.models.run import Run
@@ -54,7 +55,8 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
 
         with stopwatch.stage("holdout"):
             holdout = sections["holdout"] = score_holdout(predictor, observation, training.days)
-            holdout.next_events = score_next_events(predictor, observation, training.days, run.rng("next"))
+            scored = without_calendar(predictor)
+            holdout.next_events = score_next_events(scored, observation, training.days, run.rng("next"))
     if spec.sensitivity:
         with stopwatch.stage("sensitivity"):
             step = run.step("sensitivity", mapped, 0.99)

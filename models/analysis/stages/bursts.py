@@ -1,4 +1,4 @@
-"""Keeping one-off bursts from setting the kernel, and naming them."""
+"""Keeping one-off bursts and the calendar's busy dates from setting the kernel, and naming them."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ from darkfigure.models.results.base import Moment
 from darkfigure.models.results.contagion import Burst
 from darkfigure.models.specs.base import ModelSpec
 from darkfigure.models.study import Study
+from darkfigure.models.warnings.calendar import CALENDAR_LEFT_OUT
 from darkfigure.models.warnings.contagion import BURST
 
 
@@ -18,7 +19,12 @@ def seen_by(model: ModelSpec, study: Study) -> Study:
 
 def with_bursts_named(fit: Fit, model: ModelSpec, study: Study) -> Fit:
     """The fit, with a section and a warning on what `seen_by` left out."""
-    if not (_has_kernel_in_space(model) and (found := study.bursts.found)):
+    if not _has_kernel_in_space(model):
+        return fit
+    if study.calendar and (added := study.added_by_calendar).any():
+        names = [{"name": name} for name in study.calendar.names_behind(study.observation, added)]
+        fit = replace(fit, warnings=[*fit.warnings, CALENDAR_LEFT_OUT(count=int(added.sum()), names=names)])
+    if not (found := study.bursts.found):
         return fit
     geographic = study.observation.study_area.plane.geographic
     warning = BURST(bursts="; and ".join(_in_words(burst, geographic) for burst in found))

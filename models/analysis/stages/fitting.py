@@ -37,13 +37,14 @@ def predictor_of(fit: Fit, study: Study, spec: ForecastSpec | None, run: Run) ->
     """Parameters of the full process would forecast too low from reported history: its hidden parents are
     missing. So such a fit has no predictor of its own, and the reported process is learned for it."""
     if fit.predictor:
-        return fit.predictor
+        return forecast.following(fit.predictor, study)
     recorded = forecast.to_learn_from(study.observation, spec)
     filled = with_stand_ins(recorded)
-    return forecast.learn(filled, run, study.brief_bursts.excess if filled is recorded else None)
+    return forecast.learn(filled, run, study if filled is recorded else None)
 
 
 def restore_predictor(fitted: State, model: ModelSpec, method: MethodSpec) -> Predictor:
     entry = method_entry(model, method)
-    source = forecast if entry.describes == "all" else entry.load()
-    return source.restore(unnest("predictor", fitted))
+    return forecast.restore(
+        unnest("predictor", fitted), None if entry.describes == "all" else entry.load().restore
+    )

@@ -9,6 +9,7 @@ from darkfigure.models.analysis.stages.window import select_window
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import Inputs
+from darkfigure.models.records.calendar import resolve_calendar
 from darkfigure.models.records.clock import Timeline
 from darkfigure.models.records.events import Events
 from darkfigure.models.records.observation import Observation, OtherEvents
@@ -28,6 +29,7 @@ from darkfigure.models.records.span import (
 )
 from darkfigure.models.results import Notice
 from darkfigure.models.space.study_area import OUTSIDE, StudyArea
+from darkfigure.models.specs.calendar import CalendarSpec
 from darkfigure.models.specs.job import JobSpec, StreamsSpec
 from darkfigure.models.warnings.records import (
     DERIVED_STUDY_AREA,
@@ -100,6 +102,10 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     kept = np.flatnonzero(chosen & inside & ~silenced)
     kept = kept[np.lexsort((t[kept], stream[kept]))]
     has_others = area is not None and stream_count == 1
+    calendar, notices = resolve_calendar(
+        spec.calendar or CalendarSpec(), area, timeline, resolution, stream_count
+    )
+    warnings += notices
     observation = Observation(
         t=t[kept],
         x=x[kept],
@@ -117,6 +123,7 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
         source=kept,
         types=types,
         span_days=spans[kept] if spans[kept].any() else None,
+        calendar=calendar,
     )
     known_points = frame.default_points if frame else observation.default_points
     observation, notices = mark_default_points(

@@ -74,6 +74,7 @@ def forecast_all(
             share = part / np.maximum(whole.sum(axis=0), 1e-300)
             factor = float(share @ _by_district(total, expected)) / max(part.sum(), 1e-300)
             counts[expected] *= factor
+            counts[f"chance_{side}"] = min(1 - (1 - counts[f"chance_{side}"]) ** factor, counts[expected])
             counts |= {f"{side}_{end}": round(factor * counts[f"{side}_{end}"]) for end in ("low", "high")}
         rate = round(own.expected_reported / max(own.expected_all, 1e-300), 12)
         total.types.append(TypeForecast(type=name, reporting_rate=rate, boxes=own.boxes, **counts))

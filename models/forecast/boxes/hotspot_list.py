@@ -12,7 +12,7 @@ from darkfigure.models.forecast import intervals
 from darkfigure.models.forecast.boxes import evidence
 from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
 from darkfigure.models.forecast.boxes.selection import BoxHistory, choose_boxes
-from darkfigure.models.forecast.boxes.surface import Surface
+from darkfigure.models.forecast.boxes.surface import DetailedExpectation, Surface
 from darkfigure.models.forecast.correction import Correction, Factors
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
@@ -99,6 +99,10 @@ def _counts(
         if expectation.draws is None
         else expectation.draws / np.maximum(expectation.mean, 1e-100) @ mass.T
     )
+    if isinstance(expectation, DetailedExpectation) and expectation.level_variance is not None:
+        expectation = replace(
+            expectation, level_variance=mass @ expectation.level_variance / np.maximum(mean, 1e-100)
+        )
     by_box = replace(
         correction,
         expectation=replace(expectation, mean=mean, draws=rows),

@@ -81,6 +81,8 @@ class DetailedExpectation(Expectation):
     """From a predictor that knows where within the cells its events will fall."""
 
     surface: Surface | None = None
+    level_variance: Floats | None = None
+    """By cell: the relative variance of its true mean, beyond what it shares with the whole area."""
 
 
 def surface_of(expectation: Expectation, history: Observation, grid: Grid) -> Surface:

@@ -1,26 +1,29 @@
 """The learned mixture as a `Predictor`."""
 
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, Ints, State, nest, unnest
+from darkfigure.models.arrays import Floats, State, nest, unnest
 from darkfigure.models.backgrounds.cycles import Cycles
 from darkfigure.models.checks.bursts import find_brief_bursts
 from darkfigure.models.fit import Clumping, Expectation
-from darkfigure.models.forecast.boxes.surface import DetailedExpectation
-from darkfigure.models.forecast.mixture.calibration import UNCALIBRATED, CellRecord, factor_at
+from darkfigure.models.forecast.mixture.clock import RecordClock
+from darkfigure.models.forecast.mixture.draft import Draft, HotspotCalibration
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
 from darkfigure.models.forecast.mixture.mapping import Due, expected_cells
 from darkfigure.models.forecast.mixture.past import Past, as_targets
-from darkfigure.models.forecast.mixture.records import OWN_CHANNELS
+from darkfigure.models.forecast.mixture.place_levels import Layout, PlaceRecords, divisions_of
+from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.sharp_season import closing_places, towards_past_seasons
+from darkfigure.models.forecast.mixture.stored_calibration import RECORD_DAYS, stored_factor
 from darkfigure.models.forecast.mixture.terms import level_integrals, remembered, terms_at
 from darkfigure.models.forecast.mixture.wander import STEADY, level_variance
 from darkfigure.models.forecast.mixture.weights import Weights
+from darkfigure.models.forecast.moving_levels import Pace
 from darkfigure.models.kernels.cascade import Cascade
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.records.observation import Observation
@@ -32,10 +35,23 @@ from darkfigure.models.space.smoother import Smoother, share_by_offset
 _TARGETS_AT_ONCE = 100_000
 _LARGEST_LOG_CORRECTION = 0.3
 _LEAST_NAMED_WEIGHT = 1e-3
-_RECORD_DAYS = 730.0
-"""The memory of a cell's own record: long enough to hold every season about equally."""
 _BURST_CONTEXT_DAYS = 120.0
 """Enough to show how large ordinary clusters get. A scan of all the years would slow every refresh."""
+
+
+class _Window(NamedTuple):
+    """A forecast of the whole area. `now`, `lead` and `reach` are on the steady clock, the last two from now."""
+
+    memory: Memory
+    clock: RecordClock
+    now: float
+    lead: float
+    reach: float
+    by_age: Floats
+    """Each memory's integral over the window."""
+    total: float
+    contagious_clumping: float
+    clumping: float
 
 
 @dataclass(eq=False)
@@ -47,10 +63,12 @@ class Forecaster:
     """A stream's mean rate in the fit's window."""
     dispersion: float
     """The variance of the daily counts over the model's."""
-    calibration: Floats = field(default_factory=UNCALIBRATED.copy)
     wander: Floats = field(default_factory=STEADY.copy)
-    _smoother: Smoother | None = field(default=None, repr=False)
-    _patches: tuple[Grid, Ints] | None = field(default=None, repr=False)
+    pace: Pace | None = None
+    """Of the places' levels. With None they have none."""
+    hotspots: HotspotCalibration = field(default_factory=HotspotCalibration)
+    stored_calibration: Floats | None = None
+    _layout: Layout | None = field(default=None, repr=False)
 
     @property
     def located(self) -> bool:
@@ -101,54 +119,55 @@ class Forecaster:
     def expect(
         self, history: Observation, grid: Grid | None, start: float, end: float, rng: np.random.Generator
     ) -> Expectation:
-        return self.expect_with_record(history, grid, start, end)[0]
+        if grid is not None:
+            draft = self.draft(history, grid, start, end)
+            return draft.finished(self.pace, self.hotspots) if draft else Expectation(np.zeros(len(grid)))
+        if (window := self._window(history, start, end)) is None:
+            return Expectation(np.zeros(1))
+        return Expectation(np.array([window.total]), clumping=Clumping(*[window.clumping] * 3))
 
-    def expect_with_record(
-        self, history: Observation, grid: Grid | None, start: float, end: float
-    ) -> tuple[Expectation, CellRecord | None]:
-        """`expect`, and what its map was calibrated by."""
-        scales, weights, streams = self.scales, self.weights, history.stream_count
-        memory, clock = self.past.recall(history, delay=history.time_resolution_days / 2)
-        now, opening, closing = clock.cumulative(np.array([history.days, start, end]))
-        if closing <= opening:
-            return Expectation(np.zeros(len(grid) if grid else 1)), None
-
-        # The window, on the steady clock and from now.
-        lead, reach, visible = opening - now, closing - now, np.array([len(memory.own.t)])
-        counts = remembered(memory.own, visible, np.array([now]), scales, self.stream_rate * streams)[0]
-        counts, cascade = np.maximum(counts, 1e-3), self.cascade
-        rates = counts / scales.level_ages
-        by_age = (
-            np.maximum(cascade.arrivals(cascade.branching * counts, lead, reach), 0.0) / cascade.branching
-        )
-        total = by_age @ weights.by_age * self._lag_correction(rates, lead, reach) / streams
-        excess = self.dispersion * (1 + cascade.excess_variance(lead, reach)) - 1
-        wandering = level_variance(self.wander, max(start - history.days, 0.0), end - start)
-        overall = float(excess + total * wandering)
-        if grid is None:
-            return Expectation(np.array([total]), clumping=Clumping(overall, overall, overall)), None
-
-        smoother = self._smoother_for(grid, clock.usual_rates)
-        local, due = self.past.local_cycles, self._due(by_age, lead, reach)
+    def draft(self, history: Observation, grid: Grid, start: float, end: float) -> Draft | None:
+        """None for a window that lies in an outage."""
+        if (window := self._window(history, start, end)) is None:
+            return None
+        memory, clock, now, lead, reach = window[:5]
+        local, own, layout = self.past.local_cycles, memory.own, self._layout_for(grid, clock)
         factors = local.over(clock, start, end, np.hstack([memory.addresses, grid.centres]).T)
         if clock.cycles.suspended(np.array(start)):
             factors[:SEASON] = 1.0
-        # A seasonal factor is relative to a place's plain count over all the years.
-        record_days = np.inf if local.seasonal else _RECORD_DAYS
-        cells, surface, record = expected_cells(memory, now, scales, smoother, due, factors, record_days)
-        factor = factor_at(self.calibration, (start + end) / 2 - history.days, record)
-        factor *= (clock.reporting.period_days(start, end) @ clock.relative_rates)[grid.district]
-        sides_km = grid.cell_km, max(np.sqrt(grid.area.km2 / len(grid.area.names)), grid.cell_km)
-        in_cell, in_district = (min(self._excess_within(km, lead, reach), excess) for km in sides_km)
-        factor *= total / (cells @ factor)
-        if local.seasonal and (patch := self._closing_places(grid)).any():
-            lasting, window = (
-                record.lasting * factor * cells.sum() / record.lasting.sum(),
-                np.array([start, end]),
+        cell_of_address, days_ahead = grid.locate(*memory.addresses), (start + end) / 2 - history.days
+        at_addresses, at_centres = np.split(factors.prod(axis=0), [len(cell_of_address)])
+        cell, at_events, records = cell_of_address[own.address], at_addresses[own.address], None
+        if self.pace:
+            # Near repeats make a block's counts vary more. Half of a week's are followed by the map itself.
+            dispersion = 1 + self._excess_within(grid.cell_km, 0.0, 7.0) / 2
+            records = PlaceRecords.of(history, own, cell, layout, local, dispersion)
+            factors[SEASON, : len(at_addresses)] *= records.still_active()[cell_of_address]
+        due = self._due(window.by_age, lead, reach)
+        cells, surface, lasting = expected_cells(memory, now, self.scales, layout.smoother, due, factors)
+        # The past is compared with the map of all hours, so this window's own factors are taken out again.
+        usual = lasting * (grid.tally(cell) + 1) / (grid.tally(cell, at_events) + at_centres)
+
+        scale = (clock.reporting.period_days(start, end) @ clock.relative_rates)[grid.district]
+        if self.stored_calibration is not None:
+            kept = np.exp(np.minimum(own.since - now, 0.0) / (np.inf if local.seasonal else RECORD_DAYS))
+            counts, rates = grid.tally(cell, kept * own.weight * at_events), clock.usual_rates[grid.district]
+            scale *= stored_factor(self.stored_calibration, days_ahead, lasting, counts, rates)
+
+        def seasons(factor: Floats) -> Floats:
+            expected = lasting * factor * cells.sum() / lasting.sum()
+            return towards_past_seasons(
+                layout.patch, expected, own, clock, grid, history.days, np.array([start, end])
             )
-            factor *= towards_past_seasons(patch, lasting, memory.own, clock, grid, history.days, window)
-        clumping = Clumping(in_cell, in_district, overall)
-        return DetailedExpectation(cells * factor, clumping=clumping, surface=surface.scaled(factor)), record
+
+        sides_km = grid.cell_km, max(np.sqrt(grid.area.km2 / len(grid.area.names)), grid.cell_km)
+        in_cell, in_district = (
+            min(self._excess_within(km, lead, reach), window.contagious_clumping) for km in sides_km
+        )
+        clumping = Clumping(in_cell, in_district, window.clumping)
+        levels = partial(records.factors, usual, days_ahead=days_ahead) if records else None
+        closing = seasons if layout.patch.any() else None
+        return Draft(cells, surface, window.total, clumping, end - start, scale, levels, closing)
 
     def other_categories(self, history: Observation) -> list[str]:
         """The unselected offence types that shape the map, the commonest first."""
@@ -181,8 +200,10 @@ class Forecaster:
         return state | {
             "stream_rate": np.array(self.stream_rate),
             "dispersion": np.array(self.dispersion),
-            "calibration": self.calibration,
+            "hotspots": np.array(self.hotspots),
             "wander": self.wander,
+            **({} if self.pace is None else {"pace": np.array(self.pace)}),
+            **({} if self.stored_calibration is None else {"calibration": self.stored_calibration}),
         }
 
     @classmethod
@@ -196,8 +217,10 @@ class Forecaster:
             Weights(**part("weights")),
             float(state["stream_rate"]),
             float(state["dispersion"]),
-            state.get("calibration", UNCALIBRATED),
             state.get("wander", STEADY),
+            Pace(*state["pace"].tolist()) if "pace" in state else None,
+            HotspotCalibration(*state.get("hotspots", np.empty(0)).tolist()),
+            state.get("calibration"),
         )
 
     def _due(self, by_age: Floats, lead: float, reach: float) -> Due:
@@ -210,17 +233,35 @@ class Forecaster:
             weights.triggers @ by_age[: self.scales.triggers],
         )
 
-    def _smoother_for(self, grid: Grid, rates: Floats) -> Smoother:
-        """Kept between calls, since a backtest asks for one grid hundreds of times."""
-        kept = self._smoother
-        if kept is None or kept.grid is not grid or kept.rates is None or not np.allclose(kept.rates, rates):
-            kept = self._smoother = Smoother(grid, self.scales.bandwidths_km[-1], rates)
-        return kept
+    def _window(self, history: Observation, start: float, end: float) -> _Window | None:
+        scales, weights, streams = self.scales, self.weights, history.stream_count
+        memory, clock = self.past.recall(history, delay=history.time_resolution_days / 2)
+        now, opening, closing = clock.cumulative(np.array([history.days, start, end]))
+        if closing <= opening:
+            return None
+        lead, reach, visible = opening - now, closing - now, np.array([len(memory.own.t)])
+        counts = remembered(memory.own, visible, np.array([now]), scales, self.stream_rate * streams)[0]
+        counts, cascade = np.maximum(counts, 1e-3), self.cascade
+        rates = counts / scales.level_ages
+        by_age = (
+            np.maximum(cascade.arrivals(cascade.branching * counts, lead, reach), 0.0) / cascade.branching
+        )
+        total = float(by_age @ weights.by_age) * self._lag_correction(rates, lead, reach) / streams
+        excess = self.dispersion * (1 + cascade.excess_variance(lead, reach)) - 1
+        wandering = level_variance(self.wander, max(start - history.days, 0.0), end - start)
+        return _Window(
+            memory, clock, now, lead, reach, by_age, total, excess, float(excess + total * wandering)
+        )
 
-    def _closing_places(self, grid: Grid) -> Ints:
-        if self._patches is None or self._patches[0] is not grid:
-            self._patches = grid, closing_places(self.past.local_cycles, grid)
-        return self._patches[1]
+    def _layout_for(self, grid: Grid, clock: RecordClock) -> Layout:
+        kept, local, rates = self._layout and self._layout.smoother, self.past.local_cycles, clock.usual_rates
+        if not kept or kept.grid is not grid or kept.rates is None or not np.allclose(kept.rates, rates):
+            patch = closing_places(local, grid) if local.seasonal else np.zeros(len(grid), dtype=int)
+            self._layout = Layout(
+                Smoother(grid, self.scales.bandwidths_km[-1], rates), divisions_of(grid), patch
+            )
+        assert self._layout is not None
+        return self._layout
 
     def _lag_correction(self, rates: Floats, lead: float, reach: float) -> float:
         """An average of the past trails a trend by its mean age, and would run high all through a decline.

@@ -5,29 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats
-from darkfigure.models.checks.bursts import find_brief_bursts
-from darkfigure.models.forecast.mixture.calibration import UNCALIBRATED, fit_calibration
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
 from darkfigure.models.forecast.mixture.local_cycles import choose_layers
 from darkfigure.models.forecast.mixture.past import Past, as_targets
+from darkfigure.models.forecast.mixture.replays import with_replays
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.terms import level_integrals, terms_at
 from darkfigure.models.forecast.mixture.wander import learn_wander
 from darkfigure.models.forecast.mixture.weights import fit_weights
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
-from darkfigure.models.space.grid import Grid
 
 _MOST_TARGETS = 20_000
 _AMPLE_TARGETS = 3000
 _FEWEST_BLOCKS = 20
-_TRIALS = ((14.0, 0.08), (91.0, 0.25))
-"""The forecasts that calibrate the map: this many days, or this share of the records if that is less."""
-_TRIAL_CELL_KM, _MOST_TRIAL_SQUARES = 0.2, 40_000
 
 
-def learn_forecaster(observation: Observation, run: Run, in_burst: Bools | None = None) -> Forecaster:
-    in_burst = find_brief_bursts(observation).excess if in_burst is None else in_burst
+def learn_forecaster(observation: Observation, run: Run, in_burst: Bools) -> Forecaster:
+    """`in_burst` marks the events that brief bursts and the calendar added, which are forgotten."""
     bursts = np.column_stack([observation.t, observation.x, observation.y])[in_burst]
     observation = observation.take(~in_burst) if in_burst.any() else observation
     area, resolution = observation.study_area, observation.time_resolution_days
@@ -40,7 +35,7 @@ def learn_forecaster(observation: Observation, run: Run, in_burst: Bools | None 
 
     targets = as_targets(observation, chosen, clock)
     terms = terms_at(
-        targets, memory, area, scales, scales.bandwidths_km, opening_rate, run.step("terms", 0.0, 0.7)
+        targets, memory, area, scales, scales.bandwidths_km, opening_rate, run.step("terms", 0.0, 0.6)
     )
     exposure = level_integrals(memory.own, np.array([opening, closing]), scales, opening_rate)[0]
     weights = fit_weights(
@@ -48,7 +43,7 @@ def learn_forecaster(observation: Observation, run: Run, in_burst: Bools | None 
         np.maximum(exposure * sampled_share, 1.0),
         scales.level_ages,
         area.km2,
-        run.step("weights", 0.7, 1.0),
+        run.step("weights", 0.6, 0.8),
     )
 
     block = max(min(1.0, (observation.days - start) / _FEWEST_BLOCKS), resolution)
@@ -59,25 +54,9 @@ def learn_forecaster(observation: Observation, run: Run, in_burst: Bools | None 
     if observation.stream_count == 1 and not observation.first_events and resolution <= 1:
         levels = scales, forecaster.cascade, opening_rate, dispersion
         forecaster = replace(forecaster, wander=learn_wander(memory.own, clock, observation.days, *levels))
-    return replace(forecaster, calibration=_calibrate(forecaster, observation))
-
-
-def _calibrate(forecaster: Forecaster, observation: Observation) -> Floats:
-    """From a short and a long forecast of the last days, or of a year ago if places have their own seasons."""
     if observation.stream_count > 1:
-        return UNCALIBRATED
-    west, south, east, north = observation.study_area.bounds
-    cell_km = max(_TRIAL_CELL_KM, np.sqrt((east - west) * (north - south) / _MOST_TRIAL_SQUARES))
-    grid, trials = Grid.over(observation.study_area, cell_km), []
-    for most_days, share in _TRIALS:
-        days = max(min(most_days, share * observation.days), observation.time_resolution_days)
-        start = observation.days - (365 if forecaster.past.local_cycles.seasonal else days)
-        history, came = observation.before(start), (observation.t >= start) & (observation.t < start + days)
-        if len(history) >= len(observation) / 3:
-            expectation, record = forecaster.expect_with_record(history, grid, start, start + days)
-            counts = grid.tally(grid.locate(observation.x[came], observation.y[came]))
-            trials += [(days / 2, expectation.mean, record, counts)] if record else []
-    return fit_calibration(trials) if trials else UNCALIBRATED
+        return forecaster
+    return with_replays(forecaster, observation, run.step("replays", 0.8, 1.0))
 
 
 def _choose_targets(observation: Observation) -> tuple[float, np.ndarray, float]:

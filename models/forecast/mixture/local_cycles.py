@@ -9,7 +9,7 @@ This is the posterior mean, which forecasts best. Simulated copies need profiles
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -63,6 +63,7 @@ _FINEST_KM, _MOST_NODES_ACROSS = 0.04, 2000
 _LEAST_GAIN = 4.0
 """Of the held-out log-likelihood. Few folds need up to four times as much: two count each chance likeness twice."""
 _MOST_HELD_OUT = 8000
+_SAMPLES_IN_SPAN = 365
 _RARE_PHASE = 0.05
 """Of an even share. A phase that the records hardly cover gets no factor."""
 
@@ -110,6 +111,11 @@ class LocalCycles:
     def seasonal(self) -> bool:
         return SEASON in self.layers[:, 0]
 
+    def before(self, end: float) -> "LocalCycles":
+        """As the earlier events alone give them."""
+        kept = self.t < end
+        return replace(self, t=self.t[kept], places=self.places[kept]) if kept.any() else self
+
     def at(self, t: Floats, places: Floats) -> Floats:
         """The factors at each of these times and places, shaped (cycle, place)."""
         factors = np.ones((len(CYCLES), len(t)))
@@ -137,6 +143,13 @@ class LocalCycles:
                 shares = np.bincount(phase, between(clock, edges), cycle.bins)
                 factors[number] = self._mean(number, places, shares / shares.sum() / self._city_means[number])
         return factors
+
+    def seasons_between(self, edges: Floats, places: Floats) -> Floats:
+        """The seasonal factors' means between ascending edges, shaped (span, place)."""
+        year = CYCLES[SEASON]
+        days = np.linspace(edges[:-1], edges[1:], 2 * _SAMPLES_IN_SPAN + 1, axis=1)[:, 1::2]
+        shares = np.eye(year.bins)[year.phase(self.origin + days)].mean(axis=1)
+        return shares / self._city_means[SEASON] @ self.profiles(SEASON, places).T
 
     def profiles(self, number: int, places: Floats) -> Floats:
         """One cycle's factors, shaped (place, phase)."""

@@ -7,7 +7,6 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.forecast.boxes.geometry import PointIndex
 from darkfigure.models.forecast.boxes.surface import NEAR_CELLS, Surface
-from darkfigure.models.forecast.mixture.calibration import CellRecord
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
 from darkfigure.models.forecast.mixture.records import Memory, Sources
 from darkfigure.models.forecast.mixture.scales import Scales
@@ -39,13 +38,12 @@ def expected_cells(
     smoother: Smoother,
     due: Due,
     factors: Floats,
-    record_days: float,
-) -> tuple[Floats, Surface, CellRecord]:
+) -> tuple[Floats, Surface, Floats]:
     """The map's events and the offspring of known events, and then all that descends from those.
 
     `factors` are `LocalCycles.over` at the addresses and then at the cells.
-    `record_days` is the memory of the cells' own record.
-    The result is by cell, in finer detail, and as the calibration needs it.
+    The result is by cell, in finer detail, and by cell again for its lasting part: that leaves out the offspring of
+    known events, so that a place's level cannot cancel a fresh cluster.
     """
     even, unborn, (x, y) = due.even, due.triggered, memory.addresses
     factors, cell_factors = np.split(factors, [len(x)], axis=1)
@@ -92,9 +90,7 @@ def expected_cells(
     diffuse = np.maximum(cells - staying * sharp, 0.0)
     masses *= staying
     surface = Surface.of_kernels(PointIndex(grid, x, y), diffuse, masses, km)
-    counts = _faded(memory.own, now, np.array([record_days]), len(x))[0] * factors.prod(axis=0)
-    rates = np.ones(len(grid)) if smoother.rates is None else smoother.rates[grid.district]
-    return cells, surface, CellRecord(lasting, grid.tally(surface.cell, counts), rates)
+    return cells, surface, lasting
 
 
 def _faded(sources: Sources, now: float, ages: Floats, addresses: int) -> Floats:

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from darkfigure.models.analysis import backtest as backtest_job
 from darkfigure.models.analysis import run_job
+from darkfigure.models.analysis.jobs import backtest as backtest_job
 from darkfigure.models.errors import InputError
 from darkfigure.models.forecast.backtest import report
 from darkfigure.models.forecast.backtest.scores import hits, log_score

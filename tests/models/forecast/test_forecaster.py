@@ -5,7 +5,7 @@ import pytest
 
 from darkfigure.models import forecast
 from darkfigure.models.arrays import pack, unpack
-from darkfigure.models.forecast.mixture.calibration import UNCALIBRATED, CellRecord, fit_calibration
+from darkfigure.models.forecast.mixture.draft import HotspotCalibration
 from darkfigure.models.records.observation import OtherEvents
 from darkfigure.models.records.rates import with_outage
 from darkfigure.models.run import Run
@@ -50,7 +50,7 @@ def test_the_intensity_integrates_to_the_integral_and_to_the_map(history, predic
     probed = with_events(history, 300.0105, x, y, 301)
     mass = np.exp(predictor.log_intensity(probed, 300.0)) * 0.02**2 * 0.001
     assert mass.sum() == pytest.approx(predictor.integral(history, np.array([300.01, 300.011]))[0], rel=0.005)
-    mixture = replace(predictor, calibration=UNCALIBRATED)
+    mixture = replace(predictor, pace=None, hotspots=HotspotCalibration())
     by_cell, cells = GRID.tally(GRID.locate(x, y), mass), expected(mixture, history, 0.001, lead=0.01)
     assert np.abs(by_cell / by_cell.sum() - cells / cells.sum()).sum() < 0.05
 
@@ -187,15 +187,6 @@ def test_one_crowded_evening_makes_no_lasting_hotspot(fitted_days):
     columns = forecast.make_forecast(predictor, history, ForecastSpec(cell_km=0.2), Run())[1].columns
     # The crowd is a tenth of all the events, and the cell's even share is a thousandth.
     assert columns["expected_all"][GRID.locate(np.array([3.1]), np.array([3.1]))] < 0.01 * 70
-
-
-def test_calibration_finds_the_power_that_a_flattened_map_lacks():
-    rng = np.random.default_rng(14)
-    truth = rng.lognormal(0, 1.5, 5000)
-    flat, came = truth ** (1 / 1.15), rng.poisson(truth).astype(float)
-    for cells, power in ((flat, 0.15), (truth, 0.0)):
-        record = CellRecord(cells, rng.poisson(truth / 20).astype(float), np.ones(5000))
-        assert fit_calibration([(7.0, cells, record, came)])[0, 1] == power
 
 
 @pytest.mark.parametrize("first_events", [None, 20])
