@@ -13,11 +13,12 @@ from rich.text import Text
 
 from darkfigure.app.export import BRIEFING_FILE, REPORT_FILE
 from darkfigure.app.export.digest import digest
-from darkfigure.app.export.digest.fit_tables import COMPONENTS_TITLE
+from darkfigure.app.export.digest.fit_tables import COMPONENTS_TITLE, SPREES_TITLE
 from darkfigure.app.export.digest.hotspots import hotspot_table
 from darkfigure.app.export.digest.kinds import own_sections
 from darkfigure.app.export.digest.parts import TextTable
 from darkfigure.models.results import Notice, Result
+from darkfigure.models.warnings.checks import RESTS_ON_ONE_PART
 from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES, NO_CLEAR_CONTAGION, WEAKLY_DETERMINED
 from darkfigure.models.warnings.records import NO_REPORTING_RATES
 
@@ -94,7 +95,7 @@ def print_result(result: Result, tables: bool = True, where: str | None = None) 
             if (
                 section.id in printed_whole
                 or (position == 0 and section.id in _PRINTED_SECTIONS)
-                or table.title == COMPONENTS_TITLE
+                or table.title in (COMPONENTS_TITLE, SPREES_TITLE)
             ):
                 print_table(table.title, table.columns, table.rows, table.text_columns)
                 if table.caption:
@@ -107,7 +108,7 @@ def _said_in_findings(result: Result, topics: set[str]) -> set[str]:
     """The codes of the notes that add nothing to the findings. The report folds its notes away instead."""
     said = {NO_REPORTING_RATES.code} if "Unreported" in topics else set()
     if (estimates := result.estimates) and "Contagion" in topics:
-        said |= {NO_CLEAR_CONTAGION.code, WEAKLY_DETERMINED.code}
+        said |= {NO_CLEAR_CONTAGION.code, WEAKLY_DETERMINED.code, RESTS_ON_ONE_PART.code}
         if "branching_ratio_with_drift" in estimates.derived:
             said.add(DRIFTING_HOT_PLACES.code)
     return said

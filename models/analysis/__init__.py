@@ -1,9 +1,11 @@
 """Checking and running a job. `jobs` has a module for each kind, and `stages` the steps that they share."""
 
 import importlib
+from dataclasses import replace
 
 from darkfigure.models import registry
 from darkfigure.models.analysis.admission import preflight
+from darkfigure.models.analysis.stages.trust import judge
 from darkfigure.models.errors import InputError
 from darkfigure.models.kinds import KINDS
 from darkfigure.models.outcome import Inputs, Outcome
@@ -27,8 +29,9 @@ def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
             "needs_torch",
         ) from None
     said = {warning.code for warning in outcome.result.warnings}
-    outcome.result.warnings += [notice for notice in inputs.notices if notice.code not in said]
-    return outcome
+    warnings = outcome.result.warnings + [notice for notice in inputs.notices if notice.code not in said]
+    result = outcome.result.model_copy(update={"warnings": warnings})
+    return replace(outcome, result=result.model_copy(update={"trust": judge(result)}))
 
 
 def queue_for(spec: JobSpec) -> registry.Queue:

@@ -102,7 +102,7 @@ def _search(observation: Observation, sizes: _Sizes, known: Bursts) -> Bursts:
         if len(members) >= fewest and len(members) < len(left) - _FEWEST_EVENTS:
             excess[members] = True
             found.append(members)
-    described = [_describe(observation, members) for members in _joined(observation, found, sizes)]
+    described = [describe_crowd(observation, members) for members in _joined(observation, found, sizes)]
     return Bursts(sorted(known.found + described, key=lambda burst: -burst.events), excess)
 
 
@@ -203,18 +203,17 @@ def _joined(observation: Observation, parts: list[Ints], sizes: _Sizes) -> list[
     return [members for _, members in joined]
 
 
-def _describe(observation: Observation, members: Ints) -> Burst:
+def describe_crowd(observation: Observation, members: Ints) -> Burst:
     area, x, y = observation.study_area, observation.x[members], observation.y[members]
     # A stray event of the place's usual ones must not stretch the dates.
     start, end = np.quantile(observation.t[members], [0.025, 0.975], method="nearest")
     centre = np.median([x, y], axis=1)
-    east, north = area.plane.from_km(*centre)
-    digits = 4 if area.plane.geographic else 2
+    east, north = area.plane.rounded(*centre)
     return Burst(
         start=observation.timeline.label(start),
         end=observation.timeline.label(end),
-        x=round(float(east), digits),
-        y=round(float(north), digits),
+        x=east,
+        y=north,
         radius_km=round(float(np.quantile(np.hypot(x - centre[0], y - centre[1]), 0.9)), 2),
         district=None if area.derived else area.names[np.bincount(observation.district[members]).argmax()],
         events=len(members),

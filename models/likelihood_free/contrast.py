@@ -14,7 +14,7 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import ScaleRange
-from darkfigure.models.kernels.unevenness import branching_of, cluster_mates
+from darkfigure.models.kernels.unevenness import EVEN, branching_of, cluster_mates
 from darkfigure.models.likelihood_free import sampler
 from darkfigure.models.likelihood_free.bands import broadest_usual
 from darkfigure.models.likelihood_free.dictionary import Dictionary
@@ -104,8 +104,7 @@ class Linearised:
         self._pivot = total * max(1 - (3 * error / max(total, 1e-9)) ** 2, 0.0)
         if kernel.uneven_offspring:
             self._pivot = total
-        # Where only the quick scales are uneven, it is mostly the even ones that the table moves.
-        self._dispersion = kernel.dispersion if np.isinf(kernel.uneven.within_days) else 0.0
+        self._dispersion = kernel.dispersion
         self._mates_slope = (1 + self._dispersion * self._pivot) / (1 - self._pivot) ** 3
         slopes = dictionary.contagion(table, kernel.scaled(self._pivot / max(total, 1e-9)))
         slopes *= self._per_amplitude(1 / dictionary.delays_days).repeat(len(dictionary.spreads_km))[
@@ -147,6 +146,13 @@ class Linearised:
         more[:rows, 0] = np.maximum(pairs_per_exposure * exposure[:rows, 0] - pairs[:rows].sum(axis=1), 0.0)
         by_cell = more * chance / np.maximum(chance.sum(axis=1, keepdims=True), 1e-9)
         return np.sqrt(1 + table.chance_unit * by_cell * self._weights**2).ravel()
+
+    @property
+    def uneven_pairs(self) -> Floats:
+        """The part of `own_pairs` that the kernel's unevenness adds."""
+        table = self.contrast.table
+        if_even = table.shown(replace(self.kernel, uneven=EVEN).pair_counts(table.layout.correlation))
+        return self.own_pairs - self.whiten(table.counts.exposure * if_even)
 
     def misfit(self, residual: Floats) -> float:
         """The mean square of a residual's cells: about 1 for Poisson counts, or less where they are few."""
@@ -245,8 +251,11 @@ class Linearised:
 
     def _branching_of(self, amplitudes: Floats) -> Floats:
         """The inverse of `_amplitude_of`, within the range searched."""
-        mates = cluster_mates(self._pivot, self._dispersion) + (amplitudes - self._pivot) * self._mates_slope
         most = self.contrast.scales.high.branching_ratio
+        if np.isfinite(self.kernel.uneven.within_days):
+            # Even and uneven scales make pairs at such different rates that no one curve suits their sum.
+            return np.minimum(amplitudes, most)
+        mates = cluster_mates(self._pivot, self._dispersion) + (amplitudes - self._pivot) * self._mates_slope
         return np.clip(branching_of(np.maximum(mates, 0.0), self._dispersion), _LEAST_BRANCHING, most)
 
     def _per_amplitude(self, decay_per_day: Floats) -> Floats:

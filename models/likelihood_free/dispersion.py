@@ -18,7 +18,7 @@ from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING
 from darkfigure.models.kernels.unevenness import EVEN
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
-from darkfigure.models.pairs.neighbours import NeighbourCounts, Z, tied_days
+from darkfigure.models.pairs.neighbours import NeighbourCounts, Z, tied_days, windows_for
 from darkfigure.models.results import Z_95
 
 _EVEN_CHANCE = 0.6
@@ -29,8 +29,9 @@ _SIBLINGS_SD = 1.5
 """Of the half-normal prior on log(1 + an offspring's extra siblings): one in twenty has over 18."""
 MOST_UNSEEN_SIBLINGS = float(np.expm1(Z_95 * _SIBLINGS_SD))
 _MOST_LOG_SIBLINGS = np.log(300.0)
-_RATIO_SD = 3.0
-"""Of each log ratio around the table's. It only keeps a scale that the counts cannot see from wandering."""
+_GROUP_SD, _COMPONENT_SD = 3.0, 0.5
+"""Of the log ratios around the table's. The even ones and the uneven ones may each move far together, but the table
+knows better than the counts how each group is shared among its scales."""
 _LAW_ERROR = 0.25
 """Of the rise in the apparent mates from one z to the next, since real runs have no exact law of sizes. It leaves the
 ratio to rest on z = 0: the share of events with any mate at all."""
@@ -186,10 +187,12 @@ class _Problem:
 
     def __init__(self, draws: KernelDraws, evidence: Evidence) -> None:
         kernel, counts = draws.kernel, evidence.counts
-        self.law, self.chance = (
-            EarlierMates(kernel, counts.windows, np.append(Z, _MEAN), tied_days(counts.events)),
-            counts.chance,
+        # A scale that the table found after the counts were made still has its pairs, in a window of its own.
+        further = counts.lacking(windows_for(kernel, counts.events))
+        self.law = EarlierMates(
+            kernel, counts.windows + further, np.append(Z, _MEAN), tied_days(counts.events)
         )
+        self.counted, self.chance = len(counts.windows), np.pad(counts.chance, (0, len(further)), "edge")
         siblings = kernel.uneven.variance * kernel.uneven_offspring
         self.start = np.append(np.log(kernel.terms.branching), np.log1p(siblings))
         fitted, slopes = self._linearised(self.start, kernel.uneven.takes(kernel.terms.decay_per_day))
@@ -198,12 +201,17 @@ class _Problem:
         self.data, counted = np.append(evidence.apparent, pairs), evidence.covariance
         # The pairs of a few large clusters vary more than the counts that saturate last.
         last = np.sqrt(counts.covariance.diagonal()[len(Z) - 1 :: len(Z)])
-        heavy = np.maximum(pairs / np.maximum(evidence.apparent[:, -1], last) - 1, 0.0) * 2 * last
+        heavy = (
+            np.maximum(pairs[: self.counted] / np.maximum(evidence.apparent[:, -1], last) - 1, 0.0) * 2 * last
+        )
+        heavy = np.pad(heavy, (0, len(further)))
         of_table = slopes @ np.atleast_2d(np.cov(draws.by_component)) @ slopes.T + np.diag(heavy**2 + 1e-12)
         # A few large clusters scale all figures together, which least squares would use to shrink away any misfit.
         # So figures are compared by their logarithms, except within chance's reach of 0.
         reach = _LINEAR_WITHIN_ERRORS * counts.chance_error
-        self.offset = np.append(reach, reach[:, -1]) + np.maximum(-self.data, 0.0)
+        self.offset = np.append(reach, np.pad(reach[:, -1], (0, len(further)), "edge")) + np.maximum(
+            -self.data, 0.0
+        )
         sizes = np.outer(self.data + self.offset, self.data + self.offset)
         self.noise = block_diag(counted, of_table) / sizes
         self.levels = (
@@ -215,7 +223,7 @@ class _Problem:
         """Raises the errors of the windows' levels as far as makes the figures likeliest. True if it did."""
         at = _feasible(fit.mean)
         residual, slopes = self._residual(at, fit.uneven)
-        free = slopes * self._prior_sds(fit.uneven)
+        free = slopes @ self._prior_root(fit.uneven)
 
         def deviance(factor: float) -> float:
             covariance = self.noise + factor**2 * self.levels + free @ free.T
@@ -227,13 +235,13 @@ class _Problem:
 
     def solve(self, uneven: Bools, start: Floats | None = None) -> _Fit:
         """By Gauss-Newton steps from `start`, or else from the table's kernel."""
-        sds = self._prior_sds(uneven)
+        standardise = np.linalg.inv(self._prior_root(uneven))
         prior, at = np.append(self.start[:-1], 0.0), _feasible(self.start if start is None else start)
         at[-1] *= uneven.any()
         for _ in range(_MOST_STEPS):
             gaps, slopes = self._residual(at, uneven)
-            design = np.vstack([self.whiten @ slopes, np.diag(1 / sds)])
-            residual = np.append(self.whiten @ gaps, (prior - at) / sds)
+            design = np.vstack([self.whiten @ slopes, standardise])
+            residual = np.append(self.whiten @ gaps, standardise @ (prior - at))
             covariance: Floats = np.linalg.inv(design.T @ design).astype(float)
             step = covariance @ design.T @ residual
             mean, feasible = at + step, step.copy()
@@ -245,13 +253,17 @@ class _Problem:
         else:
             step, mean = 0 * step, at
         left = residual - design @ step
-        log_evidence = (np.linalg.slogdet(covariance)[1] - left @ left) / 2 - np.log(sds).sum()
+        log_evidence = (np.linalg.slogdet(covariance)[1] - left @ left) / 2 + np.log(
+            standardise.diagonal()
+        ).sum()
         log_evidence += np.log(2) + log_ndtr(mean[-1] / np.sqrt(covariance[-1, -1]))
         return _Fit(uneven, mean, covariance, float(log_evidence))
 
     @staticmethod
-    def _prior_sds(uneven: Bools) -> Floats:
-        return np.append(np.full(len(uneven), _RATIO_SD), _SIBLINGS_SD if uneven.any() else 1e-6)
+    def _prior_root(uneven: Bools) -> Floats:
+        """The Cholesky factor of the prior's covariance."""
+        of_ratios = _GROUP_SD**2 * (uneven[:, None] == uneven) + _COMPONENT_SD**2 * np.eye(len(uneven))
+        return block_diag(np.linalg.cholesky(of_ratios), _SIBLINGS_SD if uneven.any() else 1e-6)
 
     def _residual(self, at: Floats, uneven: Bools) -> tuple[Floats, Floats]:
         fitted, slopes = self._linearised(at, uneven)
@@ -264,7 +276,7 @@ class _Problem:
         ratios = np.exp(cases[:, :-1])
         variance = np.expm1(cases[:, -1]) / np.maximum(ratios @ uneven, 1e-9)
         found = self.law.apparent(ratios, variance, uneven, self.chance)
-        rows = np.hstack([found[..., :-1].reshape(len(cases), -1), found[..., -1]])
+        rows = np.hstack([found[:, : self.counted, :-1].reshape(len(cases), -1), found[..., -1]])
         return rows[0], (rows[1:] - rows[0]).T / _STEP
 
 

@@ -49,7 +49,9 @@ class KernelDraws:
     @property
     def most_with_unseen(self) -> float:
         """The total's upper limit, with a further scale that the records cannot rule out."""
-        return max(self.total_limits[1], float(np.median(self.totals)) + self.unseen)
+        return max(
+            self.total_limits[1] + _next_rung(self.kernel), float(np.median(self.totals)) + self.unseen
+        )
 
     @property
     def evident(self) -> bool:
@@ -129,6 +131,20 @@ class KernelDraws:
                 (own.sum(axis=1), decay, np.where(at_one_place, 0.0, spread), apart.argmin(axis=2) == k)
             )
         return sorted(matched, key=lambda part: -np.median(part[1]))
+
+
+def _next_rung(kernel: Kernel) -> float:
+    """Components that differ in delay alone, or in spread alone, stand for one law with a long tail.
+
+    The records show such a tail only so far, and the rest of it is taken as up to half of the smaller of two such.
+    """
+    ratio, decay, spread = (values[kernel.terms.spread_km > 0] for values in kernel.terms)
+    slower, wider = np.log(decay / decay[:, None]), np.log(spread[:, None] / spread)
+    alike = _TWINS / np.array([1.0, _SPREAD_WEIGHT])
+    outer = ((slower > alike[0]) & (np.abs(wider) < alike[1] / 2)) | (
+        (wider > alike[1]) & (np.abs(slower) < alike[0] / 2)
+    )
+    return float((outer * np.minimum.outer(ratio, ratio)).max(initial=0.0)) / 2
 
 
 def _distinct(apart: Floats, used: Bools, between: Floats, branching: Floats) -> Bools:

@@ -17,7 +17,7 @@ from darkfigure.models.likelihood_free.bands import Layout
 from darkfigure.models.likelihood_free.contrast import Contrast, Linearised, Solution
 from darkfigure.models.likelihood_free.dispersion import Calibration, Evidence, with_dispersion
 from darkfigure.models.likelihood_free.pair_counts import PairTable, surge_weights
-from darkfigure.models.pairs.neighbours import NeighbourCounts, alike, windows_for
+from darkfigure.models.pairs.neighbours import NeighbourCounts, windows_for
 from darkfigure.models.records.observation import Observation, as_fully_reported
 from darkfigure.models.records.sampling import LARGE_FILE_EVENTS, some_squares
 from darkfigure.models.run import Run
@@ -58,7 +58,7 @@ class ScaleChoice:
     def with_neighbours(self) -> "ScaleChoice":
         """With counts in windows that suit the kernel. Those in hand are kept if they do."""
         windows, held = windows_for(self.solution.kernel, self.observation), self.neighbours
-        if held and all(any(alike(window, other) for other in held.windows) for window in windows):
+        if held and not held.lacking(windows):
             return self
         return replace(
             self, neighbours=NeighbourCounts.of(self.observation, windows, surge_weights(self.observation))

@@ -137,6 +137,10 @@ class NeighbourCounts:
             key = key * (column.max(initial=0) + 1) + column
         return np.unique(key, return_inverse=True)[1]
 
+    def lacking(self, windows: list[Window]) -> list[Window]:
+        """Those that are like none of the counted ones."""
+        return [window for window in windows if not any(_alike(window, other) for other in self.windows)]
+
     def sums(self, group: Ints, kept: Bools | None = None) -> Sums:
         """For each group of the `kept` events, along a first axis."""
         weights, groups = self.weights * (1.0 if kept is None else kept), int(group.max(initial=0)) + 1
@@ -150,19 +154,21 @@ class NeighbourCounts:
 
     @cached_property
     def covariance(self) -> Floats:
-        return covariance_of(self.sums(self.blocks))
+        """Of `apparent`, flat."""
+        sums = self.sums(self.blocks)
+        pulls = pulls_of(sums).reshape(len(sums.own), -1)
+        # As if one more event had differed, so that a window in which none did is not taken as exact.
+        return pulls.T @ pulls + np.diag(1 / ((sums.total.other + 0.5) * (1 - Z)).ravel() ** 2)
 
     def _powers(self, shifts: int | slice, weights: Floats) -> Floats:
         histograms = [np.bincount(own[shifts].ravel(), weights.ravel(), len(_POWERS)) for own in self.counts]
         return np.array(histograms) @ _POWERS
 
 
-def covariance_of(by_block: Sums) -> Floats:
-    """Of the apparent mates in all these blocks together, flat."""
+def pulls_of(by_block: Sums) -> Floats:
+    """How far each block moves the apparent mates of them all. Their squares add up to the variance."""
     own, other = (sums + 0.5 for sums in by_block.total)
-    pulls = ((by_block.other / other - by_block.own / own) / (1 - Z)).reshape(len(by_block.own), -1)
-    # As if one more event had differed, so that a window in which none did is not taken as exact.
-    return _BLOCK_ERROR**2 * pulls.T @ pulls + np.diag(1 / (other * (1 - Z)).ravel() ** 2)
+    return _BLOCK_ERROR * (by_block.other / other - by_block.own / own) / (1 - Z)
 
 
 def tied_days(events: Observation) -> float:
@@ -178,12 +184,12 @@ def windows_for(kernel: Kernel, events: Observation) -> list[Window]:
         km = max(_REACH * part.scatter_km, (1.55 if part.scatter_km else 0.76) * snap_km, _SAME_PLACE_KM)
         days = min(_REACH / part.decay_per_day, events.days / 12)
         days = (max(np.floor(days / tick), 1) + 0.5) * tick if tick else days
-        if not any(alike(Window(km, days), other) for other in windows):
+        if not any(_alike(Window(km, days), other) for other in windows):
             windows.append(Window(km, days))
     return windows
 
 
-def alike(first: Window, second: Window) -> bool:
+def _alike(first: Window, second: Window) -> bool:
     return bool((np.abs(np.log(np.divide(first, second))) < np.log(_ALIKE_SIZES)).all())
 
 

@@ -172,7 +172,7 @@ class Observation:
 
     def in_order(self) -> "Observation":
         """Sorted again, after times were changed."""
-        return self.take(np.lexsort((self.t, self.stream)))
+        return self.take(np.lexsort((self.y, self.x, self.t, self.stream)))
 
     def under(self, reporting: Reporting) -> "Observation":
         """With these rates and outages, and without the events that lie in those outages."""

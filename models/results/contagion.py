@@ -23,6 +23,18 @@ class Burst(Record):
     """Beyond the place's usual count."""
 
 
+class Sprees(Record):
+    """Runs of incidents that follow from each other, in larger numbers than even contagion would give."""
+
+    share: float
+    """Of the reported near repeats, those in runs of `least_events` or more."""
+    least_events: int
+    count: int
+    """Of such runs."""
+    largest: list[Burst]
+    """The estimates count these. Here `events` is all of a run's reported incidents."""
+
+
 class Verdict(Record):
     """The one answer on contagion that the estimate and the permutation test both support."""
 

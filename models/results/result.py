@@ -7,12 +7,13 @@ from darkfigure.models.results.base import Moment, Notice, Record
 from darkfigure.models.results.briefing import Briefing
 from darkfigure.models.results.capacity import Capacity, Stability
 from darkfigure.models.results.comparison import ComparisonRow
-from darkfigure.models.results.contagion import Burst, NearRepeats, Verdict
+from darkfigure.models.results.contagion import Burst, NearRepeats, Sprees, Verdict
 from darkfigure.models.results.estimates import Estimates, GoodnessOfFit, Holdout, SensitivityRow
 from darkfigure.models.results.figures import Figure
 from darkfigure.models.results.forecast import Backtest, Forecast
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.results.rates import Link, RatesUsed
+from darkfigure.models.results.trust import SelfChecks, Trust
 
 
 class DataUsed(Record):
@@ -48,6 +49,11 @@ class Result(Record):
     goodness_of_fit: GoodnessOfFit | None = None
     contagion: Verdict | None = None
     """From a fit with a branching ratio, or from a comparison that holds one."""
+    self_checks: SelfChecks | None = None
+    """From a `hawkes` fit of located events."""
+    trust: Trust | None = None
+    sprees: Sprees | None = None
+    """Where much of the contagion comes in long runs."""
     near_repeats: NearRepeats | None = None
     bursts: list[Burst] = []
     """Largest first. `estimates` and `goodness_of_fit` leave their events out, and `data` counts them."""

@@ -36,6 +36,11 @@ class Plane:
     def from_km(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return self._projection(x, y, inverse=True) if self.geographic else (x, y)
 
+    def rounded(self, x: float, y: float) -> tuple[float, float]:
+        """A point as users read it: in the dataset's own coordinates, to about 10 m."""
+        digits, (east, north) = 4 if self.geographic else 2, self.from_km(np.array(x), np.array(y))
+        return round(float(east), digits), round(float(north), digits)
+
     def shapes_to_km(self, shapes: Any) -> Any:
         return shapely.transform(shapes, self.to_km, interleaved=False)
 

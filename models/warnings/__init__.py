@@ -29,7 +29,10 @@ def by_code() -> dict[str, WarningType]:
 
 def of_fits() -> list[WarningType]:
     """Those that are about a fit itself, and not about the records or the forecast."""
-    topics = ("checks", "contagion", "estimates", "gp_hawkes", "likelihood", "times_alone", "wgan")
+    return in_topics("checks", "contagion", "estimates", "gp_hawkes", "likelihood", "times_alone", "wgan")
+
+
+def in_topics(*topics: str) -> list[WarningType]:
     return [found for name in topics for found in _defined_in(importlib.import_module(f"{__name__}.{name}"))]
 
 

@@ -16,6 +16,7 @@ from darkfigure.app.export.digest.findings import findings
 from darkfigure.app.export.digest.kinds import own_sections
 from darkfigure.app.export.digest.parts import Block, Digest, Section, TextTable
 from darkfigure.app.export.digest.rates import rate_tables
+from darkfigure.app.export.digest.trust import self_check_tables
 from darkfigure.models.results import Result
 
 __all__ = ["Digest", "digest"]
@@ -38,7 +39,7 @@ def digest(result: Result, units: wording.Units | None = None) -> Digest:
 def _digest(result: Result) -> Digest:
     simulated, opening = subject.is_simulation(result), findings(result)
     # A backtest's charts of fit belong beside its scores.
-    checks = fit_tables.checks(result) + figures.in_section(result, "fit")
+    checks = fit_tables.checks(result) + self_check_tables(result) + figures.in_section(result, "fit")
     sections: dict[str, tuple[str, list[Block]]] = {
         "comparison": ("Comparison", evaluation.comparison(result)),
         "estimates": (

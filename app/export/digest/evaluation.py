@@ -5,8 +5,8 @@ from collections.abc import Callable
 from darkfigure.app.export import wording
 from darkfigure.app.export.digest.figures import share_bars
 from darkfigure.app.export.digest.parts import Block, TextTable
-from darkfigure.app.export.digest.trust import failed_checks, fit_checks
 from darkfigure.app.export.wording import BLANK, number, with_interval
+from darkfigure.models.analysis.stages.trust import failed_checks, fit_checks
 from darkfigure.models.results import Result
 from darkfigure.models.results.comparison import ComparisonRow
 from darkfigure.models.results.forecast import Backtest, BoxScores

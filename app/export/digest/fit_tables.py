@@ -6,13 +6,16 @@ from collections.abc import Mapping
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Block, TextTable
 from darkfigure.app.export.digest.rates import lacks_ranges
-from darkfigure.app.export.digest.trust import LEVEL, failed_checks, fit_checks
 from darkfigure.app.export.wording import BLANK, label, number, with_interval
+from darkfigure.models.analysis.stages.trust import LEVEL, failed_checks, fit_checks
 from darkfigure.models.kernels.largest import SCALES, spans_rivals
 from darkfigure.models.kernels.second_records import is_second_record
 from darkfigure.models.results import ComponentEstimate, Estimate, Estimates, Result
+from darkfigure.models.results.contagion import Burst
 
 COMPONENTS_TITLE = "Scales of contagion"
+SPREES_TITLE = "The largest runs"
+_TESTS = {"gaps": "Gaps between incidents", "distances": "Distances between incidents"}
 _SHADE_STEPS = (0, 5, 15, 30)
 _MEANINGS = {
     "background_rate": "Incidents that no other set off",
@@ -20,7 +23,10 @@ _MEANINGS = {
     "decay_per_day": "How fast the raised risk fades",
     "spread_km": "How widely follow-on incidents scatter",
 }
-_NOTES = _MEANINGS | {"trigger_rate_per_day": "The branching ratio times the decay"}
+_NOTES = _MEANINGS | {
+    "trigger_rate_per_day": "The branching ratio times the decay",
+    "dispersion": "0 if all incidents are equally contagious",
+}
 _UNCORRECTED = (
     "Uncorrected is the same method's answer with every reporting rate taken as 100%, so the difference between "
     "the columns is the correction."
@@ -59,13 +65,23 @@ def estimates(result: Result) -> list[Block]:
     table = TextTable(
         title=title, caption=caption.strip(), columns=columns, rows=rows, text_columns=text_columns
     )
-    return [table, *_components(found), *_bursts(result)]
+    runs = result.sprees.largest if result.sprees else []
+    return [
+        table,
+        *_components(found),
+        *_crowds(SPREES_TITLE, "The estimates count these. Each may be one offender's series.", runs),
+        *_crowds(
+            "One-off bursts",
+            "No chain of near repeats would produce these, so the estimates leave them out.",
+            result.bursts,
+        ),
+    ]
 
 
 def _tabled(named: dict[str, Estimate]) -> dict[str, Estimate]:
     """The finding on contagion gives the drift. With no offspring, the decay and the spread are placeholders."""
     childless = "branching_ratio" in named and named["branching_ratio"].value == 0
-    left_out = ("branching_ratio_with_drift", *SCALES * childless)
+    left_out = ("branching_ratio_with_drift", *(*SCALES, "dispersion") * childless)
     return {name: estimate for name, estimate in named.items() if name not in left_out}
 
 
@@ -126,30 +142,34 @@ def _mean_delay(decay: Estimate) -> Estimate:
     return Estimate(value=1 / decay.value, low=low, high=high)
 
 
-def _bursts(result: Result) -> list[Block]:
+def _crowds(title: str, caption: str, crowds: list[Burst]) -> list[Block]:
     table = TextTable(
-        title="One-off bursts",
-        caption="No chain of near repeats would produce these, so the estimates leave them out.",
+        title=title,
+        caption=caption,
         columns=["When", "District", "Around", "Within", "Incidents"],
         rows=[
             [
-                wording.moment(burst.start) + f" to {wording.moment(burst.end)}" * (burst.end != burst.start),
-                burst.district or BLANK,
-                f"{burst.x}, {burst.y}",
-                wording.distance(burst.radius_km),
-                f"{burst.events:,}",
+                wording.moment(crowd.start) + f" to {wording.moment(crowd.end)}" * (crowd.end != crowd.start),
+                crowd.district or BLANK,
+                f"{crowd.x}, {crowd.y}",
+                wording.distance(crowd.radius_km),
+                f"{crowd.events:,}",
             ]
-            for burst in result.bursts
+            for crowd in crowds
         ],
         text_columns=[0, 1, 2],
     )
-    return [table] if result.bursts else []
+    return [table] if crowds else []
 
 
 def checks(result: Result) -> list[Block]:
     goodness, blocks = result.goodness_of_fit, list[Block]()
     tests = [
-        (name, test, "The model misses something" if name in failed_checks(goodness) else "No misfit found")
+        (
+            _TESTS.get(name) or label(name),
+            test,
+            "The model misses something" if name in failed_checks(goodness) else "No misfit found",
+        )
         for name, test in fit_checks(goodness).items()
     ]
     if goodness and (test := goodness.contagion):

@@ -9,7 +9,7 @@ from darkfigure.models.analysis.stages.assessment import assessed
 from darkfigure.models.analysis.stages.briefing import brief, store_streets
 from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_of, resolve_method
 from darkfigure.models.analysis.stages.observe import observe
-from darkfigure.models.analysis.stages.repeats import describe_repeats
+from darkfigure.models.analysis.stages.repeats import describe_repeats, describe_sprees
 from darkfigure.models.analysis.stages.sensitivity import sensitivity_table
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, learn_types, store_types
 from darkfigure.models.analysis.stored_fit import store_fit
@@ -39,6 +39,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     with stopwatch.stage("near_repeats"):
         step = run.step("near repeats", checked, checked)
         sections["near_repeats"], chains = describe_repeats(study, spec.model, fit.estimates, step)
+        sections["sprees"] = describe_sprees(training, fit.estimates, chains)
     with stopwatch.stage("forecast"):
         to_learn = forecast.to_learn_from(training, spec.forecast)
         predictor = predictor_of(fit, study, spec.forecast, run.step("predictor", checked, learned))

@@ -8,6 +8,7 @@ from darkfigure.models import registry
 from darkfigure.models.analysis.stages.bursts import seen_by
 from darkfigure.models.analysis.stages.fit_checks import with_chi_square
 from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.analysis.stages.self_checks import with_self_checks
 from darkfigure.models.analysis.stages.verdict import agreeing_warnings, verdict_on
 from darkfigure.models.checks.contagion import contagion_test
 from darkfigure.models.errors import InputError
@@ -33,9 +34,11 @@ def assessed(fit: Fit, study: Study, model: ModelSpec, method: MethodSpec | None
         share = {"unreported_share": _unreported_share(observation, run.rng("rates"))}
         fit = _with_estimates(fit, derived=fit.estimates.derived | share)
     if isinstance(model, HawkesSpec | PoissonSpec):
-        fit = with_chi_square(fit, seen_by(model, study), model, run.step("chi-square", 0.4, 0.7))
+        fit = with_chi_square(fit, seen_by(model, study), model, run.step("chi-square", 0.4, 0.6))
+    if isinstance(model, HawkesSpec):
+        fit = with_self_checks(fit, seen_by(model, study), model, run.step("self-checks", 0.6, 0.8))
     if observation.located and entry.uses_places:
-        test = contagion_test(study.without_bursts.observation, run.step("contagion", 0.7, 1.0))
+        test = contagion_test(study.without_bursts.observation, run.step("contagion", 0.8, 1.0))
         fit = replace(fit, goodness_of_fit=fit.goodness_of_fit.model_copy(update={"contagion": test}))
     return _with_verdict(fit) if entry.contagious else fit
 
@@ -71,7 +74,13 @@ def _unreported_share(observation: Observation, rng: np.random.Generator) -> Est
 
 
 def _with_verdict(fit: Fit) -> Fit:
-    verdict = verdict_on(fit.estimates, fit.goodness_of_fit, fit.warnings, fit.sections.get("diagnostics"))
+    verdict = verdict_on(
+        fit.estimates,
+        fit.goodness_of_fit,
+        fit.warnings,
+        fit.sections.get("diagnostics"),
+        fit.sections.get("self_checks"),
+    )
     if verdict is None:
         return fit
     warnings = agreeing_warnings(verdict, fit.estimates, fit.goodness_of_fit, fit.warnings)

@@ -100,7 +100,9 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     warnings += _left_out(chosen, inside, silenced, area)
 
     kept = np.flatnonzero(chosen & inside & ~silenced)
-    kept = kept[np.lexsort((t[kept], stream[kept]))]
+    # Ties are ordered by what is recorded of them, so that the order of a file's rows changes no result.
+    ties = (spans, *([types.of_event] if types else []), y, x)
+    kept = kept[np.lexsort([column[kept] for column in (*ties, t, stream)])]
     has_others = area is not None and stream_count == 1
     calendar, notices = resolve_calendar(
         spec.calendar or CalendarSpec(), area, timeline, resolution, stream_count
@@ -248,6 +250,9 @@ def _others(events: Events, t: Floats, x: Floats, y: Floats, usable: Bools) -> O
     # An offence that is named at several levels counts once.
     main = True if events.categories.main is None else events.categories.main
     pairs = np.flatnonzero(usable[events.categories.event] & main)
-    pairs = pairs[np.argsort(t[events.categories.event[pairs]], kind="stable")]
-    event = events.categories.event[pairs]
-    return OtherEvents(t[event], x[event], y[event], events.categories.code[pairs], events.categories.names)
+    # A dataset numbers its categories as its rows bring them, and no result may depend on that.
+    names, renumbered = np.unique(events.categories.names, return_inverse=True)
+    event, code = events.categories.event[pairs], renumbered[events.categories.code[pairs]]
+    order = np.lexsort((code, y[event], x[event], t[event]))
+    event = event[order]
+    return OtherEvents(t[event], x[event], y[event], code[order], tuple(names.tolist()))

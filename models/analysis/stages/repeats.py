@@ -1,21 +1,26 @@
-"""A fit's near-repeat table and its chains."""
+"""A fit's near-repeat table, its chains, and the sprees among them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from darkfigure.models import registry
+from darkfigure.models.checks.bursts import describe_crowd
 from darkfigure.models.checks.chains import link_events
 from darkfigure.models.checks.jitter import jittered_times
 from darkfigure.models.checks.knox import near_repeats
 from darkfigure.models.kernels.process import Process
 from darkfigure.models.outcome import Chains
+from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Estimates
-from darkfigure.models.results.contagion import NearRepeats
+from darkfigure.models.results.contagion import NearRepeats, Sprees
 from darkfigure.models.run import Run
 from darkfigure.models.specs.base import ModelSpec
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.study import Study
+
+_RUN_EVENTS, _MUCH, _LISTED_RUNS = 5, 0.25, 10
+"""Even contagion of 0.3, half of it reported, puts under a tenth of its repeats in runs of five."""
 
 
 def describe_repeats(
@@ -55,3 +60,18 @@ def describe_repeats(
         chain[original],
         in_burst,
     )
+
+
+def describe_sprees(observation: Observation, estimates: Estimates, chains: Chains | None) -> Sprees | None:
+    """None unless incidents clearly differ in how contagious they are, and the chains show it."""
+    dispersion = estimates.derived.get("dispersion")
+    if chains is None or dispersion is None or not dispersion.low:
+        return None
+    sizes = np.bincount(chains.chain)
+    runs = np.flatnonzero(sizes >= _RUN_EVENTS)
+    share = np.sum(sizes[runs] - 1) / max(np.sum(np.maximum(sizes - 1, 0)), 1)
+    if share < _MUCH:
+        return None
+    largest = runs[np.argsort(-sizes[runs], kind="stable")[:_LISTED_RUNS]]
+    described = [describe_crowd(observation, np.flatnonzero(chains.chain == run)) for run in largest]
+    return Sprees(share=share, least_events=_RUN_EVENTS, count=len(runs), largest=described)

@@ -6,6 +6,7 @@ from darkfigure.models.kernels.second_records import is_second_record
 from darkfigure.models.results import Estimate, Estimates, GoodnessOfFit, Notice
 from darkfigure.models.results.contagion import Finding, Verdict
 from darkfigure.models.results.posterior import Diagnostics
+from darkfigure.models.results.trust import SelfChecks
 from darkfigure.models.warnings.contagion import (
     CONTAGION_UNCONFIRMED,
     CONTAGION_UNMEASURED,
@@ -40,6 +41,7 @@ def verdict_on(
     goodness: GoodnessOfFit | None,
     warnings: Sequence[Notice],
     diagnostics: Diagnostics | None = None,
+    checks: SelfChecks | None = None,
 ) -> Verdict | None:
     """None for a fit with no branching ratio."""
     if (ratio := branching_ratio_of(estimates)) is None:
@@ -51,6 +53,18 @@ def verdict_on(
         )
     elif ratio.high is not None and ratio.high < 0 and not _is_clear(p_value):
         finding, text = "inhibition", "An incident is followed by fewer incidents than usual."
+    elif (
+        checks
+        and (part := checks.decisive)
+        and part.places
+        and (part.without.high or 0.0) < _ABOUT_ZERO
+        and _lower_limit(part.without) == 0
+    ):
+        finding, text = (
+            "none",
+            f"The only clear repeats lie at {part.name}, which may draw crowds now and then. "
+            "The rest of the area shows no sign of contagion.",
+        )
     elif _lower_limit(ratio) <= NEGLIGIBLE and not second_records(estimates):
         finding, text = _when_zero_fits(ratio, p_value)
     else:

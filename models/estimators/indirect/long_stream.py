@@ -145,7 +145,9 @@ class _Copies:
         )
         pairs_error = 0.0
         if kernel.uneven_offspring:
-            residuals, pairs_error = _at_the_records_size(residuals, model.own_pairs[self.simulated])
+            residuals, pairs_error = _at_the_records_size(
+                residuals, model.uneven_pairs[self.simulated], model.own_pairs[self.simulated]
+            )
         self.calibration = Calibration.of(kernel, neighbours, mates, pairs_error) if neighbours else None
         self.rate_factor = rate_factor * float(np.exp(-shifts.mean()))
         self.count_shifts = shifts[:, 0] - shifts.mean()
@@ -232,17 +234,18 @@ class _Copies:
         return rate * (1 - totals) * np.exp(together + rest * rng.standard_normal(len(totals)))
 
 
-def _at_the_records_size(residuals: Floats, own: Floats) -> tuple[Floats, float]:
-    """The copies' residuals had each held as many cluster mates as the rest, and the relative error in that number.
+def _at_the_records_size(residuals: Floats, uneven: Floats, own: Floats) -> tuple[Floats, float]:
+    """The copies' residuals had all held as many `uneven` pairs, and the relative error of all the kernel's `own`.
 
     A few large clusters make the number of pairs so skewed that no mean of some copies can be trusted. The ratio
     then rests on the neighbours' counts, and the table is asked only for the scales.
     """
-    sizes = 1 + residuals @ own / (own @ own)
+    excess = residuals @ uneven / (uneven @ uneven)
+    sizes = 1 + excess * (uneven @ own) / (own @ own)
     error = float(sizes.std() / max(sizes.mean(), 1e-9))
-    known = _CLOSED_FORM_ERROR**2 / (_CLOSED_FORM_ERROR**2 + (3 * error) ** 2 / len(sizes))
-    shapes = (residuals - np.outer(sizes - 1, own)) / np.maximum(sizes, 1.0)[:, None]
-    return shapes + known * (sizes.mean() - 1) * own, error
+    believed = _CLOSED_FORM_ERROR**2 / (_CLOSED_FORM_ERROR**2 + (3 * error) ** 2 / len(sizes))
+    shapes = (residuals - np.outer(excess, uneven)) / np.maximum(sizes, 1.0)[:, None]
+    return shapes + believed * excess.mean() * uneven, error
 
 
 def _moved(choice: ScaleChoice, solution: Solution) -> float:

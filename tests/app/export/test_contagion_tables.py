@@ -77,22 +77,20 @@ def with_components(*parts, **case):
     return result
 
 
-def test_the_reach_names_both_scales_of_a_tie():
+def test_the_reach_is_that_of_all_scales_together():
     result = with_components(component(0.19, 2, 0.12), component(0.21, 0.2, 0), weak=["spread_km"])
     # As stored before the intervals spanned a tie.
     assert "span" not in tables(result)["All incidents, reported or not"].caption
     result.estimates.parameters["decay_per_day"] = Estimate(value=0.2, low=0.1, high=3)
     result.estimates.parameters["spread_km"] = Estimate(value=0, low=0, high=0.14)
     assert "span" in tables(result)["All incidents, reported or not"].caption
-    found = said(result)
-    # Nine in ten offspring fall within 2.15 × 120 m, and within 2.3 mean delays.
-    assert found["Reach"].headline == "The same place, and about 260 m"
-    assert "cannot tell which has the most" in found["Reach"].text
-    assert "within 12 days" in found["Reach"].text and "within 28 hours" in found["Reach"].text
-    assert "which scale" in found["Trust"].text and "how far" not in found["Trust"].text
+    rng, quick = np.random.default_rng(0), np.arange(2_000_000) < 2_000_000 * 0.19 / 0.4
+    km = np.quantile(quick * np.hypot(*rng.normal(0, 0.12, (2, len(quick)))), 0.9)
+    days = np.quantile(rng.exponential(np.where(quick, 1 / 2, 1 / 0.2)), 0.9)
+    assert said(result)["Reach"].headline == f"{round(km * 100)}0 m, {days:.1f} days"
 
 
-def test_a_scale_that_may_not_be_there_is_named_as_a_doubt():
+def test_a_scale_that_may_not_be_there_or_is_poorly_known_gives_no_figure():
     doubtful = ComponentEstimate(
         branching_ratio=estimate(0.041, 0, 0.1),
         decay_per_day=estimate(2, 0.03, 1440),
@@ -100,15 +98,12 @@ def test_a_scale_that_may_not_be_there_is_named_as_a_doubt():
         same_place=False,
     )
     reach = said(with_components(doubtful, component(0.043, 0.2, 0)))["Reach"]
-    assert reach.headline == "The same place, and perhaps 260 m" and reach.caution
-    assert "may not be there" in reach.text
+    assert reach.text == "Nine in ten near repeats come at the same place, and as many within about 12 days."
     doubtful.branching_ratio.low = 0.01
-    reach = said(with_components(doubtful, component(0.043, 0.2, 0)))["Reach"]
-    assert reach.headline == "The same place, and very roughly 260 m" and "may not" not in reach.text
+    assert "Reach" not in said(with_components(doubtful, component(0.043, 0.2, 0)))
 
 
-def test_the_reach_leaves_out_only_a_small_scale():
-    largest = component(0.25, 0.2, 0)
-    large, small = (said(with_components(component(n, 2, 0.12), largest))["Reach"] for n in (0.15, 0.03))
-    assert large.headline == "The same place, and about 260 m" and "cannot tell" not in large.text
-    assert small.headline == "The same place, 12 days"
+def test_the_assumption_of_independent_reporting_is_stated_once_beside_a_corrected_ratio():
+    assert digest(fitted()).model_dump_json().count("reported independently") == 1
+    assert "reported independently" in said(fitted())["Contagion"].text
+    assert "independently" not in digest(fitted(describes="reported")).model_dump_json()

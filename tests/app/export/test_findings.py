@@ -68,7 +68,7 @@ def test_only_an_exponential_kernel_has_its_reach_stated(model, stated):
 
 def test_a_weakly_determined_reach_gets_no_figure():
     reach = said(fitted(weak=["decay_per_day"]))["Reach"]
-    assert "days" not in reach.headline + reach.text and "say little about how long" in reach.text
+    assert "days" not in reach.headline + reach.text and " m." in reach.text
 
 
 def test_a_fit_of_the_records_says_so():
@@ -92,7 +92,9 @@ def test_without_rates_nothing_is_said_about_all_incidents():
     [
         ({}, "Checks passed"),
         ({"fit_p": 0.004}, "Use with care"),
-        ({"weak": ["spread_km"]}, "Use with care"),
+        ({"weak": ["spread_km"]}, "Checks passed"),
+        ({"ratio": (0.0, 0.0, 0.1), "contagion_p": 0.4, "weak": ["branching_ratio"]}, "Checks passed"),
+        ({"fit_p": 0.004, "forecast": FORECAST}, "Forecast: checks passed. Contagion: use with care"),
         ({"warnings": [{"code": "on_bound", "message": "…"}]}, "Use with care"),
         ({"warnings": [{"code": "not_converged", "message": "…"}]}, "Do not rely on it"),
     ],
