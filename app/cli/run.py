@@ -83,6 +83,9 @@ def run(
     no_other_categories: Annotated[
         bool, typer.Option("--no-other-categories", help="Draw the map from the selected categories alone.")
     ] = False,
+    holidays: Annotated[
+        str | None, _option("CODE", "Whose public holidays count, such as US or CA-BC; or none.")
+    ] = None,
     no_forecast: Annotated[bool, typer.Option("--no-forecast", help="Fit only.")] = False,
     fit: Annotated[Path | None, _option("DIR", "Forecast from this earlier --out, with no refit.")] = None,
     name: Annotated[str | None, _option("TEXT", "What the report and the briefing call the job.")] = None,
@@ -101,6 +104,10 @@ def run(
     _override(job, "method", name=method)
     _override(job, "forecast", horizon_days=horizon_days, cell_km=cell_km, top=top, per_district=per_district)
     _override(job, "forecast", other_categories=False if no_other_categories else None)
+    if holidays and isinstance(job.get("calendar") or {}, dict):
+        job["calendar"] = (job.get("calendar") or {}) | {
+            "holidays": None if holidays.lower() == "none" else holidays
+        }
     if published_rate and reporting_rate is not None:
         raise InputError("--published-rate and --reporting-rate both set the rate. Give one of them.")
     rate = _published(published_rate) if published_rate else reporting_rate

@@ -1,25 +1,23 @@
-"""Rising and fading places, and live near-repeat zones. Both are coarse squares, which give no event's place away."""
+"""Coarse squares, which give no event's place away, and the live near-repeat zones among them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import bdtr, pdtrc
+from scipy.special import pdtrc
 
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.briefing.streets import street_label
-from darkfigure.models.briefing.tallies import LEVEL, exposure_in
+from darkfigure.models.briefing.tallies import exposure_in
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Result
-from darkfigure.models.results.briefing import Area, Trend, Zone
+from darkfigure.models.results.briefing import Area, Zone
 
 SIDE_KM = 0.5
 """Four or five blocks: about the reach of near repeats."""
-TREND_DAYS = 91
-"""Whole weeks, and enough of them for a fall to show."""
-_YEAR_DAYS = 364
-_FEWEST_FOR_TREND = 8
+YEAR_DAYS = 364
 _FEWEST_IN_ZONE = 2
 _ZONE_CHANCE = 0.2
 """A busy place always has recent incidents. A zone must have more than that place has 4 times in 5."""
@@ -42,7 +40,7 @@ class Squares:
     @classmethod
     def over(cls, history: Observation, blocks: Blocks | None) -> "Squares":
         """Of the last year's events."""
-        year = history.take(history.t >= history.days - _YEAR_DAYS)
+        year = history.take(history.t >= history.days - YEAR_DAYS)
         corner = np.floor((year.x + 1j * year.y).view(float) / (SIDE_KM / 2)).view(complex)
         nodes, of_event = np.unique(corner[:, None] + [0, 1, 1j, 1 + 1j], return_inverse=True)
         return cls(year, blocks, nodes.view(float).reshape(-1, 2).astype(int), of_event.reshape(-1, 4))
@@ -50,16 +48,7 @@ class Squares:
     def count(self, kept: Bools) -> Ints:
         return np.bincount(self.of_event[kept].ravel(), minlength=len(self.nodes))
 
-    def days_with_events(self, kept: Bools) -> Ints:
-        """So that one crowded day counts once."""
-        day = np.floor(self.history.timeline.origin + self.history.t[kept]).astype(np.int64)
-        # Many times quicker than `np.unique`, which hashes.
-        pairs = np.sort(self.of_event[kept] + len(self.nodes) * day[:, None], axis=None)
-        return np.bincount(
-            pairs[np.diff(pairs, prepend=np.nan) != 0] % len(self.nodes), minlength=len(self.nodes)
-        )
-
-    @property
+    @cached_property
     def district(self) -> Ints:
         """That of one of its events."""
         district = np.zeros(len(self.nodes), dtype=int)
@@ -92,40 +81,6 @@ def by_coordinates(centre: tuple[float, float], geographic: bool) -> str:
     return f"Around {y:.4f}, {x:.4f}" if geographic else f"Around x {x:.2f}, y {y:.2f} km"
 
 
-def trends(squares: Squares) -> list[Trend]:
-    """Against the whole area's own rise or fall, so that a season marks no place."""
-    history = squares.history
-    split, first = history.days - TREND_DAYS, max(history.days - _YEAR_DAYS, 0.0)
-    recent = history.t >= split
-    if history.reporting.recorded_days(first, max(split, first)) < TREND_DAYS or recent.all():
-        return []
-    now, before = squares.days_with_events(recent), squares.days_with_events(~recent)
-    days, earlier_days = exposure_in(history, split, history.days), exposure_in(history, first, split)
-    coverage = (days / np.maximum(earlier_days, 1e-12))[1:] / max(days[0] / earlier_days[0], 1e-12)
-    odds = now.sum() / before.sum() * coverage[squares.district]
-    share, total = odds / (1 + odds), now + before
-    tested = np.flatnonzero((total >= _FEWEST_FOR_TREND) & (share > 0) & (share < 1))
-    if not len(tested):
-        return []
-    now, before, share, total = now[tested], before[tested], share[tested], total[tested]
-    # Near repeats widen every square's changes. The median of a chi-square of one degree is 0.455.
-    dispersion = max(np.median((now - total * share) ** 2 / (total * share * (1 - share))) / 0.455, 1.0)
-    tail = np.minimum(bdtr(now, total, share), bdtr(before, total, 1 - share))
-    chance = 2 * tail ** (1 / dispersion)
-    order = np.argsort(chance, kind="stable")
-    counts, usual = squares.count(recent), squares.count(~recent) * odds
-    return [
-        Trend(
-            **dict(area),
-            direction="rising" if counts[square] > usual[square] else "fading",
-            days=TREND_DAYS,
-            count=counts[square],
-            usual=usual[square],
-        )
-        for square, area in squares.apart(tested[order[chance[order] < LEVEL / len(tested)]])
-    ]
-
-
 def near_repeat_days(fit: Result) -> int | None:
     """The lag within which the Knox table has most of its excess pairs. None if it shows no near repeats."""
     if not (fit.near_repeats and fit.contagion and fit.contagion.finding in ("contagion", "unmeasured")):
@@ -145,7 +100,7 @@ def near_repeat_days(fit: Result) -> int | None:
 def zones(squares: Squares, start: float, days: int) -> list[Zone]:
     """Those that are live when a forecast's window opens at `start`."""
     history = squares.history
-    opening, first = start - days, max(history.days - _YEAR_DAYS, 0.0)
+    opening, first = start - days, max(history.days - YEAR_DAYS, 0.0)
     if not first < opening < history.days:
         return []
     recent = history.t >= opening

@@ -17,8 +17,8 @@ _LOG_LEVELS = np.sinh(np.linspace(-3.2, 3.4, 25)) * 3.5 / np.sinh(3.2)
 """From a thirtieth to seventy times what is expected, in steps of 8% around 1."""
 _LEVELS = np.exp(_LOG_LEVELS)
 _JUMP_LOG_SD = 2.0
-_INDEPENDENT_SHARE = 0.7
-"""Events come in small runs, so each counts for this much evidence. Chosen on 16 real streams, as the paces were."""
+_ODD_SHARE, _ODD_LOG_SD = 0.1, 0.5
+"""Some places wander further at any pace, so that a long record can overrule the map even in a steady city."""
 _NEGLIGIBLE = 1e-20
 
 
@@ -30,8 +30,10 @@ class Pace(NamedTuple):
     jumps_a_day: float
 
 
-PACES = (Pace(0.25, 280, 1e-4), Pace(0.08, 280, 2e-5), Pace(0.25, 2000, 2e-5), Pace(0.4, 90, 3e-4))
-"""Those among which the records choose: the usual one, a steady city, lasting differences and a restless city."""
+USUAL_PACE = Pace(0.25, 280, 1e-4)
+"""It forecast 16 stretches of real records best."""
+PACES = (USUAL_PACE, Pace(0.08, 280, 2e-5), Pace(0.25, 2000, 2e-5), Pace(0.4, 90, 3e-4))
+"""Those among which the records choose: the others are a steady city, lasting differences and a restless city."""
 
 
 def counts_by_period(ages: Floats, place: Ints, places: int, weights: Floats | None = None) -> Floats:
@@ -49,21 +51,19 @@ class Levels:
     """Shaped (period, place): the mean level, given the events up to each period's end."""
     chances: Floats
     """Shaped (step of the ladder, place): how likely each level is now."""
-    log_evidence: float
-    """The log-likelihood of the pace, less a constant that is the same for all paces."""
     pace: Pace
 
     @classmethod
-    def follow(cls, counts: Floats, expected: Floats, pace: Pace, dispersion: float = 1.0) -> "Levels":
-        """Both arrays are shaped (period, place). `dispersion` is a count's variance over its mean."""
-        wandered, jumped = _ladder_chances(pace.sd), _ladder_chances(_JUMP_LOG_SD)
+    def follow(cls, counts: Floats, expected: Floats, pace: Pace) -> "Levels":
+        """Both arrays are shaped (period, place). Divide both by the counts' dispersion, if they come in runs."""
+        wandered = (1 - _ODD_SHARE) * _ladder_chances(pace.sd) + _ODD_SHARE * _ladder_chances(_ODD_LOG_SD)
+        jumped = _ladder_chances(_JUMP_LOG_SD)
         # Single precision, with the places along the fast axis, makes this several times quicker.
-        by_count = np.column_stack([_LOG_LEVELS, -_LEVELS])
-        by_count = (by_count * _INDEPENDENT_SHARE / dispersion).astype(np.float32)
+        by_count = np.column_stack([_LOG_LEVELS, -_LEVELS]).astype(np.float32)
         lately_jumped = pace.jumps_a_day * pace.memory_days
         opening = (wandered + lately_jumped * jumped) / (1 + lately_jumped)
         chances = np.repeat(opening[:, None].astype(np.float32), counts.shape[1], axis=1)
-        by_period, log_evidence = np.empty(counts.shape), 0.0
+        by_period = np.empty(counts.shape)
         for period, days in enumerate(-np.diff(PERIOD_AGES)):
             seen, due = counts[period], expected[period]
             if due.any():
@@ -72,12 +72,11 @@ class Levels:
                 chances *= np.float32(no_jump * no_wander)
                 chances += moved[:, None].astype(np.float32)
                 log_ratios = by_count @ np.array([seen, due], np.float32)
-                log_ratios -= (highest := log_ratios.max(axis=0))
+                log_ratios -= log_ratios.max(axis=0)
                 chances *= np.exp(np.maximum(log_ratios, np.log(_NEGLIGIBLE), dtype=np.float32))
-                chances /= (total := chances.sum(axis=0))
-                log_evidence += float(np.sum(np.log(total) + highest, dtype=float))
+                chances /= chances.sum(axis=0)
             by_period[period] = _LEVELS.astype(np.float32) @ chances
-        return cls(by_period, chances.astype(float), log_evidence, pace)
+        return cls(by_period, chances.astype(float), pace)
 
     def ahead(self, days: float) -> Floats:
         """The mean level in this many days."""

@@ -65,7 +65,7 @@ class WindowMap:
         """`shut` is the share of the window for which the place is closed.
 
         The whole area's level has `already` lost some share of the place's events. The map took those from all places
-        alike, so the others get them back.
+        alike, so they all get them back.
         """
         surface = self.surface
         assert surface is not None
@@ -77,13 +77,13 @@ class WindowMap:
         at_neighbours = grid.tally(surface.cell[~inside], surface.exact[~inside])
         left = np.maximum(self.mean - own - at_neighbours, 0.0) * (1 - covered)
         left = np.minimum(left + at_neighbours, self.mean)
-        # A closure of nearly everything leaves nothing to give events back to.
-        given_back = 1 + already * min(self.mean.sum() / max(left.sum(), 1e-100) - 1, 1.0)
-        factor = 1 - shut + shut * given_back * left / np.maximum(self.mean, 1e-100)
+        # The limit keeps a closure of nearly everything from multiplying what little is left.
+        given_back = 1 / max(1 - already * (1 - left.sum() / self.mean.sum()), 0.5)
+        factor = given_back * (1 - shut + shut * left / np.maximum(self.mean, 1e-100))
         return WindowMap(
             self.mean * factor,
             None if self.draws is None else self.draws * factor,
-            surface.scaled(*(1 - shut + shut * given_back * share for share in (1 - covered, ~inside))),
+            surface.scaled(*(given_back * (1 - shut + shut * share) for share in (1 - covered, ~inside))),
         )
 
 

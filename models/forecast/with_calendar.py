@@ -73,9 +73,10 @@ class WithCalendar:
                 window, added = window.with_events(extra, place, history.take(in_occasions(history, past)))
                 local.append((added, effect.variance))
         for closure in closures:
-            if surface and closure.place and (shut := self._mean(during([closure], 1.0, 0.0), start, end)):
+            term = during([closure], 1.0, 0.0)
+            if surface and closure.place and closure.days_within(history.days + _LEVEL_EDGES[0], end):
                 window = window.closed(
-                    closure.place, shut, _lately(during([closure], 1.0, 0.0), history.days)
+                    closure.place, self._mean(term, start, end), _lately(term, history.days)
                 )
         return _with_doubts(window, expectation, variance, local)
 

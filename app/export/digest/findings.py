@@ -1,6 +1,7 @@
 """The few plain sentences that open a report."""
 
 from darkfigure.app.export import subject, wording
+from darkfigure.app.export.digest.calendar import calendar_sentence
 from darkfigure.app.export.digest.contagion import contagion_findings
 from darkfigure.app.export.digest.kinds import own_findings
 from darkfigure.app.export.digest.parts import Finding
@@ -45,7 +46,8 @@ def _forecast(result: Result) -> list[Finding]:
     if subject.is_corrected(result):
         headline += f", {wording.rough(forecast.expected_all)} in all"
         text += f", and {wording.with_interval(all_count(forecast), wording.rough)} in all"
-    return [Finding(topic="Forecast", headline=headline, text=f"{text}. Ranges are 95% intervals.")]
+    text = f"{text}. Ranges are 95% intervals. {calendar_sentence(forecast)}".strip()
+    return [Finding(topic="Forecast", headline=headline, text=text)]
 
 
 def _hotspots(result: Result) -> list[Finding]:

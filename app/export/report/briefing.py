@@ -7,6 +7,7 @@ from typing import TypeVar
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest import hotspots
 from darkfigure.app.export.digest.alerts import alerts
+from darkfigure.app.export.digest.calendar import calendar_sentence
 from darkfigure.app.export.digest.findings import all_count, reported_count
 from darkfigure.app.export.report import maps
 from darkfigure.app.export.report.pages import template
@@ -47,7 +48,7 @@ def render_briefing(
     areas = own + (whole if own != whole else others[: _MOST_DISTRICTS - len(trends)])
     counts: Counts = next((row for row in forecast.districts if row.district == district), forecast)
     corrected = subject.is_corrected(result)
-    summary = [_expectation(counts, corrected)]
+    summary = [_expectation(counts, corrected), calendar_sentence(forecast)]
     for area in own:
         summary += [hotspots.recent_sentence(area), hotspots.last_forecast_sentence(briefing, area)]
     with wording.in_units(units or subject.units_of(result)):

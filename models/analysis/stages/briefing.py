@@ -9,6 +9,7 @@ from darkfigure.models.briefing import hotspots, squares
 from darkfigure.models.briefing.older_events import KnownPast, file_opening, has_stand_ins
 from darkfigure.models.briefing.streets import trace_streets
 from darkfigure.models.briefing.tallies import area_counts
+from darkfigure.models.briefing.trends import trends
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS
 from darkfigure.models.forecast.window import forecast_window
@@ -74,7 +75,7 @@ def brief(
         as_of=history.timeline.label(history.days),
         areas=area_counts(history),
         dropped=hotspots.dropped_hotspots(history, before, forecast.boxes, events.place),
-        trends=squares.trends(year),
+        trends=trends(year),
         near_repeat_days=days,
         zones=squares.zones(year, start, days) if days else [],
     )

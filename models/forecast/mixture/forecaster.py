@@ -1,7 +1,7 @@
 """The learned mixture as a `Predictor`."""
 
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from darkfigure.models.forecast.mixture.draft import Draft, HotspotCalibration
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
 from darkfigure.models.forecast.mixture.mapping import Due, expected_cells
 from darkfigure.models.forecast.mixture.past import Past, as_targets
-from darkfigure.models.forecast.mixture.place_levels import Layout, PlaceRecords, divisions_of
+from darkfigure.models.forecast.mixture.place_levels import Layout, PlaceRecords
 from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.sharp_season import closing_places, towards_past_seasons
@@ -139,12 +139,13 @@ class Forecaster:
         at_addresses, at_centres = np.split(factors.prod(axis=0), [len(cell_of_address)])
         cell, at_events, records = cell_of_address[own.address], at_addresses[own.address], None
         if self.pace:
-            # Near repeats make a block's counts vary more. Half of a week's are followed by the map itself.
-            dispersion = 1 + self._excess_within(grid.cell_km, 0.0, 7.0) / 2
-            records = PlaceRecords.of(history, own, cell, layout, local, dispersion)
-            factors[SEASON, : len(at_addresses)] *= records.still_active()[cell_of_address]
+            weekly_clumping = self._excess_within(grid.cell_km, 0.0, 7.0)
+            records = PlaceRecords.of(history, own, cell, layout, local, weekly_clumping)
+            factors[SEASON, : len(at_addresses)] *= records.still_active[cell_of_address]
         due = self._due(window.by_age, lead, reach)
-        cells, surface, lasting = expected_cells(memory, now, self.scales, layout.smoother, due, factors)
+        cells, surface, lasting, lasting_share = expected_cells(
+            memory, now, self.scales, layout.smoother, due, factors
+        )
         # The past is compared with the map of all hours, so this window's own factors are taken out again.
         usual = lasting * (grid.tally(cell) + 1) / (grid.tally(cell, at_events) + at_centres)
 
@@ -153,6 +154,11 @@ class Forecaster:
             kept = np.exp(np.minimum(own.since - now, 0.0) / (np.inf if local.seasonal else RECORD_DAYS))
             counts, rates = grid.tally(cell, kept * own.weight * at_events), clock.usual_rates[grid.district]
             scale *= stored_factor(self.stored_calibration, days_ahead, lasting, counts, rates)
+
+        def levels(pace: Pace) -> Floats:
+            assert records is not None
+            # The offspring of known events follow a place's level already.
+            return 1 + (records.factors(usual, pace, days_ahead) - 1) * lasting_share
 
         def seasons(factor: Floats) -> Floats:
             expected = lasting * factor * cells.sum() / lasting.sum()
@@ -165,9 +171,10 @@ class Forecaster:
             min(self._excess_within(km, lead, reach), window.contagious_clumping) for km in sides_km
         )
         clumping = Clumping(in_cell, in_district, window.clumping)
-        levels = partial(records.factors, usual, days_ahead=days_ahead) if records else None
         closing = seasons if layout.patch.any() else None
-        return Draft(cells, surface, window.total, clumping, end - start, scale, levels, closing)
+        return Draft(
+            cells, surface, window.total, clumping, end - start, scale, levels if records else None, closing
+        )
 
     def other_categories(self, history: Observation) -> list[str]:
         """The unselected offence types that shape the map, the commonest first."""
@@ -257,9 +264,7 @@ class Forecaster:
         kept, local, rates = self._layout and self._layout.smoother, self.past.local_cycles, clock.usual_rates
         if not kept or kept.grid is not grid or kept.rates is None or not np.allclose(kept.rates, rates):
             patch = closing_places(local, grid) if local.seasonal else np.zeros(len(grid), dtype=int)
-            self._layout = Layout(
-                Smoother(grid, self.scales.bandwidths_km[-1], rates), divisions_of(grid), patch
-            )
+            self._layout = Layout.of(Smoother(grid, self.scales.bandwidths_km[-1], rates), patch)
         assert self._layout is not None
         return self._layout
 

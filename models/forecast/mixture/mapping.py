@@ -31,6 +31,15 @@ class Due(NamedTuple):
     """By bandwidth: all offspring, of known events and of those still to come."""
 
 
+class MixtureMap(NamedTuple):
+    cells: Floats
+    surface: Surface
+    lasting: Floats
+    """By cell, without the offspring of known events, so that a place's level cannot cancel a fresh cluster."""
+    lasting_share: Floats
+    """Of each cell's events, the share that comes from that part."""
+
+
 def expected_cells(
     memory: Memory,
     now: float,
@@ -38,12 +47,10 @@ def expected_cells(
     smoother: Smoother,
     due: Due,
     factors: Floats,
-) -> tuple[Floats, Surface, Floats]:
+) -> MixtureMap:
     """The map's events and the offspring of known events, and then all that descends from those.
 
     `factors` are `LocalCycles.over` at the addresses and then at the cells.
-    The result is by cell, in finer detail, and by cell again for its lasting part: that leaves out the offspring of
-    known events, so that a place's level cannot cancel a fresh cluster.
     """
     even, unborn, (x, y) = due.even, due.triggered, memory.addresses
     factors, cell_factors = np.split(factors, [len(x)], axis=1)
@@ -83,6 +90,7 @@ def expected_cells(
         lasting += parts[0]
         cells += sum(parts)
         sharp += sum(parts) * narrow[band]
+    lasting_share = lasting / np.maximum(cells, 1e-100)
     per_event = unborn / (cells.sum() + unborn.sum())
     cells += unborn.sum() * smoother.descendants(cells, km, per_event)
     # Descendants through narrow kernels alone stay by their ancestors' addresses.
@@ -90,7 +98,7 @@ def expected_cells(
     diffuse = np.maximum(cells - staying * sharp, 0.0)
     masses *= staying
     surface = Surface.of_kernels(PointIndex(grid, x, y), diffuse, masses, km)
-    return cells, surface, lasting
+    return MixtureMap(cells, surface, lasting, lasting_share)
 
 
 def _faded(sources: Sources, now: float, ages: Floats, addresses: int) -> Floats:

@@ -5,6 +5,7 @@ shuts, and it spreads a hot place's events over its neighbours. Each place's own
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,15 @@ from scipy.sparse import csr_array
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.forecast.mixture.local_cycles import LocalCycles
 from darkfigure.models.forecast.mixture.records import Sources
-from darkfigure.models.forecast.moving_levels import PACES, PERIOD_AGES, Levels, Pace, counts_by_period
+from darkfigure.models.forecast.moving_levels import (
+    PERIOD_AGES,
+    USUAL_PACE,
+    Levels,
+    Pace,
+    counts_by_period,
+)
 from darkfigure.models.forecast.special_places import covered_share
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.space.grid import Grid
 from darkfigure.models.space.smoother import Smoother
 
 _SIDES_KM = (0.2, 0.6, 1.8)
@@ -25,7 +31,10 @@ _WIDER_SD_SHARE = 0.65
 """On real streams, anything larger than a block moves by about this share of what a block does."""
 
 
-_FEWEST_TO_FALL, _FALLEN_LEVEL = 10, 0.4
+_DISPERSION = 1.4
+"""Events come in runs, so it takes this many to weigh as one, and more where the mixture has found near repeats.
+This too was chosen on real streams."""
+_FEWEST_TO_FALL, _FALLEN_LEVEL = 7, 0.4
 """A place with fewer events cannot show a fall. One that wanders hardly ever gets as low as this."""
 
 
@@ -43,38 +52,44 @@ class Layout(NamedTuple):
     """What a forecaster works out once for a grid, since a backtest asks for one grid hundreds of times."""
 
     smoother: Smoother
-    divisions: list[Division]
     patch: Ints
     """By cell: `sharp_season.closing_places`."""
-
-
-def divisions_of(grid: Grid) -> list[Division]:
+    divisions: list[Division]
     """Squares of whole cells from the smallest up, and then the districts."""
-    row, column = np.nonzero(grid.cell_at >= 0)
-    sides = {max(round(km / grid.cell_km), 1): km for km in _SIDES_KM}
-    # Each is shifted by half a side, so that the smaller squares' corners are not all its corners too.
-    labels = [
-        ((row + side // 2) // side * grid.cell_at.size + (column + side // 2) // side, km == _SIDES_KM[0])
-        for side, km in sides.items()
-    ]
-    divisions = []
-    for label, is_block in [*labels, (grid.district, False)]:
-        place = np.unique(label, return_inverse=True)[1]
-        if place.any():
-            sums = csr_array((np.ones(len(place)), (place, np.arange(len(place)))))
-            divisions.append(Division(place, sums, 1.0 if is_block else _WIDER_SD_SHARE))
-    return divisions
+    surroundings: list[Division]
+    """The smallest squares, and each of them with the eight around it, so that no street is cut in two."""
+
+    @classmethod
+    def of(cls, smoother: Smoother, patch: Ints) -> "Layout":
+        grid = smoother.grid
+        row, column = np.nonzero(grid.cell_at >= 0)
+        sides, width = {max(round(km / grid.cell_km), 1): km for km in _SIDES_KM}, grid.cell_at.shape[1] + 2
+        # Each is shifted by half a side, so that the smaller squares' corners are not all its corners too.
+        labels = [(row + side // 2) // side * width + (column + side // 2) // side for side in sides]
+        shares = [1.0 if km == _SIDES_KM[0] else _WIDER_SD_SHARE for km in sides.values()]
+        divisions = list(map(_division, [*labels, grid.district], [*shares, _WIDER_SD_SHARE]))
+
+        blocks, squares = divisions[0], np.unique(labels[0])
+        around = squares[:, None] + (width * np.arange(-1, 2)[:, None] + np.arange(-1, 2)).ravel()
+        found = np.minimum(np.searchsorted(squares, around), len(squares) - 1)
+        square, step = np.nonzero(squares[found] == around)
+        adjoining = csr_array((np.ones(len(square)), (square, found[square, step])))
+        return cls(smoother, patch, divisions, [blocks, blocks._replace(sums=adjoining @ blocks.sums)])
+
+
+def _division(label: Ints, sd_share: float) -> Division:
+    place = np.unique(label, return_inverse=True)[1]
+    return Division(place, csr_array((np.ones(len(place)), (place, np.arange(len(place))))), sd_share)
 
 
 @dataclass(frozen=True, eq=False)
 class PlaceRecords:
     """Arrays are shaped (period, cell). Only a place's share of each period's events matters, never their number."""
 
-    divisions: list[Division]
+    layout: Layout
     counts: Floats
     exposure: Floats
     """1 at ordinary times. It follows a place's own seasons, and is 0 while the place is declared shut."""
-    dispersion: float
 
     @classmethod
     def of(
@@ -84,9 +99,9 @@ class PlaceRecords:
         cell: Ints,
         layout: Layout,
         local: LocalCycles,
-        dispersion: float,
+        clumping: float,
     ) -> "PlaceRecords":
-        """`cell` is that of each of the events `own`."""
+        """`cell` is that of each of the events `own`. `clumping` is a block's in a week."""
         grid, edges = layout.smoother.grid, np.maximum(history.days - PERIOD_AGES, 0.0)
         counts = counts_by_period(history.days - own.t - 1e-6, cell, len(grid), own.weight)
         exposure = (
@@ -101,35 +116,34 @@ class PlaceRecords:
             exposure *= 1 - np.outer(shut, inside / (grid.tally(cell) + 1))
         # A place that closes with the season is forecast from its earlier seasons, and has no level.
         counts[:, layout.patch > 0] = exposure[:, layout.patch > 0] = 0.0
-        return cls(layout.divisions, counts, exposure, dispersion)
+        return cls(layout, counts / (_DISPERSION * (1 + clumping / 2)), exposure)
 
+    @cached_property
     def still_active(self) -> Floats:
-        """By cell: how much its past events still count. It is 1 unless its block has fallen far below its own past.
+        """By cell: how much its past events still count. It is 1 unless its place has fallen far below its own past.
 
         The mixture lends a place's events to its neighbours, whose own few events could never show that it has shut.
         """
-        if not self.divisions:
-            return np.ones(self.counts.shape[1])
-        place, sums, _ = self.divisions[0]
-        active, busy = (
-            np.ones(sums.shape[0]),
-            np.flatnonzero(sums @ self.counts.sum(axis=0) >= _FEWEST_TO_FALL),
-        )
-        own, due = ((sums[busy] @ values.T).T for values in (self.counts, self.exposure))
-        due *= self.counts.sum(axis=1, keepdims=True)
-        due *= own.sum(axis=0) / np.maximum(due.sum(axis=0), 1e-100)
-        levels = Levels.follow(own, due, PACES[0], self.dispersion)
-        active[busy] = 1 - (1 - levels.chance_above(_FALLEN_LEVEL)) * np.maximum(1 - levels.ahead(0.0), 0.0)
-        return active[place]
+        active, totals = np.ones(self.counts.shape[1]), self.counts.sum(axis=1, keepdims=True)
+        steady = self.exposure * totals
+        steady *= self.counts.sum(axis=0) / np.maximum(steady.sum(axis=0), 1e-100)
+        for place, sums, _ in self.layout.surroundings:
+            busy = np.flatnonzero(sums @ self.counts.sum(axis=0) >= _FEWEST_TO_FALL)
+            own, due = ((sums[busy] @ values.T).T for values in (self.counts, steady))
+            levels, left = Levels.follow(own, due, USUAL_PACE), np.ones(sums.shape[0])
+            left[busy] = 1 - (1 - levels.chance_above(_FALLEN_LEVEL)) * np.maximum(1 - levels.ahead(0.0), 0.0)
+            active = np.minimum(active, left[place])
+        return active
 
     def factors(self, usual: Floats, pace: Pace, days_ahead: float) -> Floats:
         """On the map `usual`. Small places come first, so that one shut bar does not make its neighbourhood quiet."""
-        expected, totals = self.exposure * usual, self.counts.sum(axis=1, keepdims=True)
+        counts = self.counts * self.still_active
+        expected, totals = self.exposure * usual, counts.sum(axis=1, keepdims=True)
         factors = np.ones(len(usual))
-        for place, sums, sd_share in self.divisions:
+        for place, sums, sd_share in self.layout.divisions:
             expected *= totals / np.maximum(expected.sum(axis=1, keepdims=True), 1e-100)
             own_pace = pace._replace(sd=pace.sd * sd_share)
-            levels = Levels.follow((sums @ self.counts.T).T, (sums @ expected.T).T, own_pace, self.dispersion)
+            levels = Levels.follow((sums @ counts.T).T, (sums @ expected.T).T, own_pace)
             expected *= levels.by_period[:, place]
             factors *= levels.ahead(days_ahead)[place]
         return np.where(self.exposure.any(axis=0), factors, 1.0)

@@ -12,7 +12,8 @@ from darkfigure.models.forecast.boxes.geometry import PointIndex
 from darkfigure.models.forecast.boxes.selection import choose_boxes
 from darkfigure.models.forecast.mixture.draft import HOTSPOTS, Draft, HotspotCalibration
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
-from darkfigure.models.forecast.moving_levels import PACES
+from darkfigure.models.forecast.moving_levels import PACES, USUAL_PACE
+from darkfigure.models.forecast.special_places import covered_share
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
 from darkfigure.models.space.grid import Grid
@@ -42,16 +43,22 @@ def with_replays(forecaster: Forecaster, observation: Observation, run: Run) -> 
     grid, replays = Grid.over(observation.study_area, cell_km), list[_Replay]()
     # A place's own seasons must not have seen the windows that they are tried on.
     past = replace(forecaster.past, local_cycles=forecaster.past.local_cycles.before(edges[0]))
-    earlier = replace(forecaster, past=past, pace=PACES[0])
+    earlier = replace(forecaster, past=past, pace=USUAL_PACE)
     for start, end in itertools.pairwise(edges):
         run.progress(len(replays) / len(edges), "replaying the last weeks")
+        # A place that was declared shut was foreseen to be quiet, and says nothing about the mixture.
+        is_open = np.ones(len(grid), dtype=bool)
+        for closure in observation.calendar.closures:
+            if closure.place and closure.days_within(start, end):
+                is_open &= covered_share(grid, closure.place) == 0
         came = observation.take((observation.t >= start) & (observation.t < end))
+        came = came.take(is_open[grid.locate(came.x, came.y)])
         if len(came) and (draft := earlier.draft(observation.before(start), grid, start, end)):
-            replays.append(_Replay(draft, came, [draft.levelled(pace) for pace in PACES]))
+            replays.append(_Replay(draft, came, [is_open * draft.levelled(pace) for pace in PACES]))
     if not replays:
-        return replace(forecaster, pace=PACES[0])
+        return replace(forecaster, pace=USUAL_PACE)
     scores = np.sum([_log_scores(replay, grid) for replay in replays], axis=0)
-    scores[0] += _LOG_ODDS_FOR_USUAL_PACE
+    scores[PACES.index(USUAL_PACE)] += _LOG_ODDS_FOR_USUAL_PACE
     best = int(scores.argmax())
     return replace(forecaster, pace=PACES[best], hotspots=_calibration(replays, best))
 

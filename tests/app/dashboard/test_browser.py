@@ -260,9 +260,26 @@ def test_a_shift_types_and_districts_hotspots_reach_the_spec(page):
     typed = {"Name of the job": "Nights", "Date of the shift": "2024-02-01", "Shift ends": "04:00"}
     for label, text in (typed | {"Cell size (ft)": "500"}).items():
         page.get_by_label(label).fill(text)
+    page.get_by_text("Holidays, occasions and closures").click()
+    page.get_by_label("Whose holidays").fill("CA-BC")
+    entries = {
+        "Occasion": {"Name": "Game", "Starts": "2024-02-01T19:00", "Ends": "2024-02-01T23:00"},
+        "Closure": {"Shut from": "2024-01-20T00:00", "Longitude": "10.01", "Latitude": "50.01"},
+    }
+    for (legend, entry), adding in zip(entries.items(), ("Add an occasion", "Add a closure"), strict=True):
+        press(page, adding)
+        for label, text in entry.items():
+            page.get_by_role("group", name=legend, exact=True).get_by_label(label).fill(text)
     with page.expect_request("**/v1/jobs") as sending:
         press(page, "Run")
     sent = sending.value.post_data_json
+    assert sent["calendar"] == {
+        "holidays": "CA-BC",
+        "events": [{"name": "Game", "start": "2024-02-01T19:00", "end": "2024-02-01T23:00"}],
+        "closures": [
+            {"start": "2024-01-20T00:00", "x": 10.01, "y": 50.01, "radius_km": pytest.approx(0.1, abs=1e-3)}
+        ],
+    }
     assert sent.items() >= {"name": "Nights", "units": "imperial", "repairs": False}.items()
     assert sent["select"] == {"types": {FORMULA: [FORMULA], "Robbery": ["Robbery"]}}
     assert sent["reporting"] == {"by_type": {"Robbery": {"rate": 0.55}}}

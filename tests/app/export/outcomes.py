@@ -6,6 +6,7 @@ import shapely
 from darkfigure.models.outcome import ForecastCells, Outcome
 from darkfigure.models.results import Notice, Result
 from darkfigure.models.results.briefing import Briefing
+from darkfigure.models.results.forecast import CalendarEntry
 from darkfigure.models.space.districts import Districts, Streets
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.space.study_area import StudyArea
@@ -153,6 +154,9 @@ def briefed(**options):
     }
     first = forecast.boxes[-1]
     forecast.boxes += [first.model_copy(update=longest | {"rank": rank}) for rank in range(4, 14)]
+    forecast.calendar = [
+        CalendarEntry(**WINDOW, name=f"{MARKUP} {k} {label}", kind="event", times_seen=0) for k in range(5)
+    ]
     place = {"label": label, "district": first.district, "centre": first.centre, "polygon": first.polygon}
     tally = {"count": 1263, "before": 1015, "change": "up", "incomplete": True}
     counts = dict.fromkeys(("last_7_days", "last_28_days", "year_to_date"), tally)

@@ -12,6 +12,7 @@ from darkfigure.models.briefing import squares
 from darkfigure.models.briefing.hotspots import busiest_days, dropped_hotspots
 from darkfigure.models.briefing.streets import trace_streets
 from darkfigure.models.briefing.tallies import area_counts
+from darkfigure.models.briefing.trends import trends
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.records.clock import Clock, Timeline
 from darkfigure.models.records.events import Blocks, Events
@@ -68,8 +69,8 @@ def test_a_steady_city_is_seldom_marked_though_its_incidents_come_in_runs():
         history = city(np.repeat(scatter(rng, 1000), rng.geometric(0.4, 1000), axis=1))
         whole, *districts = area_counts(history)
         marked = [area.last_28_days.change is not None for area in districts]
-        trends = squares.trends(squares.Squares.over(history, None))
-        marks += [whole.last_28_days.change is not None, any(marked), bool(trends)]
+        listed = trends(squares.Squares.over(history, None))
+        marks += [whole.last_28_days.change is not None, any(marked), bool(listed)]
     # At 5%, more than 9 of 60 has a chance of 1 in 1,400. A Poisson test would mark a third of them.
     assert (marks <= 9).all()
 
@@ -93,7 +94,7 @@ def test_rising_and_fading_places_and_a_live_zone_are_found_as_coarse_squares():
     )
     run = scatter(rng, 9, (DAYS - 3, DAYS), (2.6, 2.7), (0.6, 0.7))
     year = squares.Squares.over(city(scatter(rng, 1500), rising, fading, run), None)
-    found = {trend.direction: shapely.Polygon(trend.polygon) for trend in reversed(squares.trends(year))}
+    found = {trend.direction: shapely.Polygon(trend.polygon) for trend in reversed(trends(year))}
     assert shapely.contains_xy(found["rising"], 1.15, 1.15) and shapely.contains_xy(
         found["fading"], 3.15, 3.15
     )

@@ -26,9 +26,10 @@ export function followUps(job, digest) {
       units: spec.units,
       dataset,
       series,
-      // A fit lends its own categories and rates, but an earlier forecast may have replaced them.
+      // A fit lends its own categories, rates and calendar, but an earlier forecast may have replaced them.
       select: { ...spec.select, start: undefined, end: undefined },
       reporting: spec.reporting,
+      calendar: spec.calendar,
       forecast: { ...spec.forecast, start: nextShift(spec.forecast?.start, last) },
     });
   };

@@ -3,6 +3,7 @@
 import { KINDS } from "../catalogue.js";
 import { button, checkbox, field, h, select, show } from "../dom.js";
 import { merged } from "../job.js";
+import { calendarForm } from "./calendar.js";
 import { estimatorPicker } from "./estimator.js";
 import { linkForm } from "./link-form.js";
 import { distanceField, numberField } from "./numbers.js";
@@ -11,6 +12,7 @@ import { momentInput } from "./selection-step.js";
 import { forecastWindow } from "./window.js";
 
 const OFFERED = Object.entries(KINDS).filter(([, { offer }]) => offer);
+const WITH_CALENDAR = ["fit", "backtest", "compare"];
 const FITTED_SHARE = 0.8;
 
 export function analysisStep(models) {
@@ -23,10 +25,12 @@ export function analysisStep(models) {
     spellcheck: "false",
     placeholder: '{"reporting": {"outages": [{"start": "2024-03-01", "end": "2024-04-01"}]}}',
   });
-  let forms;
+  let forms, calendar;
 
-  const update = () => show(settings, forms[kind.value].element);
+  const usesCalendar = () => WITH_CALENDAR.includes(kind.value);
+  const update = () => show(settings, forms[kind.value].element, usesCalendar() && calendar.element);
   const offer = (dataset) => {
+    calendar = calendarForm(dataset);
     forms = {
       fit: fitForm(models, dataset),
       backtest: backtestForm(models, dataset),
@@ -47,8 +51,10 @@ export function analysisStep(models) {
   return {
     element: h("div", {}, h("div", { class: "fields" }, field("Kind of job", kind), field("Name of the job", name, "Optional. It heads the briefing.")), settings, more),
     offer,
-    complete: (spec) =>
-      withExtra({ ...spec, name: name.value.trim() || undefined, kind: kind.value, ...forms[kind.value].value(), seed: seed.value() }, extra.value),
+    complete: (spec) => {
+      const common = { name: name.value.trim() || undefined, calendar: usesCalendar() ? calendar.value() : undefined };
+      return withExtra({ ...spec, ...common, kind: kind.value, ...forms[kind.value].value(), seed: seed.value() }, extra.value);
+    },
   };
 }
 
