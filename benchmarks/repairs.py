@@ -17,7 +17,8 @@ from darkfigure.models.records.events import Categories
 from darkfigure.models.specs.job import JobSpec, parse_spec
 from darkfigure.models.warnings import catalogue
 
-CODES = [warning.code for warning in catalogue()["Faults in the records, mended or left"]]
+_TOPICS = ("Faults in the records, mended or left", "Changes in the recording")
+CODES = [warning.code for topic in _TOPICS for warning in catalogue()[topic]]
 WHOLE_FILES = {
     "portland_calls": Stream(
         "portland/calls_2016_08_to_2017_05.csv.gz", "portland/police_districts.zip", {"crs": "EPSG:2913"}
@@ -50,7 +51,12 @@ def clean_city(seed: int) -> tuple[Inputs, JobSpec]:
 
 
 def false_alarms(cities: int) -> Iterator[list[object]]:
-    fired = Counter(w.code for seed in range(cities) for w in observe(*clean_city(seed))[1])
+    fired, changed = Counter[str](), 0
+    for seed in range(cities):
+        observation, warnings = observe(*clean_city(seed))
+        fired.update(warning.code for warning in warnings)
+        changed += bool(observation.recording_changes)
+    yield ["Any of `recording_changes`", changed, f"{changed / cities:.1%}"]
     for code in (code for code in CODES if not code.endswith(("_unmended", "_left_out"))):
         yield [f"`{code}`", fired[code], f"{fired[code] / cities:.1%}"]
 

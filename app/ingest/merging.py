@@ -102,7 +102,9 @@ def one_spelling(categories: pl.Series) -> pl.Series:
 
 
 def spelt_like(new: pl.DataFrame, held: pl.DataFrame) -> pl.DataFrame:
-    """`new`, with each category in the spelling that `held` has for it."""
+    """`new`, with each category and each column of districts in the spelling that `held` has for it."""
+    columns = {name_key(name): name for name in held.columns if name not in new.columns}
+    new = new.rename({name: columns.get(name_key(name), name) for name in new.columns})
 
     def names(rows: pl.DataFrame) -> set[str]:
         return {name for level in category_columns(rows) for name in rows[level].drop_nulls().unique()}

@@ -12,7 +12,7 @@ from darkfigure.models.briefing.squares import by_coordinates
 from darkfigure.models.briefing.tallies import LEVEL, counts_in, recorded_in
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast import intervals
-from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS, commonest_blocks
+from darkfigure.models.forecast.boxes.evidence import commonest_blocks, recent_days
 from darkfigure.models.forecast.correction import expect_corrected
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
@@ -95,7 +95,7 @@ def dropped_hotspots(
             label=getattr(box, "label", None)
             or commonest_blocks(blocks, None if history.source is None else history.source[events])
             or by_coordinates(box.centre, geographic),
-            past_28_days=np.sum(history.t[events] >= history.days - RECENT_DAYS),
+            past_28_days=np.sum(history.t[events] >= history.days - recent_days(history)),
         )
         for box, events in zip(boxes, events_in(history, boxes), strict=True)
     ]

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from scipy.special import bdtr, stdtr
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.briefing import AreaCounts, Tally
 
@@ -113,17 +113,32 @@ def _tallies(history: Observation, now: Span, before: Span, reference_days: int)
     # Incidents come in runs and spells of weather, so a change must also be large beside this area's earlier ones.
     clumped = 2 * stdtr(pairs, -np.abs(z) / np.sqrt(dispersion)) if pairs >= _FEWEST_PAIRS else exact
     level = np.append(LEVEL, np.full(len(counts) - 1, LEVEL / (len(counts) - 1)))
-    clear = np.maximum(exact, clumped) < level
+    changed = _recorded_differently(history, now, before)
+    clear = (np.maximum(exact, clumped) < level) & ~changed
     return [
         Tally(
             count=counts[k],
             unplaced=unplaced[k],
             before=earlier[k],
             change=None if not clear[k] else "up" if z[k] > 0 else "down",
-            incomplete=bool(abs(share[k] - 0.5) > _UNEQUAL / 4),
+            incomplete=bool(abs(share[k] - 0.5) > _UNEQUAL / 4 or changed[k]),
         )
         for k in range(len(counts))
     ]
+
+
+def _recorded_differently(history: Observation, now: Span, before: Span) -> Bools:
+    """Where a change in the number of records covers more of one span than of the other, and so hides any in crime."""
+    names, parse = history.study_area.names, history.timeline.parse
+    changed = np.zeros(1 + len(names), dtype=bool)
+    for change in history.recording_changes:
+        stretch = parse(change.start), np.inf if change.end is None else parse(change.end)
+        shares = [np.ptp(np.clip(stretch, *span)) / np.ptp(span) for span in (now, before)]
+        # What a silent part lost is known from the rest, and `exposure_in` allows for it.
+        is_allowed_for = change.mended and (change.district or change.category)
+        if change.ratio is not None and not is_allowed_for and np.ptp(shares) > _UNEQUAL:
+            changed[[0, 1 + names.index(change.district)] if change.district else slice(None)] = True
+    return changed
 
 
 def _residuals(counts: Floats, total: Floats, share: Floats) -> Floats:

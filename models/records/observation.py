@@ -11,6 +11,7 @@ from darkfigure.models.records.calendar import Calendar
 from darkfigure.models.records.clock import Timeline
 from darkfigure.models.records.offence_types import OffenceTypes
 from darkfigure.models.records.reporting import Reporting
+from darkfigure.models.results.recording import RecordingChange
 from darkfigure.models.space.study_area import StudyArea
 
 if TYPE_CHECKING:
@@ -81,6 +82,7 @@ class Observation:
     types: OffenceTypes | None = None
     """The selection's offence types, if it has any. `reporting` then holds their pooled rates."""
     unplaced: Unplaced | None = None
+    recording_changes: tuple[RecordingChange, ...] = ()
     calendar: Calendar = field(default_factory=Calendar)
 
     def __len__(self) -> int:

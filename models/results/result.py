@@ -13,6 +13,7 @@ from darkfigure.models.results.figures import Figure
 from darkfigure.models.results.forecast import Backtest, Forecast
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.results.rates import Link, RatesUsed
+from darkfigure.models.results.recording import RecordingChange
 from darkfigure.models.results.trust import SelfChecks, Trust
 
 
@@ -43,6 +44,8 @@ class Provenance(Record):
 
 class Result(Record):
     data: DataUsed | None = None
+    recording_changes: list[RecordingChange] = []
+    """Earliest first. Empty for steady records."""
     reporting: RatesUsed | None = None
     """Null when no rates were given."""
     estimates: Estimates | None = None

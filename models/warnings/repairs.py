@@ -121,17 +121,18 @@ CITYWIDE_SURGE = WarningType(
     remedy=SettingsChange("Leave those days out", _without_surge_days),
     lists={"surges": _CROWDED_MOMENTS},
 )
+_THIN_END = (
+    "The last {days:g} {days:day holds|days hold} {count:,} {count:record|records}, where about {usual:,.0f} are "
+    "usual. Unless repairs are off, they are taken as incomplete. If crime really fell, the forecast is then too high."
+)
 THIN_LAST_DAYS = WarningType(
     "thin_last_days",
     "act",
-    "The last days hold under {threshold:.0%} of their usual records, and no time of report explains it",
-    "The last {days:g} days hold {count:,} {count:record|records}, where about {usual:,.0f} are usual. "
-    "If late reports are still to come, the forecast is too low: name the time of report in "
-    "`read.reported_at`, or set `select.end` to {start}.",
+    "The last days or weeks hold under {threshold:.0%} of their usual records, and no time of report explains it",
+    _THIN_END + " Export them again when they are complete, or set `select.end` to {start}.",
     threshold=2 / 3,
     headline="The last days look incomplete",
-    advice="The last {days:g} days hold {count:,} {count:record|records}, where about {usual:,.0f} are "
-    "usual. Late reports would make the forecast too low.",
+    advice=_THIN_END,
     remedy=SettingsChange("Leave the last days out", lambda facts, _: {"select": {"end": facts["start"]}}),
 )
 DEFAULT_POINT = WarningType(

@@ -59,6 +59,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
 
     result = Result(
         data=data_used(observation),
+        recording_changes=list(observation.recording_changes),
         reporting=observation.reporting.stated,
         backtest=backtest,
         figures=report.charts(backtest, windows),

@@ -79,6 +79,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         warnings.append(FEW_HELD_OUT())
     result = Result(
         data=data_used(training),
+        recording_changes=list(training.recording_changes),
         reporting=training.reporting.stated,
         comparison=ranked + failed,
         recommendation=recommend(rows, standings, on_maps, contagion),

@@ -65,6 +65,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
 
     result = Result(
         data=data_used(training),
+        recording_changes=list(training.recording_changes),
         reporting=training.reporting.stated,
         estimates=fit.estimates,
         goodness_of_fit=fit.goodness_of_fit,

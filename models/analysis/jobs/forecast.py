@@ -33,6 +33,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         )
     result = Result(
         data=data_used(history),
+        recording_changes=list(history.recording_changes),
         reporting=history.reporting.stated,
         forecast=summary.model_copy(update={"fit": earlier.id}),
         warnings=warnings + of_window + fit_warnings(earlier),

@@ -16,9 +16,9 @@ from darkfigure.models.records.observation import Observation, OtherEvents
 from darkfigure.models.records.rates import resolve_reporting, with_outage
 from darkfigure.models.records.repairs.batches import mend_batches
 from darkfigure.models.records.repairs.borders import Placed, mend_borders
+from darkfigure.models.records.repairs.changes import Records, watch_recording
 from darkfigure.models.records.repairs.default_points import mark_default_points
-from darkfigure.models.records.repairs.late_reports import allow_for_late_reports, thin_last_days
-from darkfigure.models.records.repairs.silences import Dataset, mend_silences
+from darkfigure.models.records.repairs.late_reports import allow_for_late_reports
 from darkfigure.models.records.repairs.spans import Window, place_in_spans, span_ends
 from darkfigure.models.records.repairs.stock_times import spread_stock_times
 from darkfigure.models.records.repairs.unplaced import allow_for_unplaced, unplaced_times
@@ -140,34 +140,29 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     )
     warnings += notices
     if clerical and resolution <= 1:
-        rows = np.flatnonzero(inside & ~silenced)
-        dataset = Dataset(t[rows], district[rows], rows)
-        observation, notices = _mend_times(observation, dataset, events, spec, learning_end)
+        rows = np.flatnonzero(inside & ~silenced & ~chosen)
+        others = Records(t[rows], x[rows], y[rows], district[rows], rows)
+        observation, notices = _mend_times(observation, others, events, spec, learning_end)
         warnings += notices
-    return observation, warnings + _assumptions(observation) + undeclared_outages(observation)
+    # The longest gap between events tells an outage's exact times, and needs no calendar.
+    gaps = undeclared_outages(observation)
+    warnings = [notice for notice in warnings if not gaps or notice.code != gaps[0].code]
+    return observation, warnings + _assumptions(observation) + gaps
 
 
 def _mend_times(
-    observation: Observation, dataset: Dataset, events: Events, spec: JobSpec, learning_end: float
+    observation: Observation, others: Records, events: Events, spec: JobSpec, learning_end: float
 ) -> tuple[Observation, list[Notice]]:
-    """In this order, since a batch can pass for a stock time, and a silence for late reports."""
+    """In this order, since a batch can pass for a stock time, and late reports for a change in the recording."""
     mend = spec.repairs
     observation, batches = mend_batches(observation, events, mend)
     spread = mend and getattr(spec.model, "correct_heaps", True)
     observation, stock = spread_stock_times(observation, events, learning_end, spread)
-    end = min(learning_end, observation.days)
-    observation, silences = mend_silences(observation, dataset, events, spec.select.all_categories, end, mend)
-    if end < observation.days:
-        # A silence among the days that are scored shows only in hindsight, so it is named and not mended.
-        later = mend_silences(
-            observation, dataset, events, spec.select.all_categories, observation.days, False
-        )
-        silences = (silences if mend else []) + later[1]
-    if allowed := allow_for_late_reports(observation, events, learning_end, mend):
-        observation, late = allowed
-    else:
-        late = [] if spec.select.end is not None or (silences and not mend) else thin_last_days(observation)
-    return observation, batches + stock + silences + late
+    observation, late = allow_for_late_reports(observation, events, learning_end, mend) or (observation, [])
+    observation, told = watch_recording(
+        observation, others, events, spec.select.all_categories, learning_end, mend
+    )
+    return observation, batches + stock + late + told
 
 
 def _declared_reporting(

@@ -42,13 +42,19 @@ def _includes(label: str, other: str) -> bool:
     )
 
 
+def recent_days(history: Observation) -> int:
+    """The days that count as recent. Records that are dated by month stand on the 1st, so there it is a month."""
+    return max(RECENT_DAYS, int(np.ceil(history.time_resolution_days)))
+
+
 def on_a_run(history: Observation, recent: Ints, year: Ints) -> np.ndarray:
     """Whether the last weeks hold more of each box's year than chance would give them."""
     end = history.days
-    recent_days, year_days = (
-        history.reporting.recorded_days(max(end - days, 0.0), end) for days in (RECENT_DAYS, YEAR_DAYS)
+    in_recent, in_year = (
+        history.reporting.recorded_days(max(end - days, 0.0), end)
+        for days in (recent_days(history), YEAR_DAYS)
     )
-    chance = bdtrc(np.maximum(recent - 1, 0), np.maximum(year, 1), recent_days / (year_days or 1.0))
+    chance = bdtrc(np.maximum(recent - 1, 0), np.maximum(year, 1), in_recent / (in_year or 1.0))
     return (recent >= _FEWEST_IN_RUN) & (chance < _BY_CHANCE)
 
 

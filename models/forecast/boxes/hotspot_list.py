@@ -52,9 +52,10 @@ def list_hotspots(
 
     counts = _counts(correction, unscaled, boxes, factors, draws)
     box_of = PointIndex(grid, history.x, history.y).box_of(boxes)
+    recent_days = evidence.recent_days(history)
     recent, year = (
         np.bincount(box_of[history.t >= history.days - days] + 1, minlength=len(boxes) + 1)[1:]
-        for days in (evidence.RECENT_DAYS, evidence.YEAR_DAYS)
+        for days in (recent_days, evidence.YEAR_DAYS)
     )
     running, hours = evidence.on_a_run(history, recent, year), evidence.hours_of_day(history)
     by_box = np.argsort(box_of, kind="stable")
@@ -77,6 +78,7 @@ def list_hotspots(
                 label=streets or _by_coordinates(box, grid),
                 past_28_days=recent[k],
                 past_365_days=year[k],
+                recent_days=None if recent_days == evidence.RECENT_DAYS else recent_days,
                 busiest_hours=evidence.busiest_hours(
                     hours[events], np.floor(history.timeline.origin + history.t[events])
                 ),

@@ -9,7 +9,7 @@ from darkfigure.models.records.events import Events
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rates import with_share
 from darkfigure.models.results.base import Notice, date_of
-from darkfigure.models.warnings.repairs import LATE_REPORTS, THIN_LAST_DAYS
+from darkfigure.models.warnings.repairs import LATE_REPORTS
 
 _FEWEST_DELAYS = 50
 _LONGEST_DELAY_DAYS = 120.0
@@ -19,10 +19,9 @@ _LEAST_SHARE = 0.05
 _LEAST_MISSING_DAYS = 0.25
 _FEWEST_MISSING = 6
 """An export that is complete seems to lack about one report, the one after its last."""
-_LAST_DAYS = (1, 2, 3, 5, 7, 14)
 _WEEKS_COMPARED, _FEWEST_WEEKS = 12, 4
 _LEAST_SCORE = 4.0
-"""In standard deviations. They come from a dozen weeks, and six stretches are tried."""
+"""In standard deviations. They come from only a dozen weeks."""
 
 
 def allow_for_late_reports(
@@ -128,22 +127,3 @@ def _export_time(reported: Floats) -> float:
     last = np.sort(reported)[-_FEWEST_DELAYS:]
     plausible = last[-6] + max(2 * (last[-6] - last[0]), 1.0)
     return float(last[last <= plausible][-1])
-
-
-def thin_last_days(observation: Observation) -> list[Notice]:
-    """Compares the last days with the same weekdays before. A lull would look the same, so nothing is mended."""
-    counted, thinnest = _running_count(observation), []
-    for length in _LAST_DAYS:
-        if (counts := _last_days_and_earlier(observation, counted, length)) is None:
-            continue
-        # On the scale of square roots a Poisson count has a standard deviation of 1/2.
-        last, earlier = np.sqrt(counts[0] + 3 / 8), np.sqrt(counts[1:] + 3 / 8)
-        spread = max(earlier.std(ddof=1), 0.5) * np.sqrt(1 + 1 / len(earlier))
-        usual = min(counts[1:].mean(), counts[1:4].mean())
-        if (earlier.mean() - last) / spread > _LEAST_SCORE and counts[0] < THIN_LAST_DAYS.threshold * usual:
-            thinnest.append((length, round(counts[0]), usual))
-    if not thinnest:
-        return []
-    length, count, usual = thinnest[-1]
-    start = date_of(observation.timeline.label(observation.days - length))
-    return [THIN_LAST_DAYS(days=length, count=count, usual=usual, start=start)]

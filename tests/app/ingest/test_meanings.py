@@ -161,7 +161,8 @@ def test_districts_are_kept_and_people_are_not():
 
     rows = rows_with(extra, 80)
     dataset = append(
-        Dataset.from_bytes(read(rows[:70]).to_bytes()), [row | {"Beat": "2.0"} for row in rows[70:]]
+        Dataset.from_bytes(read(rows[:70]).to_bytes()),
+        [row | {"BEAT": "2.0"} for row in without("Beat", rows[70:])],
     )
     beat, area = (dataset.events().district[name] for name in dataset.summary.read.district)
     assert dataset.summary.read.district == ["Beat", "Area"]
