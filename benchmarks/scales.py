@@ -13,10 +13,11 @@ import numpy as np
 from benchmarks.address_cities import SOURCES, addresses_of, draw_components, grow_city
 from benchmarks.cities import City
 from benchmarks.datasets import MORE_REAL, REAL
-from benchmarks.fits import branching
+from benchmarks.fits import branching, with_and_without
 from benchmarks.harness import data_dir, machine, print_table
 from benchmarks.rounding import ROUNDINGS
-from darkfigure.models.records.observation import Observation, as_fully_reported
+from darkfigure.models.arrays import Floats
+from darkfigure.models.records.observation import Observation
 
 THINNED = (
     "vancouver_thefts_from_vehicles",
@@ -84,33 +85,33 @@ def thinned(whole: Observation, rng: np.random.Generator) -> Observation:
 
 
 def thinning(options: argparse.Namespace) -> None:
+    """Errors are root mean squares, from the whole file's branching ratio."""
+
+    def row(name: str, whole: str, errors: Floats, held: int) -> list[object]:
+        corrected, uncorrected = np.sqrt(np.mean(errors**2, axis=0))
+        figures = (f"{figure:.3f}" for figure in (corrected, uncorrected))
+        return [
+            name,
+            whole,
+            *figures,
+            f"{corrected / max(uncorrected, 1e-9):.2f}",
+            f"{held} of {len(errors)}",
+        ]
+
     def rows() -> Iterator[list[object]]:
+        all_errors, all_held = [], 0
         for name in options.streams:
             whole = (REAL | MORE_REAL)[name].zoned(data_dir(), _ZONES_ACROSS)
             value, low, high, _ = branching(whole, options.method, 0)
             parts = [thinned(whole, np.random.default_rng([seed, 7])) for seed in range(options.count or 10)]
-            corrected = np.array([branching(part, options.method, k) for k, part in enumerate(parts)])
-            plain = np.array(
-                [branching(as_fully_reported(part), options.method, k) for k, part in enumerate(parts)]
-            )
-            held = [
-                f"{np.sum((fits[:, 1] <= value) & (value <= fits[:, 2]))} of {len(fits)}"
-                for fits in (corrected, plain)
-            ]
-            means = [f"{fits[:, 0].mean():.3f}" for fits in (corrected, plain)]
-            yield [
-                name,
-                len(whole),
-                f"{value:.3f} ({low:.3f} to {high:.3f})",
-                means[0],
-                held[0],
-                means[1],
-                held[1],
-            ]
+            fits = np.array([with_and_without(part, options.method, k) for k, part in enumerate(parts)])
+            all_errors.append(errors := fits[:, [0, 3]] - value)
+            all_held += (held := int(np.sum((fits[:, 1] <= value) & (value <= fits[:, 2]))))
+            yield row(name, f"{value:.3f} ({low:.3f} to {high:.3f})", errors, held)
+        yield row("All", "", np.vstack(all_errors), all_held)
 
-    print_table(
-        ["Stream", "Events", "Whole file", "Corrected", "Holds it", "Uncorrected", "Holds it"], rows()
-    )
+    columns = ["Stream", "Whole file", "Corrected error", "Uncorrected error", "Ratio", "Corrected holds it"]
+    print_table(columns, rows())
 
 
 def main() -> None:
