@@ -14,6 +14,7 @@ from darkfigure.models.results.forecast import Backtest, Forecast
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.results.rates import Link, RatesUsed
 from darkfigure.models.results.recording import RecordingChange
+from darkfigure.models.results.track_record import TrackRecord
 from darkfigure.models.results.trust import SelfChecks, Trust
 
 
@@ -65,6 +66,8 @@ class Result(Record):
     briefing: Briefing | None = None
     """From a forecast of hotspots in one stream of events."""
     backtest: Backtest | None = None
+    track_record: TrackRecord | None = None
+    """From a forecast in a series, and from a backtest."""
     sensitivity: list[SensitivityRow] | None = None
     comparison: list[ComparisonRow] | None = None
     """Best first."""
