@@ -60,7 +60,8 @@ def find_flags(table: Table, taken: list[str]) -> tuple[list[str], bool]:
 def flagged_offences(cells: Cells, names: list[str]) -> list[pl.Series]:
     """Each row's first offence, its second, and so on, under the columns' names."""
     marks = np.array([is_set(cells[name]) for name in names])
-    offences, levels = pl.Series([*names, None], dtype=pl.String), []
+    offences = pl.Series([*names, None], dtype=pl.String)
+    levels: list[pl.Series] = []
     while not levels or marks.any():
         first = marks.argmax(axis=0)
         levels.append(offences.gather(np.where(marks.any(axis=0), first, len(names))))

@@ -63,7 +63,7 @@ class Columns:
             *self.withdrawals.used,
             *self.withdrawals.doubtful,
             *self.districts,
-            *filter(None, [self.block, self.officer and self.officer.name]),
+            *filter(None, [self.block, self.officer.name if self.officer else None]),
         ]
         return list(dict.fromkeys(self.needed + times + labels))
 

@@ -17,6 +17,7 @@ PLANE = "km"
 DEGREES = "EPSG:4326"
 
 TimeUnit = Literal["days", "hours", "minutes", "seconds"]
+Hemisphere = Literal["W", "S", "SW", "E", "N", "NE", "NW", "SE"]
 Column = Annotated[str, Field(max_length=500)]
 
 
@@ -83,7 +84,7 @@ class ReadSpec(Spec):
     """The column that says whether officers found the incident themselves."""
     officer_initiated_values: list[Column] | None = Field(default=None, max_length=200)
     """Its values that say so, if they are not Yes, On view or the like."""
-    hemisphere: Literal["W", "S", "SW", "E", "N", "NE", "NW", "SE"] | None = None
+    hemisphere: Hemisphere | None = None
     """Sets the sign of every longitude, latitude or both, for degrees that have lost their minus."""
     delimiter: str | None = None
     """The character between the cells of a text table."""

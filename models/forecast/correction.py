@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Expectation, Predictor
-from darkfigure.models.forecast.boxes.surface import Surface, surface_of
+from darkfigure.models.forecast.boxes.surface import DetailedExpectation, Surface, surface_of
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.reporting import Reporting
 from darkfigure.models.records.stand_ins import FORECAST_DONOR_DAYS, with_stand_ins
@@ -41,6 +41,11 @@ class Correction:
     """The share of the recorded days that fell in each period of the rates."""
     coming: Floats
     """The share of the window's incidents that falls in each period."""
+
+    @property
+    def level_variance(self) -> Floats | None:
+        """By cell, the relative variance of its true mean, if the predictor knows it."""
+        return self.expectation.level_variance if isinstance(self.expectation, DetailedExpectation) else None
 
     def factors(self, reporting: Reporting) -> Factors:
         usual = self.past @ reporting.rates

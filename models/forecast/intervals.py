@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from scipy import special
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.forecast.boxes.surface import DetailedExpectation
 from darkfigure.models.forecast.correction import Correction, Factors
 from darkfigure.models.records.reporting import Reporting
 
@@ -51,8 +50,8 @@ def cell_ranges(correction: Correction, factor: Floats, factor_draws: Floats, sh
     """
     expectation, shares = correction.expectation, correction.shares
     variance = expectation.mean * expectation.clumping.cell + expectation.mean**2 * shared
-    if isinstance(expectation, DetailedExpectation) and expectation.level_variance is not None:
-        variance += expectation.mean**2 * expectation.level_variance
+    if correction.level_variance is not None:
+        variance += expectation.mean**2 * correction.level_variance
     if expectation.draws is not None:
         variance += expectation.draws.var(axis=0)
     # Within one cell the districts' rates are taken to err together, which is the cautious reading.

@@ -1,6 +1,5 @@
 """What may honestly be said about contagion."""
 
-
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Finding
 from darkfigure.app.export.digest.reach import reach_findings

@@ -1,6 +1,7 @@
 """The place of each row: in degrees or on a plane, the right way round, and near the others."""
 
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from darkfigure.app.ingest.places.crs_search import MOST, NEARLY_NONE, Outline, 
 from darkfigure.app.ingest.places.gazetteer import whereabouts
 from darkfigure.app.ingest.places.signs import Signs, find_signs, in_hemisphere
 from darkfigure.app.ingest.places.strays import Point, find_strays, middle
-from darkfigure.app.ingest.spec import DEGREES, PLANE, ReadSpec
+from darkfigure.app.ingest.spec import DEGREES, PLANE, Hemisphere, ReadSpec
 from darkfigure.app.ingest.summary import Box
 from darkfigure.app.ingest.table import Cells
 from darkfigure.models.arrays import Bools, Floats
@@ -34,7 +35,7 @@ class Places:
     faults: dict[str, Bools]
     timezone: str | None = None
     notices: list[Notice] = field(default_factory=list)
-    hemisphere: str | None = None
+    hemisphere: Hemisphere | None = None
 
 
 def read_places(
@@ -89,9 +90,8 @@ def read_places(
         )
 
     strays, stray_notices = find_strays(x, y, usable, centre, near)
-    return Places(
-        x, y, columns, system.code, faults | strays, timezone, notices + stray_notices, signs.hemisphere
-    )
+    hemisphere = cast(Hemisphere | None, signs.hemisphere)
+    return Places(x, y, columns, system.code, faults | strays, timezone, notices + stray_notices, hemisphere)
 
 
 def _signs(x: Floats, y: Floats, read: ReadSpec, near: Box | None, outline: Outline | None) -> Signs:

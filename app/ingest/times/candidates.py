@@ -31,7 +31,7 @@ Roles = dict[str, str]
 
 def time_candidates(table: Table) -> list[TimeColumns]:
     """Every date that could concern the incident, with its time of day, the best by its names first."""
-    stamps = {name: found for name in table.columns if (found := look_at(name, table.sample[name]))}
+    stamps = {name: seen for name in table.columns if (seen := look_at(name, table.sample[name]))}
     dates = ([{"stamp": name} for name in stamps] + _dates_in_parts(table))[:_MOST_CANDIDATES]
     unnamed = (
         []

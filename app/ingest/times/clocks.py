@@ -65,5 +65,5 @@ def spread_over_day(hours: Floats) -> bool:
 
 def evening_excess(hours: Floats) -> float:
     """How much busier the evening is than the hours before dawn, in standard errors."""
-    dawn, evening = (np.count_nonzero((hours >= start) & (hours < start + 4)) for start in (3, 18))
+    dawn, evening = (int(np.count_nonzero((hours >= start) & (hours < start + 4))) for start in (3, 18))
     return float((evening - dawn) / np.sqrt(max(evening + dawn, 1)))

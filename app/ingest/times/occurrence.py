@@ -93,8 +93,8 @@ def _occurrence(times: list[Sampled]) -> tuple[Sampled, list[Notice]]:
             _doubt(best, named, f"because {list_names(named.columns.names)} nearly always comes later")
         ]
     unordered = (time for time in (named, *equals, *earlier) if time is not best and not best.precedes(time))
-    if other := next(unordered, None):
-        return best, [_doubt(best, other, f"but {list_names(other.columns.names)} often comes earlier")]
+    if rival := next(unordered, None):
+        return best, [_doubt(best, rival, f"but {list_names(rival.columns.names)} often comes earlier")]
     if best is not named:
         doubt = _doubt(best, named, "which comes first")
         # Losing the hour is no small matter.

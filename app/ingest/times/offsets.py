@@ -54,7 +54,7 @@ def dates_among_utc(stamps: Stamps, zone: Clock) -> Bools:
     """The rows at exactly midnight UTC, if they are far more than those an hour from it: dates with no hour."""
     in_day = np.where(stamps.offset == 0, stamps.seconds % SECONDS_PER_DAY, np.nan)
     dates = in_day == 0
-    beside = np.count_nonzero((in_day == 3600) | (in_day == SECONDS_PER_DAY - 3600)) // 2
+    beside = int(np.count_nonzero((in_day == 3600) | (in_day == SECONDS_PER_DAY - 3600))) // 2
     is_heap = _exceeds(int(dates.sum()), beside, _PLAIN, _HEAP_RATIO)
     return dates & bool(is_heap and (zone.to_local(stamps.seconds[dates][:1000] / SECONDS_PER_DAY) % 1).any())
 

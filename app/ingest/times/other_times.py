@@ -63,7 +63,7 @@ def choose_other_times(table: Table, read: ReadSpec, when: TimeColumns) -> tuple
     report = next((time for time in times if time.columns == chosen.get("reported_at")), None) or _report(
         start, later
     )
-    chosen.setdefault("reported_at", report and report.columns)
+    chosen.setdefault("reported_at", report.columns if report else None)
     notices: list[Notice] = []
     if "time_end" not in chosen:
         chosen["time_end"], notices = _end(start, report, [time for time in later if time is not report])

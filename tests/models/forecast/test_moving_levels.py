@@ -102,7 +102,9 @@ def test_a_fit_stored_with_the_older_calibration_still_applies_it(town, forecast
 @pytest.mark.parametrize("days", [0.01, 7])
 def test_no_chance_exceeds_its_expected_count_however_doubtful_the_rate(forecaster, days):
     rng = np.random.default_rng(3)
-    history = thinned(poisson(rng, 6, DAYS, reporting={"rate": {"value": 0.3, "low": 0.05, "high": 0.8}}), rng)
+    history = thinned(
+        poisson(rng, 6, DAYS, reporting={"rate": {"value": 0.3, "low": 0.05, "high": 0.8}}), rng
+    )
     summary, cells, _ = forecast.make_forecast(forecaster, history, ForecastSpec(horizon_days=days), Run())
     for side in ("reported", "all"):
         assert (cells.columns[f"chance_{side}"] <= cells.columns[f"expected_{side}"]).all()

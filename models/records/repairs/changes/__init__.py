@@ -27,7 +27,7 @@ def watch_recording(
     """`wanted` names the selected categories, and `others` has the rest. Changes by `learning_end` are mended."""
     assert observation.source is not None
     own = (observation.t, observation.x, observation.y, observation.district, observation.source)
-    records = Records(*map(np.concatenate, zip(own, others, strict=True)))
+    records = Records._make(map(np.concatenate, zip(own, others, strict=True)))
     selected = np.zeros(len(events), dtype=bool)
     selected[observation.source] = True
     has_hours = observation.time_resolution_days < 1

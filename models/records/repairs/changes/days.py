@@ -25,7 +25,7 @@ class Records(NamedTuple):
     source: Ints
 
     def before(self, end: float) -> "Records":
-        return Records(*(column[self.t < end] for column in self))
+        return Records._make(column[self.t < end] for column in self)
 
 
 @dataclass(frozen=True, eq=False)
