@@ -11,6 +11,7 @@ from darkfigure.models.arrays import Bools, Floats, Ints, State
 from darkfigure.models.records.events import Events
 from darkfigure.models.results import Notice, Result
 from darkfigure.models.results.forecast import Forecast, HotspotBox
+from darkfigure.models.results.issued import Issued
 from darkfigure.models.space.districts import Districts, Streets
 
 
@@ -24,6 +25,14 @@ class EarlierFit:
 
 
 @dataclass(frozen=True)
+class SeriesPast:
+    """What the earlier jobs of a series have left."""
+
+    issued: Sequence[Issued] = ()
+    """In the order of issue."""
+
+
+@dataclass(frozen=True)
 class Inputs:
     events: Events | None = None
     districts: Districts | None = None
@@ -34,11 +43,13 @@ class Inputs:
     """Warnings from reading the files, which the result repeats."""
     last_hotspots: Sequence[HotspotBox] | None = None
     """The `forecast.boxes` of the forecast that this one replaces. They keep their shapes unless clearly
-    outdone, and `change` compares with them."""
+    outdone. With no `last_forecast`, `change` compares with them."""
     second: Events | None = None
     """The other source of a `link` job."""
     last_forecast: Forecast | None = None
-    """That forecast itself, whose counts the briefing compares with what came."""
+    """The forecast that `change` compares with. Outside a series, the briefing also sets it against what came."""
+    series: SeriesPast | None = None
+    """For a job in a series, from which it takes `last_hotspots` and `last_forecast`."""
 
 
 @dataclass(frozen=True)
@@ -96,3 +107,5 @@ class Outcome:
     """What a later `forecast` job needs."""
     chains: Chains | None = None
     streets: Streets | None = None
+    issued: Sequence[Issued] = ()
+    """For a series to keep: this forecast, and the earlier ones whose scores have changed."""

@@ -19,6 +19,7 @@ from darkfigure.app.api.schemas import Job
 from darkfigure.app.api.service import context
 from darkfigure.app.export import BRIEFING_FILE, RESULT_FILE
 from darkfigure.app.export.digest import Digest, digest
+from darkfigure.app.export.digest.track_record import TrackRecordView, track_view
 from darkfigure.app.export.outputs import MEDIA_TYPES, OUTPUTS, Output
 from darkfigure.app.store import blobs, redaction, results
 from darkfigure.app.store.database import Database
@@ -59,6 +60,7 @@ class Download:
 RESULT = Download(RESULT_FILE, "The result", model=Result)
 FORECAST_PARTS = (
     Download("forecast", "The forecast's totals", model=Forecast, section=lambda result: result.forecast),
+    Download("track-record", "How the forecasts have done", model=TrackRecordView, section=track_view),
     *(Download.of(output) for output in OUTPUTS if output.in_series),
 )
 PARTS = (

@@ -67,7 +67,7 @@ def recorded_in(history: Observation, start: float, end: float) -> Floats:
     return counts
 
 
-def _recorded_exposure(history: Observation, start: float, end: float) -> Floats:
+def recorded_exposure(history: Observation, start: float, end: float) -> Floats:
     """`exposure_in`, for the counts of `recorded_in`: a missing place loses the whole area no record."""
     exposure = exposure_in(history, start, end)
     if history.unplaced:
@@ -98,8 +98,8 @@ def _tallies(history: Observation, now: Span, before: Span, reference_days: int)
         return [Tally(count=count, unplaced=rest) for count, rest in zip(counts, unplaced, strict=True)]
     earlier, days, earlier_days = (
         recorded_in(history, *before),
-        _recorded_exposure(history, *now),
-        _recorded_exposure(history, *before),
+        recorded_exposure(history, *now),
+        recorded_exposure(history, *before),
     )
     share = days / np.maximum(days + earlier_days, 1e-12)
     dispersion, pairs = _dispersion(history, reference_days)
@@ -154,7 +154,7 @@ def _dispersion(history: Observation, days: int) -> tuple[Floats, int]:
     recent = history.take(history.t >= ends[-1] - days)
     counts, exposure = (
         np.array([measure(recent, end - days, end) for end in ends])
-        for measure in (recorded_in, _recorded_exposure)
+        for measure in (recorded_in, recorded_exposure)
     )
     total = counts[1:] + counts[:-1]
     usable = (total > 0) & (exposure[1:] > 0) & (exposure[:-1] > 0)

@@ -31,6 +31,8 @@ class Chart(_Figure):
     series: list[Series]
     log_x: bool = False
     log_y: bool = False
+    x_origin: str | None = None
+    """A date. With it, `x` counts days from that date, and the axis shows dates."""
 
 
 class Surface(_Figure):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 from markupsafe import Markup
@@ -23,6 +24,8 @@ class Axis:
     start: float
     end: float
     log: bool = False
+    origin: str | None = None
+    """The date from which the values count days, on an axis of dates."""
 
     @classmethod
     def over(cls, values: list[float], start: float, end: float, log: bool, pad: float = 0.0) -> "Axis":
@@ -46,10 +49,15 @@ class Axis:
             ticks = [step * 10.0**power for power in powers for step in steps]
             ticks = [tick for tick in ticks if self.low <= tick <= self.high]
             return ticks[:: math.ceil(len(ticks) / 7)]
-        least = (self.high - self.low) / 6
+        least = (self.high - self.low) / 6 if self.origin is None else max((self.high - self.low) / 4, 1.0)
         power = 10.0 ** math.floor(math.log10(least))
         step = min(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
         return [k * step for k in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+
+    def label(self, tick: float) -> str:
+        if self.origin is None:
+            return wording.number(tick, 6)
+        return wording.moment((datetime.fromisoformat(self.origin) + timedelta(days=tick)).isoformat())
 
 
 def framed(title: str, x: Axis, y: Axis, labels: tuple[str, str], *marks: str) -> Markup:
@@ -57,10 +65,10 @@ def framed(title: str, x: Axis, y: Axis, labels: tuple[str, str], *marks: str) -
     frame = []
     for tick, at in zip(x.ticks(), x.place(x.ticks()), strict=True):
         frame.append(tag("line", x1=at, x2=at, y1=y.start, y2=y.end, class_="grid"))
-        frame.append(tag("text", wording.number(tick, 6), x=at, y=y.start + 16, text_anchor="middle"))
+        frame.append(tag("text", x.label(tick), x=at, y=y.start + 16, text_anchor="middle"))
     for tick, at in zip(y.ticks(), y.place(y.ticks()), strict=True):
         frame.append(tag("line", x1=x.start, x2=x.end, y1=at, y2=at, class_="grid"))
-        frame.append(tag("text", wording.number(tick, 6), x=x.start - 6, y=at + 4, text_anchor="end"))
+        frame.append(tag("text", y.label(tick), x=x.start - 6, y=at + 4, text_anchor="end"))
     turn = f"translate({x.start - LEFT + 12:.0f} {(y.start + y.end) / 2:.0f}) rotate(-90)"
     frame.append(tag("text", labels[0], x=(x.start + x.end) / 2, y=y.start + 36, text_anchor="middle"))
     frame.append(tag("text", labels[1], transform=turn, text_anchor="middle"))

@@ -1,6 +1,7 @@
 """Charts and surfaces as SVG."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from markupsafe import Markup
@@ -18,6 +19,7 @@ _TALLEST_SURFACE = 330
 def chart_svg(chart: Chart) -> Markup:
     heights = [v for series in chart.series for v in (*series.y, *(series.low or ()), *(series.high or ()))]
     x = Axis.over([v for series in chart.series for v in series.x], LEFT, RIGHT, chart.log_x, pad=0.015)
+    x = replace(x, origin=chart.x_origin)
     y = Axis.over(heights, BOTTOM, TOP, chart.log_y, pad=0.05)
     marks = [
         tag("g", *_series_marks(series, x, y), class_=f"series-{index % _SERIES_COLOURS}")

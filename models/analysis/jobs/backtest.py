@@ -24,6 +24,7 @@ from darkfigure.models.run import Run
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.study import Study
+from darkfigure.models.track_record.summary import summarised
 
 
 def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
@@ -62,7 +63,10 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         recording_changes=list(observation.recording_changes),
         reporting=observation.reporting.stated,
         backtest=backtest,
-        figures=report.charts(backtest, windows),
+        track_record=summarised(
+            report.history(windows, observation.timeline, inputs.job_id), range(len(windows))
+        ),
+        figures=report.charts(backtest),
         warnings=warnings + report.backtest_warnings(backtest, windows),
         provenance=provenance(inputs, spec.model_copy(update={"method": method}), stopwatch),
     )

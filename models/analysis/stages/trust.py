@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from darkfigure.models.analysis.stages.verdict import branching_ratio_of, did_not_converge, verdict_on
 from darkfigure.models.results import Estimate, Estimates, GoodnessOfFit, Notice, Result, TestOutcome
 from darkfigure.models.results.trust import Judgement, SelfChecks, Trust
+from darkfigure.models.track_record.doubts import doubts_of, reassurance
 from darkfigure.models.warnings import by_code, in_topics, of_fits
 from darkfigure.models.warnings.checks import POOR_FIT
 from darkfigure.models.warnings.contagion import CONTAGION_UNCONFIRMED
@@ -142,12 +143,14 @@ def _shown(estimate: Estimate) -> str:
 
 
 def _forecast(result: Result) -> Judgement | None:
-    if result.forecast is None:
+    record = result.track_record.summary if result.track_record else None
+    if result.forecast is None and record is None:
         return None
     text = "Nothing in the records speaks against the forecast. A backtest would show whether it beats plain counts."
+    text = reassurance(record) if record else text
     if any(warning.code == STALE_DATA.code for warning in result.warnings):
         text = f"The records are out of date, so this holds only for the forecast's own window. {text}"
-    return _worst(_of_the_forecast(result), text)
+    return _worst([*(doubts_of(record) if record else ()), *_of_the_forecast(result)], text)
 
 
 def _of_the_forecast(result: Result) -> Iterator[Judgement]:

@@ -9,6 +9,7 @@ from darkfigure.models.forecast.backtest.rolling import WindowScore
 from darkfigure.models.records.clock import Timeline
 from darkfigure.models.results import Chart, Estimate, Figure, Notice, Series
 from darkfigure.models.results.forecast import Backtest, BoxScores, ByForecaster, CalibrationBin
+from darkfigure.models.results.track_record import ScoredForecast
 from darkfigure.models.warnings.forecasts import FEW_SCORED_EVENTS, NO_BETTER_THAN_COUNTS, TOTALS_OFF
 
 _BLOCKS = 30
@@ -69,20 +70,25 @@ def backtest_warnings(backtest: Backtest, windows: list[WindowScore]) -> list[No
     return warnings
 
 
-def charts(backtest: Backtest, windows: list[WindowScore]) -> list[Figure]:
-    days = [window.start - windows[0].start for window in windows]
-    low, high = ([window.interval[side] for window in windows] for side in (0, 1))
-    totals = Chart(
-        title="Backtest: expected and observed events",
-        section="fit",
-        caption="About 19 windows in 20 should fall within the band.",
-        x_label=f"Days from {backtest.start}",
-        y_label="Reported events in the window",
-        series=[
-            Series(name="Expected", x=days, y=[window.expected for window in windows], low=low, high=high),
-            Series(name="Observed", x=days, y=[window.observed for window in windows], style="points"),
-        ],
-    )
+def history(windows: list[WindowScore], timeline: Timeline, job: str | None) -> list[ScoredForecast]:
+    return [
+        ScoredForecast(
+            job=job,
+            start=timeline.label(window.start),
+            end=timeline.label(window.end),
+            expected_reported=window.expected,
+            reported_low=window.interval[0],
+            reported_high=window.interval[1],
+            observed=round(window.observed),
+            expected_hits=window.expected_box_hits,
+            hits=window.box_hits["model"],
+            counts_hits=window.box_hits["counts"],
+        )
+        for window in windows
+    ]
+
+
+def charts(backtest: Backtest) -> list[Figure]:
     series = []
     for name, bins in backtest.calibration.items():
         expected, observed = np.array([(part.expected, part.observed) for part in bins]).T
@@ -100,7 +106,7 @@ def charts(backtest: Backtest, windows: list[WindowScore]) -> list[Figure]:
         y_label="Observed over expected",
         series=[*series, Series(name="Perfect", x=[0, 1], y=[1, 1], style="dashed")],
     )
-    return [totals, calibration]
+    return [calibration]
 
 
 def _box_scores(windows: list[WindowScore], count: int) -> BoxScores:

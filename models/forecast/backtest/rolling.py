@@ -29,6 +29,7 @@ class Window:
     """One origin's forecasts, by forecaster and cell, and what then happened."""
 
     start: float
+    end: float
     ranked_by: dict[str, Floats]
     expected: dict[str, Floats]
     interval: tuple[float, float]
@@ -38,17 +39,21 @@ class Window:
     """Of the model's boxes, the share kept from the window before."""
     observed: Floats
     events: PointIndex
+    expected_in_boxes: Floats
+    """In each of the model's."""
 
 
 @dataclass(frozen=True)
 class WindowScore:
     start: float
+    end: float
     observed: float
     expected: float
     interval: tuple[float, float]
     best_hits: float
     hits: dict[str, float]
     box_hits: dict[str, float]
+    expected_box_hits: float
     kept_share: float | None
     log_scores: dict[str, float]
     calibration: dict[str, Floats]
@@ -92,6 +97,7 @@ def roll(
         came = observation.take((observation.t >= start) & (observation.t < end))
         yield Window(
             start,
+            end,
             model | maps,
             model | {name: baselines[name].expected(past_map, total) for name, past_map in maps.items()},
             total_interval(correction, factor),
@@ -99,13 +105,16 @@ def roll(
             float(mostly_within(surface, boxes["model"], last).mean()) if last and boxes["model"] else None,
             grid.tally(grid.locate(came.x, came.y)),
             PointIndex(grid, came.x, came.y),
+            surface.held_by(boxes["model"]),
         )
 
 
 def score_window(window: Window, grid: Grid, area_share: float) -> WindowScore:
-    observed, km2 = window.observed, grid.km2
+    observed, km2, allowed = window.observed, grid.km2, boxes_in_share(grid, area_share)
+    counted_share = np.clip(allowed - np.arange(len(window.expected_in_boxes)), 0.0, 1.0)
     return WindowScore(
         start=window.start,
+        end=window.end,
         observed=float(observed.sum()),
         expected=float(window.expected["model"].sum()),
         interval=window.interval,
@@ -114,9 +123,9 @@ def score_window(window: Window, grid: Grid, area_share: float) -> WindowScore:
             name: scores.hits(cells, observed, km2, area_share) for name, cells in window.ranked_by.items()
         },
         box_hits={
-            name: scores.box_hits(boxes, window.events, boxes_in_share(grid, area_share))
-            for name, boxes in window.boxes.items()
+            name: scores.box_hits(boxes, window.events, allowed) for name, boxes in window.boxes.items()
         },
+        expected_box_hits=float(window.expected_in_boxes @ counted_share),
         kept_share=window.kept_share,
         log_scores={name: scores.log_score(cells, observed) for name, cells in window.expected.items()},
         calibration={name: scores.calibration(cells, observed) for name, cells in window.expected.items()},

@@ -93,6 +93,15 @@ def test_the_model_beats_counts_where_there_is_contagion():
     assert sum(part.observed for part in scores.calibration["model"]) == scores.observed
     assert "no_better_than_counts" not in [warning.code for warning in result.warnings]
 
+    rows, caught = result.track_record.forecasts, result.track_record.summary.hotspots
+    assert [row.observed for row in rows] == [
+        np.sum((city.t >= row.start) & (city.t < row.end)) for row in rows
+    ]
+    assert caught.hits / scores.observed == pytest.approx(boxes.hit_rate.model)
+    assert caught.counts_hits / scores.observed == pytest.approx(boxes.hit_rate.counts)
+    assert caught.expected_hits == pytest.approx(caught.hits, rel=0.35) and caught.lead.low > 0
+    assert result.trust.forecast is not None
+
 
 def test_it_says_so_when_counts_are_as_good():
     rng = np.random.default_rng(2)

@@ -6,17 +6,27 @@ import { classOf, themeColour } from "./colours.js";
 
 const span = (ascending) => ({ min: ascending[0], max: ascending.at(-1) });
 
+// The date is the dataset's own, so the reader's zone must not move it.
+const dateAfter = (origin, days) =>
+  new Date(Date.parse(origin.slice(0, 10)) + 86_400_000 * days).toLocaleDateString("en-GB", {
+    dateStyle: "medium",
+    timeZone: "UTC",
+  });
+
 export function chartCanvas(chart, signal) {
   const across = chart.series
     .flatMap((series) => series.x)
     .filter((x) => x > 0 || !chart.log_x)
     .sort((a, b) => a - b);
   const range = across[0] < across.at(-1) ? span(across) : {};
-  const point = ({ dataset, parsed }) => `${dataset.label}: ${rough(parsed.y, 4)} at ${rough(parsed.x, 4)}`;
+  const at = (x) => (chart.x_origin ? dateAfter(chart.x_origin, x) : rough(x, 4));
+  const point = ({ dataset, parsed }) => `${dataset.label}: ${rough(parsed.y, 4)} at ${at(parsed.x)}`;
+  const x = { ...axis(chart.x_label, chart.log_x), ...range };
+  if (chart.x_origin) Object.assign(x.ticks, { callback: at, precision: 0 });
   return draw(chart.title, signal, {
     data: { datasets: chart.series.flatMap(datasets) },
     options: {
-      scales: { x: { ...axis(chart.x_label, chart.log_x), ...range }, y: axis(chart.y_label, chart.log_y) },
+      scales: { x, y: axis(chart.y_label, chart.log_y) },
       interaction: { mode: "nearest", intersect: false },
       plugins: { legend: { display: false }, tooltip: { callbacks: { label: point } } },
     },

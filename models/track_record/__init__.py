@@ -1,0 +1,1 @@
+"""How a series' forecasts, or a backtest's, did against what came. Only `counts_map` loads numba."""
