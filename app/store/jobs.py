@@ -6,7 +6,7 @@ from typing import Any, get_args
 from sqlalchemy import ColumnElement, Select, delete, func, select, update
 from sqlalchemy.orm import Session
 
-from darkfigure.app.store import blobs, owned
+from darkfigure.app.store import blobs, owned, series_past
 from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.states import UNFINISHED, Status
 from darkfigure.app.store.tables import BatchRow, CallRow, JobRow, PartRow
@@ -31,7 +31,9 @@ def remove(session: Session, which: ColumnElement[bool]) -> None:
     cancel(session, which)
     note_endings(session, which)
     blobs.discard(session, select(JobRow.id).where(which))
-    session.execute(delete(JobRow).where(which))
+    removed = session.execute(delete(JobRow).where(which).returning(JobRow.tenant, JobRow.series))
+    for tenant, series in {tuple(row) for row in removed if row.series}:
+        series_past.drop_abandoned(session, tenant, series)
 
 
 def note_endings(session: Session, which: ColumnElement[bool]) -> None:

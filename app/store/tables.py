@@ -219,6 +219,7 @@ class OrderRow(Owned):
     """That fit, which may since have failed or been deleted."""
     first_version: Mapped[int | None]
     """The dataset's version when the order was placed."""
+    roster: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
 
 
 class CallRow(Base):
@@ -279,6 +280,29 @@ class ForecastRow(Base):
     expected_reported: Mapped[float]
     expected_all: Mapped[float]
     data_last: Mapped[str | None]
+
+
+class IssuedRow(Base):
+    """A series' forecast as it was issued, with its latest score. It outlives its job; see `series_past`."""
+
+    __tablename__ = "issued_forecasts"
+    tenant: Mapped[str] = mapped_column(ForeignKey("tenants.name"), primary_key=True)
+    series: Mapped[Key]
+    job: Mapped[Key]
+    content: Mapped[dict[str, Any]]
+
+
+class DrawRow(Base):
+    """A roster's lot for one day or shift. It is never updated, and it outlives its job too."""
+
+    __tablename__ = "roster_draws"
+    tenant: Mapped[str] = mapped_column(ForeignKey("tenants.name"), primary_key=True)
+    series: Mapped[Key]
+    window_start: Mapped[Key]
+    shift: Mapped[Key]
+    """Empty if it has no name."""
+    created_at: Mapped[Created]
+    content: Mapped[dict[str, Any]]
 
 
 class WorkerRow(Base):

@@ -14,6 +14,7 @@ def upgrade() -> None:
     _add_links()
     _free_webhook_calls()
     _extend_orders()
+    _add_series_past()
     # Last, since SQLite drops a table's triggers when the table is rebuilt.
     _guard_against_other_versions()
 
@@ -69,6 +70,30 @@ def _extend_orders() -> None:
     op.add_column("standing_orders", sa.Column("fit_job", sa.Text(), nullable=True))
     its_jobs = "FROM jobs WHERE standing_order = standing_orders.id"
     op.execute(f"UPDATE standing_orders SET fit_job = (SELECT max(jobs.id) {its_jobs} AND kind = 'fit')")
+
+
+def _add_series_past() -> None:
+    op.create_table(
+        "issued_forecasts",
+        sa.Column("tenant", sa.Text(), nullable=False),
+        sa.Column("series", sa.Text(), nullable=False),
+        sa.Column("job", sa.Text(), nullable=False),
+        sa.Column("content", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["tenant"], ["tenants.name"], name=op.f("fk_issued_forecasts_tenant")),
+        sa.PrimaryKeyConstraint("tenant", "series", "job", name=op.f("pk_issued_forecasts")),
+    )
+    op.create_table(
+        "roster_draws",
+        sa.Column("tenant", sa.Text(), nullable=False),
+        sa.Column("series", sa.Text(), nullable=False),
+        sa.Column("window_start", sa.Text(), nullable=False),
+        sa.Column("shift", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("content", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["tenant"], ["tenants.name"], name=op.f("fk_roster_draws_tenant")),
+        sa.PrimaryKeyConstraint("tenant", "series", "window_start", "shift", name=op.f("pk_roster_draws")),
+    )
+    op.add_column("standing_orders", sa.Column("roster", sa.JSON(), nullable=True))
 
 
 def _guard_against_other_versions() -> None:

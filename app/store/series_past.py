@@ -1,0 +1,37 @@
+"""What a series remembers between its jobs. It outlives each of them, and goes with the last."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import delete, exists, select
+from sqlalchemy.orm import Session
+
+from darkfigure.app.store.columns import insert_for
+from darkfigure.app.store.tables import DrawRow, IssuedRow, JobRow, OrderRow
+from darkfigure.models.results.issued import Issued
+
+
+def issued_before(session: Session, job: JobRow) -> dict[str, Issued]:
+    """By job. Those that were submitted later take no part, even if they ended first."""
+    rows = select(IssuedRow.job, IssuedRow.content).filter_by(tenant=job.tenant, series=job.series)
+    return {
+        job_id: Issued.model_validate(content)
+        for job_id, content in session.execute(rows.where(IssuedRow.job < job.id))
+    }
+
+
+def save_issued(session: Session, job: JobRow, issued: Sequence[Issued]) -> None:
+    """Adds them, or replaces their scores. In the order of their jobs, so that two writers cannot deadlock."""
+    for each in sorted(issued, key=lambda each: each.score.job or ""):
+        content = {"content": each.model_dump(mode="json")}
+        added = insert_for(session)(IssuedRow).values(
+            tenant=job.tenant, series=job.series, job=each.score.job, **content
+        )
+        session.execute(added.on_conflict_do_update(index_elements=["tenant", "series", "job"], set_=content))
+
+
+def drop_abandoned(session: Session, tenant: str, series: str) -> None:
+    """If no job and no order bears the name any more, a new series of that name starts afresh."""
+    unused = [~exists().where(table.tenant == tenant, table.series == series) for table in (JobRow, OrderRow)]
+    for table in (IssuedRow, DrawRow):
+        abandoned = delete(table).filter_by(tenant=tenant, series=series).where(*unused)
+        session.execute(abandoned, execution_options={"synchronize_session": False})
