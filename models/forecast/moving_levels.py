@@ -5,6 +5,7 @@ hidden Markov model on a ladder of levels, filtered forwards through periods tha
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,12 @@ _LEVELS = np.exp(_LOG_LEVELS)
 _JUMP_LOG_SD = 2.0
 _ODD_SHARE, _ODD_LOG_SD = 0.1, 0.5
 """Some places wander further at any pace, so that a long record can overrule the map even in a steady city."""
-_NEGLIGIBLE = 1e-20
+_LOG_LIKELIHOOD = np.column_stack([_LOG_LEVELS, -_LEVELS]).astype(np.float32)
+"""Poisson's, by level: what one event that came adds, and one that was expected."""
+_LEAST_LOG_RATIO = np.float32(-46)
+"""Keeps single precision from underflowing."""
+_PLACES_AT_ONCE = 2048
+"""Their ladders fit in a processor's cache."""
 
 
 class Pace(NamedTuple):
@@ -56,27 +62,13 @@ class Levels:
     @classmethod
     def follow(cls, counts: Floats, expected: Floats, pace: Pace) -> "Levels":
         """Both arrays are shaped (period, place). Divide both by the counts' dispersion, if they come in runs."""
-        wandered = (1 - _ODD_SHARE) * _ladder_chances(pace.sd) + _ODD_SHARE * _ladder_chances(_ODD_LOG_SD)
-        jumped = _ladder_chances(_JUMP_LOG_SD)
-        # Single precision, with the places along the fast axis, makes this several times quicker.
-        by_count = np.column_stack([_LOG_LEVELS, -_LEVELS]).astype(np.float32)
-        lately_jumped = pace.jumps_a_day * pace.memory_days
-        opening = (wandered + lately_jumped * jumped) / (1 + lately_jumped)
-        chances = np.repeat(opening[:, None].astype(np.float32), counts.shape[1], axis=1)
-        by_period = np.empty(counts.shape)
-        for period, days in enumerate(-np.diff(PERIOD_AGES)):
-            seen, due = counts[period], expected[period]
-            if due.any():
-                no_jump, no_wander = np.exp(-days * pace.jumps_a_day), np.exp(-days / pace.memory_days)
-                moved = no_jump * (1 - no_wander) * wandered + (1 - no_jump) * jumped
-                chances *= np.float32(no_jump * no_wander)
-                chances += moved[:, None].astype(np.float32)
-                log_ratios = by_count @ np.array([seen, due], np.float32)
-                log_ratios -= log_ratios.max(axis=0)
-                chances *= np.exp(np.maximum(log_ratios, np.log(_NEGLIGIBLE), dtype=np.float32))
-                chances /= chances.sum(axis=0)
-            by_period[period] = _LEVELS.astype(np.float32) @ chances
-        return cls(by_period, chances.astype(float), pace)
+        blocks = range(0, max(counts.shape[1], 1), _PLACES_AT_ONCE)
+        parts = [
+            _filter(*(values[:, first : first + _PLACES_AT_ONCE] for values in (counts, expected)), pace)
+            for first in blocks
+        ]
+        by_period, chances = (np.hstack(own, dtype=float) for own in zip(*parts, strict=True))
+        return cls(by_period, chances, pace)
 
     def ahead(self, days: float) -> Floats:
         """The mean level in this many days."""
@@ -86,6 +78,36 @@ class Levels:
 
     def chance_above(self, level: float) -> Floats:
         return self.chances[level < _LEVELS].sum(axis=0)
+
+
+def _filter(counts: Floats, expected: Floats, pace: Pace) -> tuple[np.ndarray, np.ndarray]:
+    """`Levels.by_period` and `Levels.chances`, in single precision for speed."""
+    opening, moves = _moves(pace)
+    chances, by_period = np.repeat(opening, counts.shape[1], axis=1), np.empty(counts.shape, np.float32)
+    for period, records in enumerate(np.stack([counts, expected], axis=1, dtype=np.float32)):
+        if records[1].any():
+            stays, arrives = moves[period]
+            chances *= stays
+            chances += arrives
+            log_ratios = _LOG_LIKELIHOOD @ records
+            log_ratios -= log_ratios.max(axis=0)
+            chances *= np.exp(np.maximum(log_ratios, _LEAST_LOG_RATIO, out=log_ratios), out=log_ratios)
+            chances /= chances.sum(axis=0)
+        by_period[period] = -_LOG_LIKELIHOOD[:, 1] @ chances
+    return by_period, chances
+
+
+@cache
+def _moves(pace: Pace) -> tuple[np.ndarray, list[tuple[np.float32, np.ndarray]]]:
+    """The levels' chances before any event. Then by period, the chance of no move, and of a move to each level."""
+    wandered = (1 - _ODD_SHARE) * _ladder_chances(pace.sd) + _ODD_SHARE * _ladder_chances(_ODD_LOG_SD)
+    jumped, lately_jumped, moves = _ladder_chances(_JUMP_LOG_SD), pace.jumps_a_day * pace.memory_days, []
+    for days in -np.diff(PERIOD_AGES):
+        no_jump, no_wander = np.exp(-days * pace.jumps_a_day), np.exp(-days / pace.memory_days)
+        arrives = no_jump * (1 - no_wander) * wandered + (1 - no_jump) * jumped
+        moves.append((np.float32(no_jump * no_wander), arrives[:, None].astype(np.float32)))
+    opening = (wandered + lately_jumped * jumped) / (1 + lately_jumped)
+    return opening[:, None].astype(np.float32), moves
 
 
 def _ladder_chances(log_sd: float) -> Floats:

@@ -34,8 +34,10 @@ _WIDER_SD_SHARE = 0.65
 _DISPERSION = 1.4
 """Events come in runs, so it takes this many to weigh as one, and more where the mixture has found near repeats.
 This too was chosen on real streams."""
-_FEWEST_TO_FALL, _FALLEN_LEVEL = 7, 0.4
-"""A place with fewer events cannot show a fall. One that wanders hardly ever gets as low as this."""
+_FALLEN_LEVEL = 0.4
+"""A place that only wanders hardly ever gets as low as this."""
+_LEAST_SHORTFALL = 3.0
+"""To save time, a fall is sought only where twice the latest events still come to this many fewer than were due."""
 
 
 class Division(NamedTuple):
@@ -128,10 +130,14 @@ class PlaceRecords:
         steady = self.exposure * totals
         steady *= self.counts.sum(axis=0) / np.maximum(steady.sum(axis=0), 1e-100)
         for place, sums, _ in self.layout.surroundings:
-            busy = np.flatnonzero(sums @ self.counts.sum(axis=0) >= _FEWEST_TO_FALL)
-            own, due = ((sums[busy] @ values.T).T for values in (self.counts, steady))
-            levels, left = Levels.follow(own, due, USUAL_PACE), np.ones(sums.shape[0])
-            left[busy] = 1 - (1 - levels.chance_above(_FALLEN_LEVEL)) * np.maximum(1 - levels.ahead(0.0), 0.0)
+            own, due = (sums @ values.T for values in (self.counts, steady))
+            quiet = np.flatnonzero(
+                np.cumsum((due - 2 * own)[:, ::-1], axis=1).max(axis=1) >= _LEAST_SHORTFALL
+            )
+            levels, left = Levels.follow(own[quiet].T, due[quiet].T, USUAL_PACE), np.ones(sums.shape[0])
+            left[quiet] = 1 - (1 - levels.chance_above(_FALLEN_LEVEL)) * np.maximum(
+                1 - levels.ahead(0.0), 0.0
+            )
             active = np.minimum(active, left[place])
         return active
 
