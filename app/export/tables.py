@@ -52,12 +52,17 @@ def forecast_csv(outcome: Outcome) -> bytes | None:
 
 def hotspot_table(result: Result) -> pl.DataFrame:
     assert result.forecast is not None
-    unset = (
-        {"recent_days", "past_days"} if all(box.past_days is None for box in result.forecast.boxes) else set()
-    )
+    unset = {
+        name
+        for name in ("recent_days", "past_days")
+        if all(getattr(box, name) is None for box in result.forecast.boxes)
+    }
     rows = [box.model_dump(exclude={"centre", "polygon", *unset}) for box in result.forecast.boxes]
     table = pl.DataFrame(
-        rows, schema_overrides=dict.fromkeys(("busiest_hours", "busiest_days", "change"), pl.String)
+        rows,
+        schema_overrides=dict.fromkeys(
+            ("busiest_hours", "busiest_days", "change", "change_basis"), pl.String
+        ),
     )
     # GDAL takes "22:00 to 02:00" for one time, and loses the end.
     hours = (
@@ -66,7 +71,7 @@ def hotspot_table(result: Result) -> pl.DataFrame:
         .struct.rename_fields(["busiest_from", "busiest_to"])
     )
     table = _stamped(table.select(*_HOTSPOT_COLUMNS, pl.exclude(_HOTSPOT_COLUMNS)), result)
-    return table.with_columns(hours.struct.unnest())
+    return table.select(pl.exclude("change_basis"), hours.struct.unnest(), "change_basis")
 
 
 def hotspots_csv(outcome: Outcome) -> bytes | None:

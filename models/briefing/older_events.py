@@ -8,8 +8,8 @@ import numpy as np
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.briefing.hotspots import events_in
 from darkfigure.models.fit import Predictor
-from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS, YEAR_DAYS, on_a_run
-from darkfigure.models.forecast.boxes.hotspot_list import reason_for
+from darkfigure.models.forecast.boxes.evidence import YEAR_DAYS, on_a_run, recent_days
+from darkfigure.models.forecast.boxes.hotspot_list import reason_by_records
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
 from darkfigure.models.forecast.with_calendar import without_calendar
 from darkfigure.models.records.observation import Observation
@@ -87,17 +87,14 @@ class KnownPast:
     def recount(self, boxes: Sequence[Hotspot]) -> None:
         if not boxes:
             return
-        recent, year = self.counts(boxes, RECENT_DAYS), self.counts(boxes, YEAR_DAYS)
+        spans = recent_days(self.events), YEAR_DAYS
+        recent, year = (self.counts(boxes, days) for days in spans)
         running = on_a_run(self.events, recent, year)
-        recent_days, past_days = self.days_of_last(RECENT_DAYS), self.days_of_last(YEAR_DAYS)
-        enough = all(
-            self.days_of_last(days) >= _ENOUGH * min(days, self.events.days)
-            for days in (RECENT_DAYS, YEAR_DAYS)
-        )
+        enough = all(self.days_of_last(days) >= _ENOUGH * min(days, self.events.days) for days in spans)
         for k, box in enumerate(boxes):
             box.past_28_days, box.past_365_days = int(recent[k]), int(year[k])
-            box.recent_days, box.past_days = recent_days, past_days
-            if box.reason != "lifted by the correction":
+            box.recent_days, box.past_days = map(self.days_of_last, spans)
+            if not box.reason.startswith("lifted"):
                 box.reason = (
-                    reason_for(False, running[k], year[k]) if enough else "too few days of records to say"
+                    reason_by_records(running[k], year[k]) if enough else "too few days of records to say"
                 )

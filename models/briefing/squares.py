@@ -1,11 +1,10 @@
-"""Coarse squares, which give no event's place away, and the live near-repeat zones among them."""
+"""Coarse squares, which give no event's place away, and how long near repeats take."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import pdtrc
 
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.briefing.streets import street_label
@@ -13,14 +12,11 @@ from darkfigure.models.briefing.tallies import exposure_in
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Result
-from darkfigure.models.results.briefing import Area, Zone
+from darkfigure.models.results.briefing import Area
 
 SIDE_KM = 0.5
 """Four or five blocks: about the reach of near repeats."""
 YEAR_DAYS = 364
-_FEWEST_IN_ZONE = 2
-_ZONE_CHANCE = 0.2
-"""A busy place always has recent incidents. A zone must have more than that place has 4 times in 5."""
 _MOST_OF_EXCESS = 2 / 3
 """About one mean delay of an exponential. Older incidents add too little risk to send a patrol for."""
 _MOST_IN_DISTRICT = 5
@@ -54,6 +50,10 @@ class Squares:
         district = np.zeros(len(self.nodes), dtype=int)
         district[self.of_event] = self.history.district[:, None]
         return district
+
+    def coverage(self, start: float, end: float) -> Floats:
+        """By square, in proportion to how fully its district was recorded."""
+        return exposure_in(self.history, start, end)[1:][self.district]
 
     def apart(self, order: Ints) -> Iterator[tuple[int, Area]]:
         """Those of `order` that overlap no earlier one, up to a few in each district."""
@@ -95,26 +95,3 @@ def near_repeat_days(fit: Result) -> int | None:
     if not totals[:2].any():
         return None
     return round(list(excess)[np.searchsorted(totals, _MOST_OF_EXCESS * totals[-1])])
-
-
-def zones(squares: Squares, start: float, days: int) -> list[Zone]:
-    """Those that are live when a forecast's window opens at `start`."""
-    history = squares.history
-    opening, first = start - days, max(history.days - YEAR_DAYS, 0.0)
-    if not first < opening < history.days:
-        return []
-    recent = history.t >= opening
-    ratio: Floats = exposure_in(history, opening, history.days) / np.maximum(
-        exposure_in(history, first, opening), 1e-12
-    )
-    counts = squares.count(recent)
-    # Half an event, so that a square with no past is not infinitely surprising.
-    usual = (squares.count(~recent) + 0.5) * np.minimum(ratio[1:], 1e6)[squares.district]
-    chance = pdtrc(np.maximum(counts - 1, 0), usual)
-    live = np.flatnonzero((counts >= _FEWEST_IN_ZONE) & (chance < _ZONE_CHANCE))
-    # A recent run adds to the risk in proportion to its incidents beyond the usual.
-    order = live[np.argsort((usual - counts)[live], kind="stable")]
-    return [
-        Zone(**dict(area), days=days, count=counts[square], usual=usual[square])
-        for square, area in squares.apart(order)
-    ]

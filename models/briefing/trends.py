@@ -6,7 +6,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.briefing.squares import YEAR_DAYS, Squares
-from darkfigure.models.briefing.tallies import exposure_in
+from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS, recent_days
 from darkfigure.models.forecast.moving_levels import PERIOD_AGES, Levels, Pace
 from darkfigure.models.results.briefing import Trend
 
@@ -14,8 +14,8 @@ _FEWEST_EVENTS, _MOST_OF_A_RUN = 8, 2
 _LEAST_DAYS = 112
 _MOST_SHARED_DISPERSION = 10.0
 """One square's crowded night must not make all the others look noisy."""
-_SHOWN_DAYS = (28, 42, 56, 84, 112)
-"""A trend is described by the one of these spans that shows it best."""
+_SHOWN_DAYS, _SHOWN_DAYS_BY_MONTH = (28, 42, 56, 84, 112), (31, 62, 93, 124)
+"""A trend is described by the one of these spans that shows it best. Records dated by month need whole months."""
 _PACE = Pace(0.4, 280, 3e-4)
 """Against a place's own year, and not a map of it, a level has further to move than in a forecast."""
 _MOVED, _SURE = 1.1, 0.93
@@ -48,7 +48,11 @@ def trends(squares: Squares) -> list[Trend]:
     moved = moved[
         np.argsort(-np.abs(levels.ahead(0.0) - 1)[moved] * counts[:, moved].sum(axis=0), kind="stable")
     ]
-    is_rising, records = dict(zip(busy.tolist(), rising > fading, strict=True)), _recent_and_usual(squares)
+    shown = _SHOWN_DAYS if recent_days(history) == RECENT_DAYS else _SHOWN_DAYS_BY_MONTH
+    is_rising, records = (
+        dict(zip(busy.tolist(), rising > fading, strict=True)),
+        _recent_and_usual(squares, shown),
+    )
     found = []
     for square, area in squares.apart(busy[moved]):
         count, usual = records[:, :, square].T
@@ -59,7 +63,7 @@ def trends(squares: Squares) -> list[Trend]:
                 Trend(
                     **dict(area),
                     direction=direction,
-                    days=_SHOWN_DAYS[best],
+                    days=shown[best],
                     count=count[best],
                     usual=usual[best],
                 )
@@ -72,27 +76,22 @@ def _by_period(squares: Squares, ages: Floats) -> tuple[Floats, Floats]:
     history = squares.history
     spans = list(itertools.pairwise(np.maximum(history.days - np.minimum(ages, YEAR_DAYS), 0.0)))
     counts = np.array([squares.count((history.t >= a) & (history.t < b)) for a, b in spans], dtype=float)
-    due = np.array([_coverage(squares, *span) for span in spans])
+    due = np.array([squares.coverage(*span) for span in spans])
     due *= (counts.sum(axis=1) / np.maximum(due @ counts.sum(axis=0), 1e-12))[:, None]
     return counts, due * (counts.sum(axis=0) / np.maximum(due.sum(axis=0), 1e-12))
 
 
-def _recent_and_usual(squares: Squares) -> Floats:
+def _recent_and_usual(squares: Squares, spans: tuple[int, ...]) -> Floats:
     """Shaped (span, 2, square): the events of the last days, and what the square's earlier share would have given."""
     history, rows = squares.history, list[list[np.ndarray]]()
     first = max(history.days - YEAR_DAYS, 0.0)
-    for days in _SHOWN_DAYS:
+    for days in spans:
         if (split := history.days - days) - first >= days / 2 or not rows:
             recent, before = squares.count(history.t >= split), squares.count(history.t < split)
             due = (
                 before
-                * _coverage(squares, split, history.days)
-                / np.maximum(_coverage(squares, first, split), 1e-12)
+                * squares.coverage(split, history.days)
+                / np.maximum(squares.coverage(first, split), 1e-12)
             )
             rows.append([recent, due * recent.sum() / max(due.sum(), 1e-12)])
     return np.array(rows)
-
-
-def _coverage(squares: Squares, start: float, end: float) -> Floats:
-    """By square, in proportion to how fully its district was recorded."""
-    return exposure_in(squares.history, start, end)[1:][squares.district]

@@ -56,6 +56,7 @@ class WindowMap:
                 addresses=PointIndex(grid, np.append(addresses.x, x), np.append(addresses.y, y)),
                 exact=np.append(surface.exact, masses),
                 near=np.append(surface.near, 0 * masses),
+                borrowed=None if surface.borrowed is None else np.append(surface.borrowed, 0 * masses),
             )
         return WindowMap(
             self.mean + added, None if self.draws is None else self.draws + added, surface

@@ -22,4 +22,12 @@ def forecast_window(history: Observation, spec: ForecastSpec) -> tuple[float, fl
             "bad_time",
         )
     start = max(start, history.days)
-    return start, start + spec.horizon_days
+    return start, start + (
+        _as_meant(spec.horizon_days) if history.timeline.clock.calendar else spec.horizon_days
+    )
+
+
+def _as_meant(days: float) -> float:
+    """Whole hours that were cut to two decimals or more: 0.3333 is a shift of 8 hours, which must not end at 22:59."""
+    decimals, whole = len(f"{days:.10f}".rstrip("0").partition(".")[2]), round(days * 24) / 24
+    return whole if decimals >= 2 and whole and abs(days - whole) < 0.7 * 10.0**-decimals else days

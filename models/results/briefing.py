@@ -50,6 +50,13 @@ class LastForecast(Record):
     """How many of the incidents fell in its hotspots. Null for a replay."""
 
 
+class ComparedWith(Record):
+    """The window of the earlier forecast whose hotspots are called kept or dropped."""
+
+    start: Moment
+    end: Moment
+
+
 class Area(HotspotBox):
     label: str
 
@@ -70,12 +77,11 @@ class Trend(Area):
 
 
 class Zone(Area):
-    """A square with several incidents so recent that near repeats of them may still come."""
+    """An unusual run: a square whose last days hold more incidents than chance explains."""
 
     days: int
-    """As `near_repeat_days`."""
     count: int
-    """In the `days` before the forecast starts. Never under 2."""
+    """In the last `days` of the records."""
     usual: float
 
 
@@ -87,13 +93,18 @@ class Briefing(Record):
     areas: list[AreaCounts]
     """The whole area, and then each district."""
     last_forecast: LastForecast | None = None
+    compared_with: ComparedWith | None = None
+    """Null for a first forecast."""
     dropped: list[DroppedHotspot] = []
-    """The last forecast's hotspots that this one does not keep."""
+    """That forecast's hotspots that this one does not keep."""
     trends: list[Trend] = []
     """The clearest first."""
     near_repeat_days: int | None = None
-    """The lag within which most of the fit's near repeats come. Null if it shows none: then there are no zones."""
+    """The lag within which most of the fit's near repeats come. Null if it shows none."""
     zones: list[Zone] = []
     """The most unusual first."""
+    zone_false_alarms: float | None = None
+    """At most this share of the briefings of a city with no runs have a zone. Null in what releases up to 0.2.0
+    stored, whose zones had no such limit."""
     too_short_for_zones: bool = False
-    """Whether the file holds too few days to show what is usual, so that none was looked for."""
+    """Whether the records are too short or too coarsely dated to show a run, so that none was looked for."""

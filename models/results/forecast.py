@@ -32,6 +32,7 @@ Reason = Literal[
     "a long-standing place",
     "a recent run",
     "lifted by the correction",
+    "lifted by other offences",
     "few records of its own",
     "too few days of records to say",
 ]
@@ -57,7 +58,8 @@ class Hotspot(HotspotBox, Counts):
     """The selected incidents on record in it, counting back from where the records end."""
     past_365_days: int
     busiest_hours: str | None = None
-    """Such as "22:00 to 02:00", where its records favour some hours beyond chance."""
+    """Such as "22:00 to 02:00", where its records favour some hours beyond chance. For a window shorter than a
+    day, the hours lie within it."""
     busiest_days: str | None = None
     """Such as "Fri to Sun", likewise."""
     change: Literal["new", "kept"] | None = None
@@ -66,9 +68,11 @@ class Hotspot(HotspotBox, Counts):
     default_point: bool = False
     """Whether it holds a point that looks like a police station or a geocoder's default."""
     recent_days: int | None = None
-    """How many days `past_28_days` covers, in a forecast from a file that opens after its fit's records did."""
+    """How many days `past_28_days` covers, if records are dated by month or the file opens after its fit's did."""
     past_days: int | None = None
     """Likewise for `past_365_days`."""
+    change_basis: Literal["an earlier forecast", "a replay"] | None = None
+    """What `change` rests on. A replay was never issued, so a briefing shows no change against it."""
 
 
 class TypeForecast(Counts):

@@ -66,9 +66,7 @@ def _digest(result: Result) -> Digest:
         method=_method(result),
         alerts=alerts(result),
         hotspots=hotspots.hotspot_lines(listed, result),
-        hotspots_title=f"The first {len(listed)} of {len(boxes):,} hotspots"
-        if len(listed) < len(boxes)
-        else "Hotspots",
+        hotspots_title=hotspots.list_title(result),
         measures=["reported", "all"]
         if subject.rates_differ(result)
         else ["all" if corrected else "reported"],

@@ -7,11 +7,14 @@ from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.parts import Block, HotspotLine, TextTable
 from darkfigure.models.results import Result
 from darkfigure.models.results.briefing import Area, AreaCounts, Briefing, Outturn, Tally, Trend, Zone
-from darkfigure.models.results.forecast import Hotspot
+from darkfigure.models.results.forecast import Counts, Hotspot
 
 MOST_LISTED = 50
 _MOST_OF_A_TYPE = 10
-_NEARLY_A_YEAR = 360
+_RECENT_DAYS, _NEARLY_A_YEAR = 28, 360
+_SLIM_CHANCE = 0.05
+"""Below this mean chance of a report, ten hotspots will more likely than not see none at all."""
+_LONGER_WINDOW = " Each will most likely be quiet, so plan on a longer window."
 NO_PATTERN = "No clear pattern"
 _ARROWS = {"up": "▲ ", "down": "▼ ", None: ""}
 _REASONS = {"lifted by the correction": "Lifted by low reporting here"}
@@ -23,8 +26,7 @@ _UNPLACED_KEY = " Incidents with no place count in the whole area only."
 
 
 def hotspot_lines(boxes: Sequence[Hotspot], result: Result) -> list[HotspotLine]:
-    corrected, divided = subject.is_corrected(result), subject.has_districts(result)
-    year = _year_or_less(result)
+    divided, year = subject.has_districts(result), _year_or_less(result)
     return [
         HotspotLine(
             rank=box.rank,
@@ -35,33 +37,39 @@ def hotspot_lines(boxes: Sequence[Hotspot], result: Result) -> list[HotspotLine]
             when=", ".join(filter(None, (box.busiest_days, box.busiest_hours))) or None,
             why=_DEFAULT_POINT if box.default_point else _REASONS.get(box.reason, box.reason.capitalize()),
             past=_past(box, year),
-            expected=f"{wording.chance(box.chance_reported)} chance of a report"
-            + f", {wording.chance(box.chance_all)} of an incident" * corrected
-            if box.expected_reported < 2
-            else f"Expect {wording.rough(box.expected_reported)} reported"
-            + f", {wording.rough(box.expected_all)} in all" * corrected,
-            change=box.change,
+            expected=_expected(box, result),
+            change=None if box.change_basis == "a replay" else box.change,
         )
         for box in boxes
     ]
 
 
+def list_title(result: Result) -> str:
+    count = len(result.forecast.boxes) if result.forecast else 0
+    title = f"The first {MOST_LISTED} of {count:,} hotspots" if count > MOST_LISTED else "Hotspots"
+    last = result.briefing.compared_with if result.briefing else None
+    return f"{title}, against those for {wording.window(last.start, last.end)}" if last else title
+
+
 def hotspot_table(result: Result, boxes: Sequence[Hotspot], title: str, most: int) -> TextTable:
     """The list at its shortest."""
+    lines = hotspot_lines(boxes[:most], result)
+    compared = any(line.change for line in lines)
     return TextTable(
         title=title + f", the first {most} of {len(boxes):,}" * (len(boxes) > most),
-        columns=["No.", "Where", "Busiest", "Why", "Change"],
+        caption=comparison_sentence(result.briefing) if compared and result.briefing else "",
+        columns=["No.", "Where", "Busiest", "Why", *["Change"] * compared],
         rows=[
             [
                 str(line.rank),
                 f"{line.label} ({line.district})" if line.district else line.label,
                 line.when or wording.BLANK,
                 f"{line.why}: {line.past}",
-                line.change or wording.BLANK,
+                *[line.change or wording.BLANK] * compared,
             ]
-            for line in hotspot_lines(boxes[:most], result)
+            for line in lines
         ],
-        text_columns=[0, 1, 2, 3, 4],
+        text_columns=list(range(4 + compared)),
     )
 
 
@@ -92,7 +100,7 @@ def changes(result: Result) -> list[Block]:
     ]
     recent = _recent(result.forecast.boxes[0] if result.forecast and result.forecast.boxes else None)
     lists: dict[str, tuple[list[tuple[Area, str]], str]] = {
-        "Live near-repeat zones": (
+        zones_title(briefing): (
             [(zone, zone_words(zone)) for zone in briefing.zones],
             zones_sentence(briefing),
         ),
@@ -102,7 +110,7 @@ def changes(result: Result) -> list[Block]:
         ),
         "Dropped since the last forecast": (
             [(box, f"{box.past_28_days:,} in {recent}") for box in briefing.dropped],
-            "Other places now rank higher.",
+            f"Other places now rank higher. {comparison_sentence(briefing)}".strip(),
         ),
     }
     for title, (places, caption) in lists.items():
@@ -159,13 +167,40 @@ def last_forecast_sentence(briefing: Briefing, area: AreaCounts) -> str:
     )
 
 
+def comparison_sentence(briefing: Briefing) -> str:
+    last = briefing.compared_with
+    return f"Compared with the forecast for {wording.window(last.start, last.end)}." if last else ""
+
+
+def share_sentence(boxes: Sequence[Hotspot], area: Counts) -> str:
+    """How much of the area's expected incidents these hotspots hold, and whether they can be worth a visit."""
+    if not boxes or not area.expected_all:
+        return ""
+    # A box on a border holds some of the next district's.
+    share = wording.percent(min(sum(box.expected_all for box in boxes) / area.expected_all, 1.0))
+    which = "This hotspot holds" if len(boxes) == 1 else f"These {len(boxes):,} hold"
+    slim = sum(box.chance_reported for box in boxes) < _SLIM_CHANCE * len(boxes)
+    return f"{which} {share} of the expected incidents." + _LONGER_WINDOW * slim
+
+
+def zones_title(briefing: Briefing) -> str:
+    """Zones that were stored with no limit on false alarms need not be unusual."""
+    return "Near-repeat zones" if briefing.zones and briefing.zone_false_alarms is None else "Unusual runs"
+
+
 def zones_sentence(briefing: Briefing) -> str:
-    if briefing.near_repeat_days is None:
-        return "These records show no clear near repeats, so no zones are drawn."
     if briefing.too_short_for_zones:
-        return "This file is too short to show what is usual, so no zones are drawn."
-    days = "a day" if briefing.near_repeat_days == 1 else wording.counted(briefing.near_repeat_days, "day")
-    return f"The clearest near repeats come within {days}."
+        return "These records are too short or too coarsely dated to show a run."
+    sentences = []
+    if briefing.zone_false_alarms is None:
+        sentences += ["None was drawn."] * (not briefing.zones)
+    elif briefing.zones:
+        sentences.append(f"Chance alone puts one on at most 1 sheet in {1 / briefing.zone_false_alarms:.0f}.")
+    else:
+        sentences.append("None that the records can tell from chance.")
+    if days := briefing.near_repeat_days:
+        sentences.append(f"Most near repeats come within {'a day' if days == 1 else f'{days} days'}.")
+    return " ".join(sentences)
 
 
 def zone_words(zone: Zone) -> str:
@@ -173,9 +208,22 @@ def zone_words(zone: Zone) -> str:
 
 
 def trend_words(trend: Trend) -> str:
-    return (
-        f"{trend.direction.capitalize()}: {trend.count:,} in {trend.days // 7} weeks, {_usually(trend.usual)}"
-    )
+    # Only records that are dated by month have spans that are not whole weeks.
+    span = wording.counted(trend.days // 31, "month") if trend.days % 7 else f"{trend.days // 7} weeks"
+    return f"{trend.direction.capitalize()}: {trend.count:,} in {span}, {_usually(trend.usual)}"
+
+
+def is_by_month(box: Hotspot) -> bool:
+    return (box.recent_days or 0) > _RECENT_DAYS
+
+
+def _expected(box: Hotspot, result: Result) -> str:
+    if box.expected_reported >= 2:
+        in_all = f", {wording.rough(box.expected_all)} in all" * subject.is_corrected(result)
+        return f"Expect {wording.rough(box.expected_reported)} reported{in_all}"
+    # With one rate everywhere, a second chance would only repeat the first on another scale.
+    of_any = f", {wording.chance(box.chance_all)} of an incident" * subject.rates_differ(result)
+    return f"{wording.chance(box.chance_reported)} chance of a report{of_any}"
 
 
 def _past(box: Hotspot, year: str) -> str:
@@ -188,8 +236,10 @@ def _past(box: Hotspot, year: str) -> str:
 
 def _recent(box: Hotspot | None) -> str:
     """What `past_28_days` covers."""
+    if box and is_by_month(box):
+        return "the last month"
     days = box.recent_days if box else None
-    return "28 days" if days is None or days == 28 else wording.counted(days, "recent day")
+    return "28 days" if days is None or days == _RECENT_DAYS else wording.counted(days, "recent day")
 
 
 def _year_or_less(result: Result) -> str:

@@ -57,7 +57,7 @@ def render_briefing(
             categories=subject.categories_of(result),
             district=district and wording.district(district),
             window=wording.window(forecast.start, forecast.end, weekdays=True),
-            data_last=wording.moment(forecast.data_last),
+            data_last=_last_record(forecast),
             summary=" ".join(filter(None, summary)),
             alerts=alerts(result)[:_MOST_ALERTS],
             more_alerts=len(alerts(result)[_MOST_ALERTS:]),
@@ -66,6 +66,8 @@ def render_briefing(
             ),
             traced=bool(streets and streets.traced),
             hotspots=hotspots.hotspot_lines(boxes[:_MOST_HOTSPOTS], result),
+            share=hotspots.share_sentence(boxes[:_MOST_HOTSPOTS], counts),
+            comparison=hotspots.comparison_sentence(briefing),
             more_hotspots=len(boxes[_MOST_HOTSPOTS:]),
             no_pattern=hotspots.NO_PATTERN,
             name_districts=district is None,
@@ -78,7 +80,7 @@ def render_briefing(
                 (mark, zone, hotspots.zone_words(zone)) for mark, zone in zip(letters, zones, strict=False)
             ],
             zones_sentence=hotspots.zones_sentence(briefing) if result.briefing else "",
-            near_repeats=briefing.near_repeat_days is not None and not briefing.too_short_for_zones,
+            zones_title=hotspots.zones_title(briefing),
             trends=[
                 (mark, trend, hotspots.trend_words(trend))
                 for mark, trend in zip(letters[len(zones) :], trends, strict=True)
@@ -105,6 +107,11 @@ def _expectation(counts: Counts, corrected: bool) -> str:
     return (
         text + f", and about {wording.rough(all_count(counts).value)} with the unreported" * corrected + "."
     )
+
+
+def _last_record(forecast: Forecast) -> str:
+    when = wording.moment(forecast.data_last)
+    return when.removeprefix("1 ") if hotspots.is_by_month(forecast.boxes[0]) else when
 
 
 def _size(forecast: Forecast) -> str:

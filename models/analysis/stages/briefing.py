@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 from darkfigure.models.analysis.stages.type_forecasts import restore_types
 from darkfigure.models.arrays import State
-from darkfigure.models.briefing import hotspots, squares
+from darkfigure.models.briefing import hotspots, runs, squares
 from darkfigure.models.briefing.older_events import KnownPast, file_opening, has_stand_ins
 from darkfigure.models.briefing.streets import trace_streets
 from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.briefing.trends import trends
 from darkfigure.models.fit import Predictor
-from darkfigure.models.forecast.boxes.evidence import RECENT_DAYS
+from darkfigure.models.forecast.boxes.evidence import recent_days
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.outcome import EarlierFit, Inputs, Outcome
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Result
-from darkfigure.models.results.briefing import Briefing
+from darkfigure.models.results.briefing import Briefing, ComparedWith
 from darkfigure.models.results.forecast import Forecast
 from darkfigure.models.run import Run
 from darkfigure.models.space.districts import Streets
@@ -64,25 +64,25 @@ def brief(
         Grid.over(history.study_area, spec.forecast.cell_km),
         forecast_window(history, spec.forecast)[0],
     )
-    before = inputs.last_hotspots or forecast.boxes_before
     year = squares.Squares.over(history, events.place)
     # A fit's near repeats and its forecast say nothing of other categories.
     fit = result if earlier is None else earlier.result
     chosen = [dict(each.provenance.spec.get("select") or {}, start=None, end=None) for each in (fit, result)]
     same = {k: v for k, v in chosen[0].items() if v} == {k: v for k, v in chosen[1].items() if v}
-    days = squares.near_repeat_days(fit) if same else None
     briefing = Briefing(
         as_of=history.timeline.label(history.days),
         areas=area_counts(history),
-        dropped=hotspots.dropped_hotspots(history, before, forecast.boxes, events.place),
+        dropped=hotspots.dropped_hotspots(history, inputs.last_hotspots or [], forecast.boxes, events.place),
         trends=trends(year),
-        near_repeat_days=days,
-        zones=squares.zones(year, start, days) if days else [],
+        near_repeat_days=squares.near_repeat_days(fit) if same else None,
+        zones=runs.unusual_runs(year, start),
+        zone_false_alarms=runs.FALSE_ALARMS,
+        too_short_for_zones=not runs.spans_to_scan(year),
     )
+    if inputs.last_hotspots and inputs.last_forecast:
+        briefing.compared_with = ComparedWith(start=inputs.last_forecast.start, end=inputs.last_forecast.end)
     if earlier and (opening := file_opening(history)) > 0:
         briefing.since = history.timeline.label(opening)
-        if days and start - days - opening < RECENT_DAYS:
-            briefing.zones, briefing.too_short_for_zones = [], True
         _recount(forecast, briefing, history, predictor, earlier, same)
     last = inputs.last_forecast or (fit.forecast if earlier and same else None)
     scored = (last and hotspots.published_outturn(history, last)) or hotspots.replayed_outturn(
@@ -107,7 +107,9 @@ def _recount(
     usable = same_selection and not has_stand_ins(earlier.result)
     whole = KnownPast.of(history, predictor if usable else None)
     whole.recount(forecast.boxes)
-    for box, count in zip(briefing.dropped, whole.counts(briefing.dropped, RECENT_DAYS), strict=True):
+    for box, count in zip(
+        briefing.dropped, whole.counts(briefing.dropped, recent_days(history)), strict=True
+    ):
         box.past_28_days = int(count)
     of_types = restore_types(earlier.state, history)
     for own, events, forecaster in zip(forecast.types, history.by_type(), of_types, strict=True):

@@ -13,7 +13,11 @@ RECENT_DAYS, YEAR_DAYS = 28, 365
 _BY_CHANCE = 0.05
 _FEWEST_IN_RUN = 3
 _FEWEST_TIMED = 8
-_STRETCH_HOURS = (4, 8)
+ALL_DAY = range(24)
+_STRETCH_HOURS = (2, 4, 8)
+"""The two longest that fill no more than half of the hours are tried."""
+_SEPARATE_SHARE = 20 / 48
+"""Neighbouring stretches overlap, so a day's 48 count as about 20 separate tries."""
 _LONGEST_SPAN_DAYS = 1 / 6
 _SECOND_BLOCK_SHARE = 0.25
 """Of the commonest block's events. A rarer block would only lengthen the label."""
@@ -68,22 +72,34 @@ def hours_of_day(history: Observation) -> Floats:
     return np.where(known & timed, hours, np.nan)
 
 
-def busiest_hours(hours: Floats, day: Floats) -> str | None:
-    """The stretch of the day that is fuller than chance allows, over all that were tried: "22:00 to 02:00".
+def hours_within(history: Observation, start: float, end: float) -> range:
+    """The whole local hours of a window, which run on past 24. A window of a day or more has all."""
+    first = (history.timeline.origin + start) % 1 * 24
+    last = first + (end - start) * 24
+    return ALL_DAY if last - first > 24 - 1e-4 else range(int(np.ceil(first - 1e-4)), int(last + 1e-4))
+
+
+def busiest_hours(hours: Floats, day: Floats, within: range = ALL_DAY) -> str | None:
+    """The stretch of these hours that is fuller than chance allows, over all that were tried: "22:00 to 02:00".
 
     A day counts once for a stretch, so that one crowded evening makes no pattern.
     """
-    known = np.isfinite(hours)
+    hours, open_for = (hours - within.start) % 24, len(within)
+    known = hours < open_for
     days, row = np.unique(day[known], return_inverse=True)
-    if len(days) < _FEWEST_TIMED:
+    # By its length, how many places a stretch can start in. Over a whole day it may pass midnight.
+    lengths = [length for length in _STRETCH_HOURS if 2 * length <= open_for][-2:]
+    starts = {length: 24 if open_for == 24 else open_for - length + 1 for length in lengths}
+    if len(days) < _FEWEST_TIMED or not starts:
         return None
-    shares = np.bincount(hours[known].astype(int), 1 / np.bincount(row)[row], 24)
+    shares = np.bincount(hours[known].astype(int), 1 / np.bincount(row)[row], open_for)
     totals = np.append(0.0, np.tile(shares, 2).cumsum())
     chance, _, first, length = min(
-        (bdtrc(max(int(held + 1e-9) - 1, 0), len(days), length / 24), -held / length, first, length)
-        for length in _STRETCH_HOURS
-        for first in [int(np.argmax(totals[length : length + 24] - totals[:24]))]
+        (bdtrc(max(int(held + 1e-9) - 1, 0), len(days), length / open_for), -held / length, first, length)
+        for length, count in starts.items()
+        for first in [int(np.argmax(totals[length : length + count] - totals[:count]))]
         for held in [totals[first + length] - totals[first]]
     )
-    # Neighbouring stretches overlap, so the 48 count as about 20 separate tries.
-    return f"{first:02d}:00 to {(first + length) % 24:02d}:00" if 20 * chance < _BY_CHANCE else None
+    if _SEPARATE_SHARE * sum(starts.values()) * chance >= _BY_CHANCE:
+        return None
+    return f"{(within.start + first) % 24:02d}:00 to {(within.start + first + length) % 24:02d}:00"

@@ -14,6 +14,7 @@ from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
 from darkfigure.models.forecast.boxes.selection import BoxHistory, choose_boxes
 from darkfigure.models.forecast.boxes.surface import DetailedExpectation, Surface
 from darkfigure.models.forecast.correction import Correction, Factors
+from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.forecast import Hotspot, HotspotBox, Reason
@@ -21,6 +22,8 @@ from darkfigure.models.space.grid import Grid
 
 _FEWEST_STANDING = 3
 """Events in a year. With fewer, a box owes its rank to what lies around it."""
+_LEAST_BORROWED_SHARE = 1 / 3
+"""Other offences add a little to most hotspots. They are a box's reason if they give it this much, and its place."""
 
 
 def list_hotspots(
@@ -50,6 +53,9 @@ def list_hotspots(
         lifted = ~mostly_within(surface, boxes, uncorrected)
     kept = None if before is None else mostly_within(surface, boxes, before)
 
+    held, borrowed = surface.held_by(boxes), surface.borrowed_by(boxes)
+    by_others = (borrowed > _LEAST_BORROWED_SHARE * held) & (held - borrowed < held.min(initial=np.inf))
+
     counts = _counts(correction, unscaled, boxes, factors, draws)
     box_of = PointIndex(grid, history.x, history.y).box_of(boxes)
     recent_days = evidence.recent_days(history)
@@ -58,6 +64,7 @@ def list_hotspots(
         for days in (recent_days, evidence.YEAR_DAYS)
     )
     running, hours = evidence.on_a_run(history, recent, year), evidence.hours_of_day(history)
+    shift = evidence.hours_within(history, *forecast_window(history, spec))
     by_box = np.argsort(box_of, kind="stable")
     members = np.split(by_box, np.searchsorted(box_of[by_box], np.arange(len(boxes))))[1:]
     at_default_point = PointIndex(grid, *history.default_points.T).box_of(boxes)
@@ -80,10 +87,11 @@ def list_hotspots(
                 past_365_days=year[k],
                 recent_days=None if recent_days == evidence.RECENT_DAYS else recent_days,
                 busiest_hours=evidence.busiest_hours(
-                    hours[events], np.floor(history.timeline.origin + history.t[events])
+                    hours[events], np.floor(history.timeline.origin + history.t[events]), shift
                 ),
                 change=None if kept is None else "kept" if kept[k] else "new",
-                reason=reason_for(lifted[k], running[k], year[k]),
+                change_basis=None if kept is None else "an earlier forecast" if last else "a replay",
+                reason=_reason(lifted[k], by_others[k], running[k], year[k]),
                 default_point=k in at_default_point,
             )
         )
@@ -132,9 +140,13 @@ def mostly_within(surface: Surface, boxes: Boxes, others: Boxes) -> Bools:
     return in_both + (whole - at_addresses) * shared_km2 / surface.grid.cell_km**2 >= whole / 2
 
 
-def reason_for(lifted: bool, running: bool, in_year: int) -> Reason:
-    if lifted:
+def _reason(by_correction: bool, by_others: bool, running: bool, in_year: int) -> Reason:
+    if by_correction:
         return "lifted by the correction"
+    return "lifted by other offences" if by_others and not running else reason_by_records(running, in_year)
+
+
+def reason_by_records(running: bool, in_year: int) -> Reason:
     if running:
         return "a recent run"
     return "a long-standing place" if in_year >= _FEWEST_STANDING else "few records of its own"

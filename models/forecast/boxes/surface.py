@@ -24,7 +24,8 @@ _SAMPLES = (np.indices((6, 6)).reshape(2, -1).T + 0.5) / 6 - 0.5
 class Surface:
     """Expected events: `diffuse` by cell, and by address `exact` at it and `near` around it.
 
-    `near_km` is the standard deviation of the Gaussian around an address.
+    `near_km` is the standard deviation of the Gaussian around an address. Of an address's events, the share
+    `borrowed` is expected because of other offences.
     """
 
     addresses: PointIndex
@@ -32,6 +33,7 @@ class Surface:
     exact: Floats
     near: Floats
     near_km: float
+    borrowed: Floats | None = None
 
     @classmethod
     def of_kernels(cls, addresses: PointIndex, diffuse: Floats, masses: Floats, km: Floats) -> "Surface":
@@ -74,6 +76,12 @@ class Surface:
 
     def held_by(self, boxes: Boxes) -> Floats:
         return self.by_box_and_cell(boxes).sum(axis=1)
+
+    def borrowed_by(self, boxes: Boxes) -> Floats:
+        """What each box holds because of other offences at and around its addresses."""
+        if self.borrowed is None:
+            return np.zeros(len(boxes))
+        return self.scaled(np.zeros(len(self.grid)), self.borrowed).held_by(boxes)
 
 
 @dataclass(frozen=True)

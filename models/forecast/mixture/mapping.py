@@ -1,5 +1,6 @@
 """Where the events that are expected in a window will fall."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.forecast.boxes.geometry import PointIndex
 from darkfigure.models.forecast.boxes.surface import NEAR_CELLS, Surface
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
-from darkfigure.models.forecast.mixture.records import Memory, Sources
+from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory, Sources
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.terms import PRIOR_EVENTS
 from darkfigure.models.numerics.threads import map_blocks
@@ -55,6 +56,7 @@ def expected_cells(
     even, unborn, (x, y) = due.even, due.triggered, memory.addresses
     factors, cell_factors = np.split(factors, [len(x)], axis=1)
     masses = np.zeros((len(scales.bandwidths_km), len(x)))
+    narrow, of_others = scales.bandwidths_km < NEAR_CELLS * smoother.grid.cell_km, np.zeros(len(x))
     for number, sources in enumerate(memory.channels):
         faded = _faded(sources, now, scales.map_ages, len(x))
         by_map = due.maps[number] / (faded.sum(axis=1) + PRIOR_EVENTS)
@@ -62,7 +64,10 @@ def expected_cells(
         even += PRIOR_EVENTS * by_map.sum() * (len(sources.t) > 0)
         for mass, weights in zip(masses, by_map, strict=True):
             mass += weights @ faded
+        if number >= OWN_CHANNELS:
+            of_others += by_map[narrow].sum(axis=0) @ faded
     masses *= factors.prod(axis=0)
+    of_others *= factors.prod(axis=0)
     faded = np.empty((0, len(x)))
     if scales.triggers:
         recent = slice(
@@ -73,7 +78,6 @@ def expected_cells(
         faded[scales.follows_cycles] *= factors[:SEASON].prod(axis=0)
 
     grid, points, km = smoother.grid, smoother.place(x, y), scales.bandwidths_km
-    narrow = km < NEAR_CELLS * grid.cell_km
     lasting = even * cell_factors.prod(axis=0) * grid.cells(smoother.cover) / smoother.cover.sum()
     sharp, cells, least = np.zeros(len(grid)), lasting.copy(), _NEGLIGIBLE_SHARE * due.maps.sum()
 
@@ -98,6 +102,8 @@ def expected_cells(
     diffuse = np.maximum(cells - staying * sharp, 0.0)
     masses *= staying
     surface = Surface.of_kernels(PointIndex(grid, x, y), diffuse, masses, km)
+    if of_others.any():
+        surface = replace(surface, borrowed=staying * of_others / np.maximum(narrow @ masses, 1e-100))
     return MixtureMap(cells, surface, lasting, lasting_share)
 
 

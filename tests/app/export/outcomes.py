@@ -173,6 +173,8 @@ def briefed(**options):
         trends=[place | recent | {"direction": "rising", "days": 91}] * 5,
         near_repeat_days=7,
         zones=[place | recent] * 5,
+        zone_false_alarms=0.1,
+        compared_with=WINDOW,
     )
     codes = ("stale_data", "default_point", "long_horizon", "poor_fit")
     outcome.result.warnings = [Notice(code=code, message="Look.") for code in codes]

@@ -34,6 +34,8 @@ def test_the_sheet_says_where_when_why_and_what_changed_and_text_stays_text(case
         "▲ 1,263 (1,015)",
         "expected 65 and saw 52, within its range; 9 fell in its hotspots",
         "5 in 7 days, usually 2",
+        "at most 1 sheet in 10",
+        "Compared with the forecast for 1 Jan 2025 to 7 Jan 2025",
         "Dropped since last time",
         "3 more hotspots",
         "no ground for suspecting",
@@ -50,6 +52,44 @@ def test_a_districts_sheet_lists_its_own_in_the_units_asked_for():
     assert "Main St" not in text and "1,600 ft" in text and "500 m" in sheet(outcome)
     with pytest.raises(InputError, match="no district 'Nowhere'"):
         sheet(outcome, "Nowhere")
+
+
+def test_a_first_forecast_calls_no_hotspot_new_or_kept():
+    outcome = briefed()
+    assert "New" in sheet(outcome)
+    for box in outcome.result.forecast.boxes:
+        box.change_basis = "a replay"
+    assert not re.search("New|Kept|Change", sheet(outcome))
+    assert not any(line.change for line in digest(outcome.result).hotspots)
+
+
+def test_the_sheet_gives_its_hotspots_share_and_says_when_the_window_is_too_short():
+    outcome = briefed()
+    forecast = outcome.result.forecast
+    for chance, advised in ((0.01, True), (0.3, False)):
+        for box in forecast.boxes:
+            box.expected_all, box.chance_reported = forecast.expected_all / 40, chance
+        assert "These 10 hold 25% of the expected incidents" in sheet(outcome)
+        assert ("a longer window" in sheet(outcome)) == advised
+
+
+def test_a_second_chance_is_given_only_where_rates_differ():
+    outcome = briefed()
+    outcome.result.forecast.boxes[0].expected_reported = 0.5
+    assert "of an incident" in sheet(outcome)
+    for district in outcome.result.forecast.equity.districts:
+        district.reporting_rate = 0.4
+    assert "chance of a report" in sheet(outcome) and "of an incident" not in sheet(outcome)
+
+
+def test_records_dated_by_month_are_counted_in_months():
+    outcome = briefed()
+    outcome.result.forecast.data_last = "2024-12-01T00:00:00"
+    outcome.result.briefing.trends[0].days = 62
+    for box in outcome.result.forecast.boxes:
+        box.recent_days = 31
+    for phrase in ("2 in the last month, 2 in a year", "is from Dec 2024", "Rising: 5 in 2 months"):
+        assert phrase in sheet(outcome)
 
 
 def test_one_rate_everywhere_gives_one_map_and_no_audit():

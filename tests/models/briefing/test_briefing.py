@@ -10,6 +10,7 @@ import shapely
 from darkfigure.models.analysis import run_job
 from darkfigure.models.briefing import squares
 from darkfigure.models.briefing.hotspots import busiest_days, dropped_hotspots
+from darkfigure.models.briefing.runs import spans_to_scan, unusual_runs
 from darkfigure.models.briefing.streets import trace_streets
 from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.briefing.trends import trends
@@ -98,10 +99,37 @@ def test_rising_and_fading_places_and_a_live_zone_are_found_as_coarse_squares():
     assert shapely.contains_xy(found["rising"], 1.15, 1.15) and shapely.contains_xy(
         found["fading"], 3.15, 3.15
     )
-    zones = squares.zones(year, DAYS, 7)
+    zones = unusual_runs(year, DAYS)
     assert shapely.contains_xy(shapely.Polygon(zones[0].polygon), 2.65, 0.65) and zones[0].count >= 9
-    assert all(zone.count >= 2 and not (np.array(zone.polygon) % 0.25).any() for zone in zones)
-    assert squares.zones(year, DAYS + 8, 7) == []
+    assert all(zone.count >= 3 and not (np.array(zone.polygon) % 0.25).any() for zone in zones)
+    assert unusual_runs(year, DAYS + 15) == []
+
+
+def test_eight_where_one_is_usual_is_a_run_and_steady_cities_seldom_have_one():
+    rng, cities, alarms = np.random.default_rng(7), 100, 0
+    for _ in range(cities):
+        # Every place is three times as busy in the last week, which is no place's run.
+        steady = scatter(rng, 1200), scatter(rng, 35, (DAYS - 7, DAYS))
+        alarms += bool(unusual_runs(squares.Squares.over(city(*steady), None), DAYS))
+    # At 10%, more than 20 of 100 has a chance of 1 in 1,200.
+    assert alarms <= 20
+
+    def at_corner(t):
+        return np.array([t, np.full(len(t), 0.1), np.full(len(t), 0.1)])
+
+    usual, run = at_corner(np.linspace(DAYS - 360, DAYS - 20, 22)), at_corner(DAYS - np.linspace(1, 13, 8))
+    found = unusual_runs(squares.Squares.over(city(scatter(rng, 4000, x=(1, 4)), usual, run), None), DAYS)
+    (zone,) = (zone for zone in found if zone.district == "A" and zone.centre[0] < 0.5)
+    assert (zone.count, zone.days) == (8, 14) and zone.usual == pytest.approx(22 * 14 / 350, rel=0.45)
+
+
+def test_a_run_is_sought_only_in_records_long_and_fine_enough():
+    history = city(scatter(np.random.default_rng(8), 1200))
+    by_month = replace(history, time_resolution_days=30.4)
+    spans = [
+        spans_to_scan(squares.Squares.over(own, None)) for own in (history, history.before(36), by_month)
+    ]
+    assert spans == [[3, 7, 14], [3, 7], []]
 
 
 def test_busiest_days_are_named_only_beyond_chance():
@@ -157,6 +185,7 @@ def test_a_refresh_scores_the_last_forecast_and_keeps_its_fits_warnings_name_and
     fit = run_job(inputs, parse_spec(spec), Run(0))
     replay = fit.result.briefing.areas[0].last_forecast
     assert fit.result.briefing.last_forecast.replayed and replay.seen == np.sum((t >= 113) & (t < 120))
+    assert fit.result.briefing.compared_with is None and not fit.result.briefing.dropped
     assert replay.expected == pytest.approx(7 * 900 / 127, rel=0.3)
 
     fit.result.warnings += [Notice(code=code, message="Old.") for code in ("not_converged", "likely_outage")]
@@ -189,7 +218,7 @@ def test_a_refresh_scores_the_last_forecast_and_keeps_its_fits_warnings_name_and
         ([40, 90, 20], "none", None),
     ],
 )
-def test_zones_last_as_long_as_most_near_repeats_take(observed, finding, days):
+def test_the_lag_that_holds_most_near_repeats(observed, finding, days):
     bands = [
         NearRepeatBand.model_construct(
             to_days=lag, observed=count, expected=10, ratio=Estimate(value=count / 10, low=count / 15)

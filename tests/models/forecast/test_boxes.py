@@ -11,6 +11,7 @@ from darkfigure.models.forecast.boxes import evidence, search
 from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
 from darkfigure.models.forecast.boxes.placement import place_boxes
 from darkfigure.models.forecast.boxes.surface import Surface
+from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.events import Blocks, Events
 from darkfigure.models.run import Run
@@ -118,9 +119,29 @@ def test_change_is_against_the_last_forecast_when_that_is_given(town):
     last = hotspots(*town, top=3)
     again = hotspots(*town, Inputs(last_hotspots=last[1:]), top=3)
     assert [box.change for box in again] == ["new", "kept", "kept"]
+    assert (last[0].change_basis, again[0].change_basis) == ("a replay", "an earlier forecast")
     np.testing.assert_allclose(
         [box.polygon for box in again[1:]], [box.polygon for box in last[1:]], atol=1e-6
     )
+
+
+def test_a_shift_gets_hours_within_it(town):
+    history, _ = town
+    evening, morning = (
+        hotspots(*town, top=3, start=history.timeline.label(400 + hour / 24), horizon_days=0.3333)
+        for hour in (16, 1)
+    )
+    # The bar is busy from 22:00 to 02:00.
+    assert [[box.busiest_hours for box in own if box.centre[1] < 2] for own in (evening, morning)] == [
+        ["22:00 to 00:00"],
+        ["01:00 to 03:00"],
+    ]
+
+
+@pytest.mark.parametrize(("days", "hours"), [(0.3333, 8), (0.33, 8), (0.4166, 10), (0.3, 7.2), (0.15, 3.6)])
+def test_a_horizon_that_was_cut_from_whole_hours_ends_on_the_hour(town, days, hours):
+    start, end = forecast_window(town[0], ForecastSpec(horizon_days=days))
+    assert 24 * (end - start) == pytest.approx(hours, abs=1e-9)
 
 
 def test_each_district_gets_its_own_list(town):
