@@ -15,9 +15,12 @@ from darkfigure.app.ingest import (
     read_events,
     read_frame,
 )
+from darkfigure.app.ingest.limits import DEFAULT_LIMITS
+from darkfigure.app.ingest.rates.table import RateTable, read_rates
 from darkfigure.app.ingest.spec import PLANE
 from darkfigure.app.notebook.frames import as_csv, as_geojson, from_arrays
 from darkfigure.models.errors import InputError
+from darkfigure.models.records.named_districts import named_districts
 
 FilePath = str | PathLike[str]
 Read = ReadSpec | dict[str, Any] | str | None
@@ -107,6 +110,15 @@ def load_districts(
         if error.code != "missing_crs" or crs or not events_crs:
             raise
     return read_in(events_crs)
+
+
+def load_rates(rates: Any, events: Dataset, districts_from: str) -> RateTable:
+    """A table of rates or a survey, as a path or a data frame, for the districts that a column names.
+
+    Its `rates` go in a spec's `reporting`.
+    """
+    names = list(named_districts(events.events(), districts_from)[0].names)
+    return read_rates(_table_of(rates) or b"", names, DEFAULT_LIMITS).for_spec(names)
 
 
 def load_second(events: Any, read: ReadSpec | dict[str, Any] | str | None, districts: Any) -> Dataset:

@@ -4,13 +4,14 @@ import math
 from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from darkfigure.app import ingest
 from darkfigure.app.api import examples, schemas
 from darkfigure.app.api.bodies import read_json
-from darkfigure.app.api.downloads import CSV, file_route
+from darkfigure.app.api.downloads import CSV, GEOJSON, file_route
 from darkfigure.app.api.forms import Form, documented_form, in_reader_thread, read_form
 from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
 from darkfigure.app.api.service import context
@@ -19,6 +20,7 @@ from darkfigure.app.store import audit, differences, owned, retention, uploads
 from darkfigure.app.store.database import UNAVAILABLE
 from darkfigure.app.store.tables import DatasetRow, DistrictsRow
 from darkfigure.models.names import name_key
+from darkfigure.models.records.named_districts import drawn_area
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -94,6 +96,17 @@ def get_rejected_rows(request: Request, dataset_id: str) -> Response:
     return Response(
         table, headers={"Content-Disposition": 'attachment; filename="rejected.csv"'}, media_type=CSV
     )
+
+
+@router.get("/{dataset_id}/districts.geojson", **file_route(GEOJSON))
+def get_drawn_districts(request: Request, dataset_id: str, districts_from: str) -> Response:
+    """The names and outlines of the districts that a column names. A job draws its own from its window."""
+    from darkfigure.app.export.geojson import districts_geojson
+
+    row = _find(request, dataset_id)
+    events = uploads.load_dataset(context(request)[0].database, row.id, row.version).events()
+    area = drawn_area(events, districts_from, np.ones(len(events), dtype=bool))
+    return Response(districts_geojson(area.as_districts()), media_type=GEOJSON)
 
 
 @router.get("/{dataset_id}/map")

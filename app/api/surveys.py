@@ -11,8 +11,9 @@ from darkfigure.app.ingest import DatasetSummary
 from darkfigure.app.ingest.limits import DEFAULT_LIMITS
 from darkfigure.app.ingest.rates.advice import RateOffer, country_of, rate_offers
 from darkfigure.app.ingest.rates.table import RateTable, read_rates
-from darkfigure.app.store import owned
+from darkfigure.app.store import owned, uploads
 from darkfigure.app.store.tables import DatasetRow, DistrictsRow
+from darkfigure.models.records.named_districts import named_districts
 
 router = APIRouter(tags=["rates"])
 
@@ -43,6 +44,23 @@ async def read_district_rates(request: Request, districts_id: str) -> RateTable:
     """Reads a table against these districts, and gives it in the form of `reporting.rates`. Nothing is stored."""
     async with read_form(request, _FIELDS) as form:
         return await in_reader_thread(request, _read_table, request, districts_id, form)
+
+
+@router.post("/v1/datasets/{dataset_id}/rates", openapi_extra=documented_form(_FIELDS))
+async def read_column_rates(request: Request, dataset_id: str, districts_from: str) -> RateTable:
+    """The same, for the districts that a column of this dataset names."""
+    async with read_form(request, _FIELDS) as form:
+        return await in_reader_thread(request, _read_for_column, request, dataset_id, districts_from, form)
+
+
+def _read_for_column(request: Request, dataset_id: str, column: str, form: Form) -> RateTable:
+    service, caller = context(request)
+    with service.database.begin() as session:
+        version = owned.find(session, DatasetRow, caller.tenant, dataset_id).version
+    events = uploads.load_dataset(service.database, dataset_id, version).events()
+    names = list(named_districts(events, column)[0].names)
+    with form.on_disk() as path:
+        return read_rates(path, names, DEFAULT_LIMITS).for_spec(names)
 
 
 def _read_table(request: Request, districts_id: str, form: Form) -> RateTable:

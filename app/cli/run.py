@@ -35,6 +35,9 @@ def run(
     read: ReadOption = None,
     spec: Annotated[str | None, _option("FILE", "A job's spec as JSON; - reads standard input.")] = None,
     districts: Annotated[Path | None, _option("FILE", "Polygons of the districts.")] = None,
+    districts_from: Annotated[
+        str | None, _option("COLUMN", "The column that names each event's district, in place of polygons.")
+    ] = None,
     districts_crs: Annotated[str | None, _option("CRS", "The districts' system: EPSG:n or km.")] = None,
     name_field: Annotated[str | None, _option("NAME", "The districts' field that holds their names.")] = None,
     layer: Annotated[str | None, _option("NAME", "Which of the districts file's layers to use.")] = None,
@@ -80,6 +83,17 @@ def run(
     per_district: Annotated[
         int | None, _option("N", "That many hotspots in each district, in place of --top.")
     ] = None,
+    shift: Annotated[
+        list[str] | None,
+        _option("NAME=HOURS", "List hotspots for a shift: night=23:00-07:00. Repeat for more."),
+    ] = None,
+    weight: Annotated[
+        list[str] | None,
+        _option("NAME=HARM", "Rank the joint hotspots by this offence type's harm. Repeat for more."),
+    ] = None,
+    count_by: Annotated[
+        str | None, _option("DATE", "Tally by the date occurred (default) or reported.")
+    ] = None,
     no_other_categories: Annotated[
         bool, typer.Option("--no-other-categories", help="Draw the map from the selected categories alone.")
     ] = False,
@@ -104,6 +118,11 @@ def run(
     _override(job, "method", name=method)
     _override(job, "forecast", horizon_days=horizon_days, cell_km=cell_km, top=top, per_district=per_district)
     _override(job, "forecast", other_categories=False if no_other_categories else None)
+    _override(job, "forecast", shifts=_named("--shift", shift, "night=23:00-07:00"))
+    _override(job, "forecast", weights=_named("--weight", weight, "robbery=5"))
+    job |= {
+        key: value for key, value in (("districts_from", districts_from), ("count_by", count_by)) if value
+    }
     if holidays and isinstance(job.get("calendar") or {}, dict):
         job["calendar"] = (job.get("calendar") or {}) | {
             "holidays": None if holidays.lower() == "none" else holidays
@@ -112,15 +131,17 @@ def run(
         raise InputError("--published-rate and --reporting-rate both set the rate. Give one of them.")
     rate = _published(published_rate) if published_rate else reporting_rate
     if rate is not None or reporting_field or rates:
-        _override_rates(job, rate, reporting_field, from_table=rates is not None)
+        _override_rates(job, rate, reporting_field, from_table=bool(rates and districts))
     _override(job, "reporting", pool=False if no_pool else None)
     job |= ({"forecast": None} if no_forecast else {}) | ({} if seed is None else {"seed": seed})
     job |= ({"fit": str(fit)} if fit else {}) | ({"repairs": False} if no_repairs else {})
     job |= ({"name": name} if name else {}) | ({"units": "imperial"} if miles else {})
     job = {"kind": "link"} | job if second else job
-    if districts is None and any((districts_crs, name_field, layer, rates, streets)):
+    column = None if districts else job.get("districts_from")
+    if districts is None and any((districts_crs, name_field, layer, rates and not column, streets)):
         raise InputError(
-            "--rates, --streets, --name-field, --layer and --districts-crs describe districts: add --districts."
+            "--rates, --streets, --name-field, --layer and --districts-crs describe districts: add --districts. "
+            "--rates also serves --districts-from."
         )
     if job.get("fit") and any((rates, model, method)):
         raise InputError(
@@ -131,6 +152,7 @@ def run(
 
     from darkfigure.app import local
     from darkfigure.app.cli import display
+    from darkfigure.app.loading import load_rates
 
     with display.progress_bar() as progress:
         dataset, district_set = local.load_together(
@@ -143,6 +165,10 @@ def run(
             layer=layer,
             streets=streets,
         )
+        if dataset and rates and isinstance(column, str):
+            table = load_rates(rates, dataset, column)
+            _override(job, "reporting", **table.model_dump(mode="json", include={"rates"}))
+            display.print_warnings(table.warnings)
         analysis = local.analyse(
             dataset,
             district_set,
@@ -198,6 +224,13 @@ def _override(job: dict[str, Any], part: str, **values: Any) -> None:
     given = {key: value for key, value in values.items() if value is not None}
     if given and isinstance(job.get(part) or {}, dict):
         job[part] = (job.get(part) or {}) | given
+
+
+def _named(flag: str, pairs: list[str] | None, example: str) -> dict[str, str] | None:
+    for pair in pairs or []:
+        if "=" not in pair:
+            raise InputError(f"{pair!r} needs a name first, as in {flag} {example}.")
+    return {name: value for name, _, value in (pair.partition("=") for pair in pairs or [])} or None
 
 
 def _published(name: str) -> dict[str, str]:

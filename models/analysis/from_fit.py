@@ -27,7 +27,7 @@ def simulation_spec(result: Result, inputs: Inputs, days: float, seed: int) -> d
     if (estimates := result.estimates) is None:
         raise InputError("Only a job of kind fit has a process to simulate.", "bad_fit")
     fitted = result.provenance.spec
-    spec = {key: fitted.get(key) for key in ("model", "select")} | {
+    spec = {key: fitted.get(key) for key in ("model", "select", "districts_from")} | {
         "kind": "simulate",
         "days": days,
         "seed": seed,

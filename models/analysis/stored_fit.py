@@ -9,6 +9,7 @@ from darkfigure.models.analysis.stages.observe import Frame, observe
 from darkfigure.models.arrays import Bools, Floats, State, nest
 from darkfigure.models.errors import InputError
 from darkfigure.models.fit import Predictor
+from darkfigure.models.names import name_key
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.records.clock import Clock, Timeline
 from darkfigure.models.records.observation import Observation
@@ -36,6 +37,7 @@ def store_fit(predictor: Predictor, observation: Observation) -> State:
             "centre": area.plane.centre,
             "fields": area.fields,
             "derived": area.derived,
+            "undrawn": area.undrawn,
         },
     }
     return {
@@ -70,6 +72,16 @@ def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
         )
     if spec.reporting:
         spec.reporting.check_types(list(fitted.select.types or {}))
+    if spec.districts_from and name_key(spec.districts_from) != name_key(fitted.districts_from or ""):
+        raise InputError(
+            "A forecast keeps the districts of its `fit`. Leave `districts_from` out, or run a new fit with it.",
+            "bad_spec",
+        )
+    try:
+        if spec.forecast:
+            spec.forecast.check_weights(list(fitted.select.types or {}))
+    except ValueError as error:
+        raise InputError(str(error), "bad_spec") from None
     categories = spec.select.categories or fitted.select.categories
     default_points = spec.select.default_points and fitted.select.default_points
     return spec.model_copy(
@@ -77,6 +89,8 @@ def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
             "name": spec.name
             or (fitted.name if spec.select.all_categories in (None, fitted.select.all_categories) else None),
             "units": spec.units or fitted.units,
+            "districts_from": fitted.districts_from,
+            "count_by": (spec if "count_by" in spec.model_fields_set else fitted).count_by,
             "model": fitted.model,
             "method": fitted.method,
             "select": spec.select.model_copy(
@@ -146,4 +160,5 @@ def _frame_of(state: State) -> Frame:
     fields = {name: tuple(values) for name, values in area["fields"].items()}
     shapes = tuple(shapely.from_wkb(area["shapes"]))
     points = np.reshape(frame.get("default_points", []), (-1, 2))
-    return Frame(StudyArea(tuple(area["names"]), shapes, plane, fields, area["derived"]), timeline, points)
+    names, undrawn = tuple(area["names"]), tuple(area.get("undrawn", ()))
+    return Frame(StudyArea(names, shapes, plane, fields, area["derived"], undrawn), timeline, points)

@@ -10,6 +10,7 @@ from darkfigure.models.linkage.matching import Points
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import RESOLUTION_DAYS, Clock, Timeline
 from darkfigure.models.records.events import Events
+from darkfigure.models.records.named_districts import study_area
 from darkfigure.models.records.rates import resolve_reporting
 from darkfigure.models.records.repairs.stray_dates import covered_period
 from darkfigure.models.records.reporting import Reporting
@@ -74,11 +75,9 @@ def read_sources(inputs: Inputs, spec: JobSpec) -> Sources:
             "with `select.categories` and `link.second_categories`.",
             "same_source",
         )
-    area = (
-        StudyArea.from_districts(inputs.districts, records.geographic)
-        if inputs.districts
-        else StudyArea.around(records.x, records.y, records.geographic)
-    )
+    every = np.ones(len(records), dtype=bool)
+    area = study_area(records, inputs.districts, spec.districts_from, every, every)
+    assert area is not None
     # Where both know their zones, the stored times are UTC, and the records' zone serves both.
     both_zoned = records.clock.timezone and second.clock.timezone
     other_clock = replace(second.clock, timezone=records.clock.timezone) if both_zoned else second.clock

@@ -67,14 +67,16 @@ def district_rates(
     if source.field is not None or source.rates is not None:
         if area is None or area.derived:
             raise InputError(
-                'Rates by district need districts and located events. Add `districts`, or give {"rate": 0.4}.',
+                "Rates by district need districts and located events. Add `districts` or `districts_from`, or "
+                'give {"rate": 0.4}.',
                 "missing_districts",
             )
         if source.field is not None:
             own |= {
                 d: (rate, f"the field {source.field}") for d, rate in field_rates(area, source.field).items()
             }
-        named = source.rates or {}
+        undrawn = set(map(name_key, area.undrawn)) - set(map(name_key, area.names))
+        named = {name: rate for name, rate in (source.rates or {}).items() if name_key(name) not in undrawn}
         numbers = district_numbers(list(named), area)
         own |= {d: (rate, "given") for d, rate in zip(numbers, named.values(), strict=True)}
 

@@ -35,6 +35,8 @@ class StudyArea:
     plane: Plane = field(default_factory=Plane)
     fields: dict[str, tuple[float | None, ...]] = field(default_factory=dict)
     derived: bool = False
+    undrawn: tuple[str, ...] = ()
+    """The districts that a column names, but that have no place of their own to draw an outline around."""
 
     @classmethod
     def from_districts(cls, districts: Districts, geographic: bool) -> "StudyArea":

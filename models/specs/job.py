@@ -107,6 +107,8 @@ class JobSpec(EstimatorSpec):
     """Whether the pages write distances in kilometres and metres, as by default, or in miles and feet."""
     dataset: str | None = Field(default=None, max_length=200)
     districts: str | None = Field(default=None, max_length=200)
+    districts_from: str | None = Field(default=None, min_length=1, max_length=200)
+    """In place of `districts`: one of the dataset's `read.district` columns. A forecast keeps its fit's."""
     fit: str | None = Field(default=None, max_length=200)
     """The earlier job whose fit a `forecast` applies."""
     second: str | None = Field(default=None, max_length=200)
@@ -114,6 +116,8 @@ class JobSpec(EstimatorSpec):
     series: str | None = Field(default=None, pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,79}$")
     """A name under which the latest forecast has a stable address."""
     select: SelectSpec = SelectSpec()
+    count_by: Literal["occurred", "reported"] = "occurred"
+    """The date by which incidents are tallied. A span occurred at its start. A forecast keeps its fit's."""
     reporting: ReportingSpec | None = None
     repairs: bool = True
     """False leaves faults in the records as they are, and only warns of them. A forecast keeps its fit's false."""
@@ -156,6 +160,10 @@ class JobSpec(EstimatorSpec):
                 raise ValueError(f"A {self.kind} job needs `{key}`.")
         if fault := KINDS[self.kind].spec_fault(self):
             raise ValueError(fault)
+        if self.districts and self.districts_from:
+            raise ValueError(
+                "Give `districts` or `districts_from`, not both: each says what the districts are."
+            )
         if self.components and self.model.name != "hawkes":
             raise ValueError(f"`components` needs the hawkes model, and this is {self.model.name}.")
         if self.sensitivity and not (self.reporting and self.reporting.has_any_rates):
@@ -167,6 +175,8 @@ class JobSpec(EstimatorSpec):
         types = list(self.select.types or (self.simulation and self.simulation.types) or {})
         if self.reporting and self.fit is None:  # A forecast's types may be its fit's.
             self.reporting.check_types(types)
+        if self.forecast and self.fit is None:
+            self.forecast.check_weights(types)
         by_indirect = self.model.name == "hawkes" and (self.method is None or self.method.name == "indirect")
         if self.select.types and not (KINDS[self.kind].takes_types and by_indirect):
             raise ValueError(

@@ -6,12 +6,13 @@ import numpy as np
 
 from darkfigure.models.analysis.stages.types import offence_types
 from darkfigure.models.analysis.stages.window import select_window
-from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.calendar import resolve_calendar
 from darkfigure.models.records.clock import Timeline
 from darkfigure.models.records.events import Events
+from darkfigure.models.records.named_districts import named_districts, study_area, usable_columns
 from darkfigure.models.records.observation import Observation, OtherEvents
 from darkfigure.models.records.rates import resolve_reporting, with_outage
 from darkfigure.models.records.repairs.batches import mend_batches
@@ -33,6 +34,9 @@ from darkfigure.models.specs.calendar import CalendarSpec
 from darkfigure.models.specs.job import JobSpec, StreamsSpec
 from darkfigure.models.warnings.records import (
     DERIVED_STUDY_AREA,
+    DISTRICTS_IN_A_COLUMN,
+    DISTRICTS_SCATTERED,
+    DRAWN_DISTRICTS,
     EVENTS_IN_OUTAGE,
     EVENTS_OUTSIDE_DISTRICTS,
     NO_REPORTING_RATES,
@@ -88,9 +92,12 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
         )
 
     seen = chosen & (t < learning_end)
-    area = frame.area if frame else _study_area(inputs, events, seen if seen.any() else chosen)
+    known = in_window & (t < learning_end) if seen.any() else in_window
+    area = frame.area if frame else study_area(events, inputs.districts, spec.districts_from, known, wanted)
     x, y, district = placed = _place(events, area, in_window)
-    if area and not area.derived:
+    if area and spec.districts_from:
+        warnings += _of_outlines(events, spec.districts_from, area, district, chosen)
+    elif area and not area.derived:
         (x, y, district), notices = mend_borders(area, placed, events.t, chosen, seen, spec.repairs)
         warnings += notices
     types = offence_types(events, spec, area, timeline, np.where(seen, district, OUTSIDE))
@@ -147,7 +154,7 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     # The longest gap between events tells an outage's exact times, and needs no calendar.
     gaps = undeclared_outages(observation)
     warnings = [notice for notice in warnings if not gaps or notice.code != gaps[0].code]
-    return observation, warnings + _assumptions(observation) + gaps
+    return observation, warnings + _assumptions(observation, events) + gaps
 
 
 def _mend_times(
@@ -185,12 +192,13 @@ def _learning_end(spec: JobSpec, timeline: Timeline, end: float) -> float:
     return end - timeline.origin - spec.backtest.days if spec.backtest else np.inf
 
 
-def _study_area(inputs: Inputs, events: Events, seen: Bools) -> StudyArea | None:
-    if events.x is None or events.y is None:
-        return None
-    if inputs.districts:
-        return StudyArea.from_districts(inputs.districts, events.geographic)
-    return StudyArea.around(events.x[seen], events.y[seen], events.geographic)
+def _of_outlines(events: Events, column: str, area: StudyArea, district: Ints, chosen: Bools) -> list[Notice]:
+    named = named_districts(events, column)[0]
+    outline = np.array([area.names.index(name) if name in area.names else OUTSIDE for name in named.names])
+    judged = chosen & (named.code >= 0)
+    share = float(np.mean(outline[named.code[judged]] == district[judged])) if judged.any() else 1.0
+    warning = DISTRICTS_SCATTERED if share < DISTRICTS_SCATTERED.threshold else DRAWN_DISTRICTS
+    return [warning(column=column, share=share)]
 
 
 def _place(events: Events, area: StudyArea | None, needed: Bools) -> Placed:
@@ -230,12 +238,14 @@ def _left_out(chosen: Bools, inside: Bools, silenced: Bools, area: StudyArea | N
     return warnings
 
 
-def _assumptions(observation: Observation) -> list[Notice]:
+def _assumptions(observation: Observation, events: Events) -> list[Notice]:
     warnings = list(observation.reporting.notices)
     if not observation.reporting.given:
         warnings.append(NO_REPORTING_RATES())
     if observation.area and observation.area.derived:
         warnings.append(DERIVED_STUDY_AREA(km2=observation.area.km2))
+        if columns := usable_columns(events):
+            warnings.append(DISTRICTS_IN_A_COLUMN(columns=columns))
     return warnings
 
 
