@@ -13,6 +13,7 @@ import shapely
 from darkfigure.app import compile_notice
 from darkfigure.app.export import FIT_FILE, REJECTED_FILE, RESULT_FILE, render_files, stale_files, subject
 from darkfigure.app.export.report import render_briefing
+from darkfigure.app.export.series_tables import history_table
 from darkfigure.app.export.tables import chain_table
 from darkfigure.app.ingest import (
     Dataset,
@@ -106,6 +107,12 @@ class Analysis:
                 "This job has no chains: they need a `hawkes` fit of located events.", "no_chains"
             )
         return as_frame(chain_table(chains), frame)
+
+    def history(self, frame: FrameKind = "polars") -> Any:
+        """A backtest's forecasts against what came, with the columns of `history.csv`."""
+        if (record := self.result.track_record) is None:
+            raise InputError("This job has no track record: its `kind` is not backtest.", "no_history")
+        return as_frame(history_table(record), frame)
 
     def forecast(self, events: Any = None, *, read: Read = None, **options: Any) -> "Analysis":
         """Applies this fit again, with no refit. `events` are newer ones, alone or with those that it has.

@@ -6,7 +6,7 @@ from darkfigure.app.export import render_files
 from darkfigure.app.logs import log
 from darkfigure.app.settings import Settings
 from darkfigure.app.store import leases, results
-from darkfigure.app.store.inputs import load_inputs, with_last_forecast
+from darkfigure.app.store.inputs import load_inputs, with_series
 from darkfigure.app.store.tables import JobRow
 from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
@@ -41,7 +41,7 @@ def _run(attempt: Attempt, settings: Settings) -> None:
         raise leases.LeaseLost
     spec = parse_spec(job.spec)
     inputs = attempt.patiently(lambda: load_inputs(attempt.database, job))
-    inputs = attempt.patiently(lambda: with_last_forecast(attempt.database, job, inputs))
+    inputs = attempt.patiently(lambda: with_series(attempt.database, job, inputs))
     run = Run(spec.seed, settings.device, settings.limits, WorkerHost(attempt, job.queue))
     outcome = analysis.run_job(inputs, spec, run)
     if lease.part is not None:

@@ -1,6 +1,7 @@
-"""`darkfigure series run` and `darkfigure links`, which call a running service."""
+"""`darkfigure series` and `darkfigure links`, which call a running service."""
 
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,8 +12,11 @@ Name = Annotated[str, typer.Argument(help="The series.")]
 
 
 def register(cli: typer.Typer) -> None:
-    series = typer.Typer(help="Run a series' standing order.", no_args_is_help=True, rich_markup_mode=None)
+    series = typer.Typer(
+        help="Run a series' standing order, or fetch its files.", no_args_is_help=True, rich_markup_mode=None
+    )
     series.command("run")(run_order)
+    series.command("get")(get_part)
     cli.add_typer(series, name="series")
     links = typer.Typer(
         help="Make, list and revoke a series' links.", no_args_is_help=True, rich_markup_mode=None
@@ -35,6 +39,21 @@ def run_order(
         print(job.id, flush=True)
         if wait and not follow(client, job.id):
             raise typer.Exit(1)
+
+
+def get_part(
+    series: Name,
+    part: Annotated[str, typer.Argument(help="Such as history.csv or briefing.html.")],
+    url: ServiceUrl = None,
+    out: Annotated[Path | None, typer.Option(help="The file to write. By default it is printed.")] = None,
+) -> None:
+    """Fetch a file of a series' latest forecast."""
+    with connected(url) as client:
+        content = client.latest_forecast(series, part)
+    if out:
+        out.write_bytes(content)
+    else:
+        typer.echo(content, nl=False)
 
 
 def create_link(

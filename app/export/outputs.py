@@ -73,6 +73,13 @@ OUTPUTS = (
         in_series=True,
     ),
     Output("forecast.csv", "The forecast as a table", "tables:forecast_csv", button="CSV", in_series=True),
+    Output(
+        "history.csv",
+        "Each forecast as it was issued, against what came",
+        "series_tables:history_csv",
+        button="Track record",
+        in_series=True,
+    ),
     # Users often give their own districts this name.
     Output("districts.geojson", "The study area", "geojson:study_area_geojson", never_stale=True),
     Output("streets.geojson", "The streets that the maps show", "geojson:mapped_streets_geojson"),

@@ -1,15 +1,20 @@
 """A job's inputs, read from the database: by the API to check the job, and by a worker to run it."""
 
+from contextlib import suppress
 from dataclasses import replace
 
+from sqlalchemy import exists, select
+from sqlalchemy.orm import Session
+
 from darkfigure.app.ingest import job_inputs
-from darkfigure.app.store import blobs, results, uploads
+from darkfigure.app.store import blobs, results, series_past, uploads
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.owned import NotFoundError
-from darkfigure.app.store.tables import JobRow
+from darkfigure.app.store.tables import ForecastRow, IssuedRow, JobRow
 from darkfigure.models.arrays import unpack
 from darkfigure.models.errors import InputError
-from darkfigure.models.outcome import EarlierFit, Inputs
+from darkfigure.models.outcome import EarlierFit, Inputs, SeriesPast
+from darkfigure.models.results.issued import Issued
 from darkfigure.models.specs.job import parse_spec
 
 
@@ -26,25 +31,27 @@ def load_inputs(database: Database, job: JobRow) -> Inputs:
     return job_inputs(dataset, districts, earlier_fit, job.id, parse_spec(job.spec), second)
 
 
-def with_last_forecast(database: Database, job: JobRow, inputs: Inputs) -> Inputs:
-    """Adds the forecast that this job replaces in its series, if that was of the same place."""
+def with_series(database: Database, job: JobRow, inputs: Inputs) -> Inputs:
+    """Adds what the earlier jobs of its series have left."""
     if job.series is None:
         return inputs
     with database.begin() as session:
-        row = results.latest_forecast(session, job.tenant, job.series, before=job.id)
-        last = session.get(JobRow, row.job) if row else None
-        if last is None or not (
-            last.dataset == job.dataset or (job.districts and last.districts == job.districts)
-        ):
-            return inputs
-        try:
-            forecast = results.load_result(session, last.id).forecast
-        except NotFoundError:  # It was deleted a moment ago.
-            return inputs
-    wanted = parse_spec(job.spec).forecast
-    if forecast is None or wanted is None or forecast.cell_km != wanted.cell_km:
-        return inputs
-    return replace(inputs, last_hotspots=forecast.boxes or None, last_forecast=forecast)
+        series_past.save_issued(session, job, _from_earlier_releases(session, job))
+        past = SeriesPast(series_past.issued_before(session, job))
+    return replace(inputs, series=past)
+
+
+def _from_earlier_releases(session: Session, job: JobRow) -> list[Issued]:
+    """They kept a series' forecasts only in their jobs' results."""
+    unlisted = ~exists().where(
+        IssuedRow.tenant == job.tenant, IssuedRow.series == job.series, IssuedRow.job == ForecastRow.job
+    )
+    query = select(ForecastRow.job).filter_by(tenant=job.tenant, series=job.series).where(unlisted)
+    found = []
+    for job_id in session.scalars(query).all():
+        with suppress(NotFoundError):  # It was deleted a moment ago.
+            found.append(Issued.of(job_id, results.load_result(session, job_id)))
+    return found
 
 
 def _load_fit(database: Database, job_id: str) -> EarlierFit:

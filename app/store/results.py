@@ -1,18 +1,20 @@
 """What a job leaves behind: its files, its fit, and rows for those who query the database."""
 
 import gzip
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import select, union, update
 from sqlalchemy.orm import Session
 
 from darkfigure.app.export import RESULT_FILE
-from darkfigure.app.store import blobs, jobs, leases
+from darkfigure.app.store import blobs, jobs, leases, series_past
 from darkfigure.app.store.owned import NotFoundError
 from darkfigure.app.store.tables import EstimateRow, ForecastRow, GoodnessOfFitRow, JobRow, OrderRow
 from darkfigure.models.arrays import pack
 from darkfigure.models.outcome import Outcome
 from darkfigure.models.results import GoodnessOfFit, Result, TestOutcome
+from darkfigure.models.results.issued import Issued
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,12 @@ class Finished:
     result: Result
     files: dict[str, bytes]
     fit: bytes | None
+    issued: Sequence[Issued] = ()
 
     @classmethod
     def of(cls, outcome: Outcome, files: dict[str, bytes]) -> "Finished":
         zipped = {name: gzip.compress(data, compresslevel=1, mtime=0) for name, data in files.items()}
-        return cls(outcome.result, zipped, pack(outcome.fitted) if outcome.fitted else None)
+        return cls(outcome.result, zipped, pack(outcome.fitted) if outcome.fitted else None, outcome.issued)
 
 
 def save(session: Session, lease: leases.Lease, finished: Finished) -> None:
@@ -41,6 +44,7 @@ def save(session: Session, lease: leases.Lease, finished: Finished) -> None:
     if finished.fit:
         blobs.write(session, job.id, blobs.FIT, finished.fit)
     _add_rows(session, job, finished.result)
+    series_past.save_issued(session, job, finished.issued)
 
 
 def load_result(session: Session, job_id: str) -> Result:
@@ -50,12 +54,10 @@ def load_result(session: Session, job_id: str) -> Result:
     return Result.model_validate_json(gzip.decompress(zipped))
 
 
-def latest_forecast(
-    session: Session, tenant: str, series: str, before: str | None = None
-) -> ForecastRow | None:
-    """The last submitted, not the last to end. `before` is a job's id."""
+def latest_forecast(session: Session, tenant: str, series: str) -> ForecastRow | None:
+    """The last submitted, not the last to end."""
     query = select(ForecastRow).filter_by(tenant=tenant, series=series).order_by(ForecastRow.job.desc())
-    return session.scalar((query.where(ForecastRow.job < before) if before else query).limit(1))
+    return session.scalar(query.limit(1))
 
 
 def series_names(session: Session, tenant: str, after: str, limit: int) -> list[str]:

@@ -10,13 +10,11 @@ from darkfigure.app.store.tables import DrawRow, IssuedRow, JobRow, OrderRow
 from darkfigure.models.results.issued import Issued
 
 
-def issued_before(session: Session, job: JobRow) -> dict[str, Issued]:
-    """By job. Those that were submitted later take no part, even if they ended first."""
-    rows = select(IssuedRow.job, IssuedRow.content).filter_by(tenant=job.tenant, series=job.series)
-    return {
-        job_id: Issued.model_validate(content)
-        for job_id, content in session.execute(rows.where(IssuedRow.job < job.id))
-    }
+def issued_before(session: Session, job: JobRow) -> list[Issued]:
+    """Those that were submitted later take no part, even if they ended first."""
+    rows = select(IssuedRow.content).filter_by(tenant=job.tenant, series=job.series)
+    earlier = session.scalars(rows.where(IssuedRow.job < job.id).order_by(IssuedRow.job))
+    return [Issued.model_validate(content) for content in earlier]
 
 
 def save_issued(session: Session, job: JobRow, issued: Sequence[Issued]) -> None:

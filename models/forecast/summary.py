@@ -76,6 +76,7 @@ def summarise(
         draws,
         inputs.events.place if inputs.events else None,
         inputs.last_hotspots,
+        inputs.last_forecast.boxes if inputs.last_forecast else None,
     )
     if isinstance(ordinary, Forecaster):
         forecast.other_categories = ordinary.other_categories(history)

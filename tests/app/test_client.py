@@ -85,6 +85,7 @@ def test_submit_sends_a_batch_file_and_saves_its_files(site, command, tmp_path):
 def test_an_order_is_run_and_its_links_are_made_and_revoked_by_command(site, command):
     site.http.put("/v1/series/wall", json={"spec": upload_city(site.http)})
     assert command("series", "run", "wall", "--wait", **site.settings)[0] == 0
+    assert command("series", "get", "wall", "history.csv", **site.settings)[1].startswith("job,start,end,")
     link = command("links", "create", "wall", "--name", "lobby", "--days", "2", **site.settings)[1].strip()
     assert httpx.get(f"{link}/hotspots.csv", trust_env=False).text.startswith("rank")
     link_id, *listed = command("links", "list", "wall", **site.settings)[1].split()

@@ -16,6 +16,7 @@ from darkfigure.app.export.digest.findings import findings
 from darkfigure.app.export.digest.kinds import own_sections
 from darkfigure.app.export.digest.parts import Block, Digest, Section, TextTable
 from darkfigure.app.export.digest.rates import rate_tables
+from darkfigure.app.export.digest.track_record import track_blocks
 from darkfigure.app.export.digest.trust import self_check_tables
 from darkfigure.models.results import Result
 
@@ -48,6 +49,7 @@ def _digest(result: Result) -> Digest:
         ),
         "changes": ("What has changed", hotspots.changes(result)),
         "forecast": ("Forecast", forecast_tables.counts(result)),
+        "track-record": ("Track record", track_blocks(result)),
         "types": ("Offence types", fit_tables.matrix(result) + hotspots.by_type(result)),
         "rates": ("Reporting rates", rate_tables(result)),
         "near-repeats": ("Near repeats", near_repeats.tables(result)),

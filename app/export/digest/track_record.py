@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from itertools import accumulate
 
 from darkfigure.app.export import wording
+from darkfigure.app.export.digest.parts import Block
 from darkfigure.models.results import Chart, Result, Series
 from darkfigure.models.results.base import Moment, Record
 from darkfigure.models.results.track_record import HotspotRecord, ScoredForecast
@@ -23,13 +24,20 @@ def track_view(result: Result) -> TrackRecordView | None:
     return TrackRecordView(sentence=sentence, charts=track_charts(result))
 
 
-def track_sentence(result: Result) -> str:
+def track_blocks(result: Result) -> list[Block]:
+    charts = track_charts(result)
+    for chart in charts[:1]:
+        chart.caption = f"{track_sentence(result)} {chart.caption}"
+    return [*charts]
+
+
+def track_sentence(result: Result, title: str = "Track record") -> str:
     """Empty until a forecast has been scored."""
     summary = result.track_record.summary if result.track_record else None
     if summary is None:
         return ""
     text = (
-        f"Track record since {wording.moment(_day_of(summary.start))}: {summary.within_range:,} of "
+        f"{title} since {wording.moment(_day_of(summary.start))}: {summary.within_range:,} of "
         f"{wording.counted(summary.forecasts, 'forecast')} within range"
     )
     return f"{text}; {_catch(summary.hotspots)}." if summary.hotspots else f"{text}."

@@ -9,6 +9,7 @@ from darkfigure.app.export.digest import hotspots
 from darkfigure.app.export.digest.alerts import alerts
 from darkfigure.app.export.digest.calendar import calendar_sentence
 from darkfigure.app.export.digest.findings import all_count, reported_count
+from darkfigure.app.export.digest.track_record import track_sentence
 from darkfigure.app.export.report import maps
 from darkfigure.app.export.report.pages import template
 from darkfigure.models.errors import InputError, suggest
@@ -51,6 +52,9 @@ def render_briefing(
     summary = [_expectation(counts, corrected), calendar_sentence(forecast)]
     for area in own:
         summary += [hotspots.recent_sentence(area), hotspots.last_forecast_sentence(briefing, area)]
+    summary.append(
+        track_sentence(result, "The whole area's track record") if district else track_sentence(result)
+    )
     with wording.in_units(units or subject.units_of(result)):
         return template("briefing.html").render(
             title=subject.title_of(result),

@@ -11,6 +11,7 @@ from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_o
 from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stages.repeats import describe_repeats, describe_sprees
 from darkfigure.models.analysis.stages.sensitivity import sensitivity_table
+from darkfigure.models.analysis.stages.track_record import following_on, with_track_record
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, learn_types, store_types
 from darkfigure.models.analysis.stored_fit import store_fit
 from darkfigure.models.checks.holdout import score_holdout
@@ -45,6 +46,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         predictor = predictor_of(fit, study, spec.forecast, run.step("predictor", checked, learned))
         of_types = learn_types(to_learn, run.step("types", learned, learned))
         if spec.forecast:
+            inputs = following_on(inputs, observation, spec)
             summary, cells, of_window = forecast_all(
                 predictor, of_types, observation, spec.forecast, run.step("forecast", learned, mapped), inputs
             )
@@ -78,4 +80,4 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     stored = store_fit(predictor, observation) | store_types(of_types) | store_streets(inputs)
     outcome = Outcome(result, districts, cells, draws=fit.draws, fitted=stored, chains=chains)
     briefed = brief(result, predictor, observation, spec, inputs, run.step("briefing", 0.99, 0.99))
-    return briefed.added_to(outcome)
+    return with_track_record(briefed.added_to(outcome), observation, spec, inputs)

@@ -4,6 +4,7 @@ from darkfigure.models.analysis.admission import check_grid
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
 from darkfigure.models.analysis.stages.briefing import brief
 from darkfigure.models.analysis.stages.fitting import resolve_method, restore_predictor
+from darkfigure.models.analysis.stages.track_record import following_on, with_track_record
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, restore_types
 from darkfigure.models.analysis.stored_fit import earlier_fit, fit_warnings, inherit, observe_newer
 from darkfigure.models.outcome import Inputs, Outcome
@@ -18,6 +19,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     spec = inherit(spec, earlier)
     assert spec.forecast is not None
     check_grid(history, spec.forecast, run.limits)
+    inputs = following_on(inputs, history, spec)
 
     with stopwatch.stage("forecast"):
         predictor = restore_predictor(
@@ -40,4 +42,5 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         provenance=provenance(inputs, spec, stopwatch),
     )
     outcome = Outcome(result, history.area.as_districts() if history.area else None, cells)
-    return brief(result, predictor, history, spec, inputs, run.step("briefing", 0.99, 0.99)).added_to(outcome)
+    briefed = brief(result, predictor, history, spec, inputs, run.step("briefing", 0.99, 0.99))
+    return with_track_record(briefed.added_to(outcome), history, spec, inputs)

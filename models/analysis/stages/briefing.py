@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from darkfigure.models.analysis.stages.track_record import last_ended
 from darkfigure.models.analysis.stages.type_forecasts import restore_types
 from darkfigure.models.arrays import State
 from darkfigure.models.briefing import hotspots, runs, squares
@@ -69,10 +70,13 @@ def brief(
     fit = result if earlier is None else earlier.result
     chosen = [dict(each.provenance.spec.get("select") or {}, start=None, end=None) for each in (fit, result)]
     same = {k: v for k, v in chosen[0].items() if v} == {k: v for k, v in chosen[1].items() if v}
+    compared = inputs.last_hotspots or []
+    if compared and inputs.last_forecast:
+        compared = inputs.last_forecast.boxes
     briefing = Briefing(
         as_of=history.timeline.label(history.days),
         areas=area_counts(history),
-        dropped=hotspots.dropped_hotspots(history, inputs.last_hotspots or [], forecast.boxes, events.place),
+        dropped=hotspots.dropped_hotspots(history, compared, forecast.boxes, events.place),
         trends=trends(year),
         near_repeat_days=squares.near_repeat_days(fit) if same else None,
         zones=runs.unusual_runs(year, start),
@@ -84,7 +88,8 @@ def brief(
     if earlier and (opening := file_opening(history)) > 0:
         briefing.since = history.timeline.label(opening)
         _recount(forecast, briefing, history, predictor, earlier, same)
-    last = inputs.last_forecast or (fit.forecast if earlier and same else None)
+    last = last_ended(inputs, history, spec) or inputs.last_forecast
+    last = last or (fit.forecast if earlier and same else None)
     scored = (last and hotspots.published_outturn(history, last)) or hotspots.replayed_outturn(
         predictor, history, grid, spec.forecast.horizon_days, run
     )

@@ -34,12 +34,19 @@ def list_hotspots(
     draws: Factors,
     blocks: Blocks | None,
     last: Sequence[HotspotBox] | None,
+    compared: Sequence[HotspotBox] | None = None,
 ) -> tuple[list[Hotspot], list[HotspotBox], list[HotspotBox]]:
-    """The hotspots, the boxes that reported incidents alone would give if rates differ, and the last forecast's."""
+    """The hotspots, the boxes that reported incidents alone would give if rates differ, and those of `change`.
+
+    The `last` forecast's hotspots stand unless outdone. `change` is against them too, if no others are `compared`.
+    """
     grid, spec, factors = earlier.grid, earlier.spec, correction.factors(history.reporting)
     if last:
-        before: Boxes | None = _boxes_of(last, grid)
-        standing = before and before.take(np.isclose(before.sides.prod(axis=1), grid.cell_km**2, rtol=0.01))
+        before: Boxes | None = _boxes_of(compared or last, grid)
+        latest = _boxes_of(last, grid)
+        standing: Boxes | None = latest.take(
+            np.isclose(latest.sides.prod(axis=1), grid.cell_km**2, rtol=0.01)
+        )
     else:
         before, standing = earlier.one_horizon_earlier(history, start), earlier.standing(history)
     unscaled = correction.surface(grid, np.ones_like(factors.all))
@@ -70,7 +77,7 @@ def list_hotspots(
     at_default_point = PointIndex(grid, *history.default_points.T).box_of(boxes)
 
     hotspots, ranked = [], dict.fromkeys(grid.area.names, 0)
-    for k, box in enumerate(_outlines(boxes, grid)):
+    for k, box in enumerate(outlines(boxes, grid)):
         ranked[box.district] += 1
         events = members[k]
         streets = evidence.commonest_blocks(
@@ -95,7 +102,7 @@ def list_hotspots(
                 default_point=k in at_default_point,
             )
         )
-    return hotspots, _outlines(uncorrected, grid), _outlines(before or Boxes.none(), grid)
+    return hotspots, outlines(uncorrected, grid), outlines(before or Boxes.none(), grid)
 
 
 def _counts(
@@ -152,7 +159,7 @@ def reason_by_records(running: bool, in_year: int) -> Reason:
     return "a long-standing place" if in_year >= _FEWEST_STANDING else "few records of its own"
 
 
-def _outlines(boxes: Boxes, grid: Grid) -> list[HotspotBox]:
+def outlines(boxes: Boxes, grid: Grid) -> list[HotspotBox]:
     area = grid.area
     points = np.concatenate([boxes.corners, boxes.rows[:, None, :2]], axis=1)
     places = np.stack(area.plane.from_km(*points.reshape(-1, 2).T), axis=-1).reshape(-1, 5, 2).round(7)
@@ -170,8 +177,8 @@ def _districts(boxes: Boxes, grid: Grid) -> Ints:
     return district
 
 
-def _boxes_of(outlines: Sequence[HotspotBox], grid: Grid) -> Boxes:
-    x, y = np.array([box.polygon[:4] for box in outlines]).reshape(-1, 2).T
+def _boxes_of(boxes: Sequence[HotspotBox], grid: Grid) -> Boxes:
+    x, y = np.array([box.polygon[:4] for box in boxes]).reshape(-1, 2).T
     return Boxes.from_corners(np.stack(grid.area.plane.to_km(x, y), axis=-1).reshape(-1, 4, 2))
 
 

@@ -2,8 +2,9 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
+import numpy as np
+
 from darkfigure.app.store import leases
-from darkfigure.models import analysis
 from tests.services import SIMULATION, both_databases, event_rows, on_postgres, upload_city
 
 SERIES = "/v1/series/nightly"
@@ -20,11 +21,7 @@ def runs(api):
 
 
 @both_databases
-def test_an_order_runs_once_for_a_version_and_refits_when_due(start_api, monkeypatch):
-    given, run_job = [], analysis.run_job
-    monkeypatch.setattr(
-        analysis, "run_job", lambda inputs, *rest: given.append(inputs) or run_job(inputs, *rest)
-    )
+def test_an_order_runs_once_for_a_version_and_refits_when_due(start_api):
     api, other = start_api(), start_api()
     spec = upload_city(api.http) | {"select": {"end": "2024-07-01"}}
     spec["forecast"] = {"cell_km": 0.5, "start": "2024-07-01T22:00", "horizon_days": 1 / 3}
@@ -42,7 +39,8 @@ def test_an_order_runs_once_for_a_version_and_refits_when_due(start_api, monkeyp
     assert first["data_last"] < "2024-07-01" < "2024-07-12" < series["data_last"]
     assert series["forecast_end"] in ("2024-07-14T06:00:00", "2024-07-15T06:00:00")
     assert series["order"]["fit"] == first["fit"] != series["job"]
-    assert [list(box.centre) for box in given[1].last_hotspots] == [box["centre"] for box in first["boxes"]]
+    before = api.http.get(f"{SERIES}/forecast").json()["boxes_before"]
+    assert np.allclose([box["centre"] for box in before], [box["centre"] for box in first["boxes"]], 0, 1e-6)
 
     append(api, spec, 104, days=30)
     api.work()

@@ -7,9 +7,11 @@ from darkfigure.models.outcome import ForecastCells, Outcome
 from darkfigure.models.results import Notice, Result
 from darkfigure.models.results.briefing import Briefing
 from darkfigure.models.results.forecast import CalendarEntry
+from darkfigure.models.results.track_record import ScoredForecast
 from darkfigure.models.space.districts import Districts, Streets
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.space.study_area import StudyArea
+from darkfigure.models.track_record.summary import summarised
 
 MARKUP = '<img src=x onerror="window.ran=1">Nörth'
 FORMULA = "=SUM(1+1)"
@@ -175,6 +177,11 @@ def briefed(**options):
         zones=[place | recent] * 5,
         zone_false_alarms=0.1,
         compared_with=WINDOW,
+    )
+    scored = {"expected_reported": 1200, "reported_low": 1100, "reported_high": 1300, "observed": 1263}
+    caught = {"expected_hits": 110, "hits": 104, "counts_hits": 103}
+    outcome.result.track_record = summarised(
+        [ScoredForecast(job="job_1", **WINDOW, **scored, **caught)] * 26, range(25)
     )
     codes = ("stale_data", "default_point", "long_horizon", "poor_fit")
     outcome.result.warnings = [Notice(code=code, message="Look.") for code in codes]
