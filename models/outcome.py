@@ -12,7 +12,9 @@ from darkfigure.models.records.events import Events
 from darkfigure.models.results import Notice, Result
 from darkfigure.models.results.forecast import Forecast, HotspotBox
 from darkfigure.models.results.issued import Issued
+from darkfigure.models.results.roster import RosterDraw
 from darkfigure.models.space.districts import Districts, Streets
+from darkfigure.models.specs.roster import RosterSpec
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class SeriesPast:
 
     issued: Sequence[Issued] = ()
     """In the order of issue."""
+    draws: Sequence[RosterDraw] = ()
+    roster: RosterSpec | None = None
+    """The terms on which this job is to draw, if its standing order has a roster."""
+    stale_days: float = 0.0
+    """That order's."""
 
 
 @dataclass(frozen=True)
@@ -109,3 +116,5 @@ class Outcome:
     streets: Streets | None = None
     issued: Sequence[Issued] = ()
     """For a series to keep: this forecast, and the earlier ones whose scores have changed."""
+    roster: Sequence[RosterDraw] = ()
+    """All of its series' draws, in time order. The series is to keep those that name this job."""

@@ -80,6 +80,13 @@ OUTPUTS = (
         button="Track record",
         in_series=True,
     ),
+    Output(
+        "roster.csv",
+        "Which hotspots the lot gave a visit, each day and shift",
+        "series_tables:roster_csv",
+        button="Roster",
+        in_series=True,
+    ),
     # Users often give their own districts this name.
     Output("districts.geojson", "The study area", "geojson:study_area_geojson", never_stale=True),
     Output("streets.geojson", "The streets that the maps show", "geojson:mapped_streets_geojson"),

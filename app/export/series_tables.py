@@ -1,9 +1,13 @@
-"""A track record as a table."""
+"""A track record and a roster as tables."""
+
+from datetime import datetime, timedelta
+from typing import Any
 
 import polars as pl
 
 from darkfigure.app.spreadsheet import spreadsheet_csv
 from darkfigure.models.outcome import Outcome
+from darkfigure.models.results.roster import RosterDraw, RosterPlace
 from darkfigure.models.results.track_record import TrackRecord
 
 _COUNTS = ("reported_low", "reported_high", "hits", "counts_hits")
@@ -22,3 +26,27 @@ def history_table(record: TrackRecord) -> pl.DataFrame:
 def history_csv(outcome: Outcome) -> bytes | None:
     record = outcome.result.track_record
     return spreadsheet_csv(history_table(record)) if record else None
+
+
+def roster_csv(outcome: Outcome) -> bytes | None:
+    """Every draw of the series so far."""
+    if not (outcome.roster and outcome.cells):
+        return None
+    axes = ("longitude", "latitude") if outcome.cells.geographic else ("x_km", "y_km")
+    rows = [_roster_row(draw, place, axes) for draw in outcome.roster for place in draw.places]
+    return spreadsheet_csv(pl.DataFrame(rows, infer_schema_length=None))
+
+
+def _roster_row(draw: RosterDraw, place: RosterPlace, axes: tuple[str, str]) -> dict[str, Any]:
+    visit_end = None
+    if isinstance(place.visit_start, str):
+        visit_end = (datetime.fromisoformat(place.visit_start) + timedelta(minutes=draw.minutes)).isoformat()
+    return {
+        "day": draw.start[:10] if isinstance(draw.start, str) else int(draw.start),
+        "shift": draw.shift,
+        **{name: getattr(place, name) for name in ("rank", "label", "district", "visited", "visit_start")},
+        "visit_end": visit_end,
+        "minutes": draw.minutes if place.visited else None,
+        **dict(zip(axes, place.centre, strict=True)),
+        **{name: getattr(draw, name) for name in ("start", "end", "share", "drawn_at", "replayed", "job")},
+    }

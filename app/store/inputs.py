@@ -10,12 +10,13 @@ from darkfigure.app.ingest import job_inputs
 from darkfigure.app.store import blobs, results, series_past, uploads
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.owned import NotFoundError
-from darkfigure.app.store.tables import ForecastRow, IssuedRow, JobRow
+from darkfigure.app.store.tables import ForecastRow, IssuedRow, JobRow, OrderRow
 from darkfigure.models.arrays import unpack
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import EarlierFit, Inputs, SeriesPast
 from darkfigure.models.results.issued import Issued
 from darkfigure.models.specs.job import parse_spec
+from darkfigure.models.specs.roster import RosterSpec
 
 
 def load_inputs(database: Database, job: JobRow) -> Inputs:
@@ -37,7 +38,12 @@ def with_series(database: Database, job: JobRow, inputs: Inputs) -> Inputs:
         return inputs
     with database.begin() as session:
         series_past.save_issued(session, job, _from_earlier_releases(session, job))
-        past = SeriesPast(series_past.issued_before(session, job))
+        past = SeriesPast(
+            series_past.issued_before(session, job), series_past.draws_of(session, job.tenant, job.series)
+        )
+        order = session.get(OrderRow, job.standing_order) if job.standing_order else None
+    if order and order.roster is not None:
+        past = replace(past, roster=RosterSpec(**order.roster), stale_days=order.stale_days)
     return replace(inputs, series=past)
 
 

@@ -15,6 +15,7 @@ from darkfigure.models.arrays import pack
 from darkfigure.models.outcome import Outcome
 from darkfigure.models.results import GoodnessOfFit, Result, TestOutcome
 from darkfigure.models.results.issued import Issued
+from darkfigure.models.results.roster import RosterDraw
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,13 @@ class Finished:
     files: dict[str, bytes]
     fit: bytes | None
     issued: Sequence[Issued] = ()
+    roster: Sequence[RosterDraw] = ()
 
     @classmethod
     def of(cls, outcome: Outcome, files: dict[str, bytes]) -> "Finished":
         zipped = {name: gzip.compress(data, compresslevel=1, mtime=0) for name, data in files.items()}
-        return cls(outcome.result, zipped, pack(outcome.fitted) if outcome.fitted else None, outcome.issued)
+        fit = pack(outcome.fitted) if outcome.fitted else None
+        return cls(outcome.result, zipped, fit, outcome.issued, outcome.roster)
 
 
 def save(session: Session, lease: leases.Lease, finished: Finished) -> None:
@@ -45,6 +48,7 @@ def save(session: Session, lease: leases.Lease, finished: Finished) -> None:
         blobs.write(session, job.id, blobs.FIT, finished.fit)
     _add_rows(session, job, finished.result)
     series_past.save_issued(session, job, finished.issued)
+    series_past.add_draws(session, job, finished.roster)
 
 
 def load_result(session: Session, job_id: str) -> Result:

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from darkfigure.app.store.columns import insert_for
 from darkfigure.app.store.tables import DrawRow, IssuedRow, JobRow, OrderRow
 from darkfigure.models.results.issued import Issued
+from darkfigure.models.results.roster import RosterDraw
 
 
 def issued_before(session: Session, job: JobRow) -> list[Issued]:
@@ -25,6 +26,26 @@ def save_issued(session: Session, job: JobRow, issued: Sequence[Issued]) -> None
             tenant=job.tenant, series=job.series, job=each.score.job, **content
         )
         session.execute(added.on_conflict_do_update(index_elements=["tenant", "series", "job"], set_=content))
+
+
+def draws_of(session: Session, tenant: str, series: str) -> list[RosterDraw]:
+    rows = session.scalars(select(DrawRow.content).filter_by(tenant=tenant, series=series))
+    return [RosterDraw.model_validate(content) for content in rows]
+
+
+def add_draws(session: Session, job: JobRow, draws: Sequence[RosterDraw]) -> None:
+    """Only an order's job draws, and an order has one at a time. The table's key would refuse a second lot."""
+    session.add_all(
+        DrawRow(
+            tenant=job.tenant,
+            series=job.series,
+            window_start=str(draw.start),
+            shift=draw.shift or "",
+            content=draw.model_dump(mode="json"),
+        )
+        for draw in draws
+        if draw.job == job.id
+    )
 
 
 def drop_abandoned(session: Session, tenant: str, series: str) -> None:
