@@ -19,6 +19,11 @@ def assert_rejects_no_more_than(level, p_values):
     assert stats.binomtest(rejected, len(p_values), level, alternative="greater").pvalue > 1e-3
 
 
+def assert_even(p_values):
+    """By Fisher's method, which fails a sound test of independent cities once in 5,000 times."""
+    assert stats.combine_pvalues(p_values).pvalue > 2e-4, p_values
+
+
 def test_a_shuffle_keeps_each_days_count_and_each_events_place_hour_weekday_and_block():
     observation = QUIET.observation()
     shuffle = shuffle_for(observation, observation.t)
@@ -43,14 +48,21 @@ def test_it_tells_heaped_and_snapped_records_from_their_shuffles():
 
 @pytest.mark.parametrize("kind", LOCAL_CYCLES)
 def test_a_place_with_its_own_hours_or_season_is_not_contagion(kind):
-    cities = [with_events(QUIET, LOCAL_CYCLES[kind], 600, np.random.default_rng(k)) for k in range(3)]
-    # The cities share their other events, so their p-values are not independent.
-    assert max(contagion_test(city.observation(), Run()).p_value for city in cities) > 0.002
+    cities = [
+        with_events(
+            simulate_city(k, 500, branching_ratio=0.0), LOCAL_CYCLES[kind], 400, np.random.default_rng(k)
+        )
+        for k in range(4)
+    ]
+    assert_even([contagion_test(city.observation(), Run(k)).p_value for k, city in enumerate(cities)])
 
 
 def test_slow_drift_everywhere_is_not_contagion():
-    city = with_drift(simulate_city(0, 30_000, branching_ratio=0.0), 0.8, np.random.default_rng(0))
-    assert contagion_test(city.observation(), Run()).p_value > 0.005
+    cities = [
+        with_drift(simulate_city(k, 10_000, branching_ratio=0.0), 0.8, np.random.default_rng(k))
+        for k in range(3)
+    ]
+    assert_even([contagion_test(city.observation(), Run(k)).p_value for k, city in enumerate(cities)])
 
 
 @pytest.mark.parametrize("dated", [False, True])
