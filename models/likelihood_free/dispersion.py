@@ -29,6 +29,7 @@ _SIBLINGS_SD = 1.5
 """Of the half-normal prior on log(1 + an offspring's extra siblings): one in twenty has over 18."""
 MOST_UNSEEN_SIBLINGS = float(np.expm1(Z_95 * _SIBLINGS_SD))
 _MOST_LOG_SIBLINGS = np.log(300.0)
+"""A larger run is a burst, which is taken out before the fit."""
 _GROUP_SD, _COMPONENT_SD = 3.0, 0.5
 """Of the log ratios around the table's. The even ones and the uneven ones may each move far together, but the table
 knows better than the counts how each group is shared among its scales."""
@@ -36,11 +37,15 @@ _LAW_ERROR = 0.25
 """Of the rise in the apparent mates from one z to the next, since real runs have no exact law of sizes. It leaves the
 ratio to rest on z = 0: the share of events with any mate at all."""
 _LINEAR_WITHIN_ERRORS = 5
+"""A figure within so many standard errors of 0 may be negative by chance, and so has no logarithm."""
 _CROWDED_DRIFT = 3.0
 """The table weighs crowded places down, so drift there is up to this many times what it shows."""
 _SMALL_WINDOW_ERROR = 2.0
+"""What a window that holds none of the mates adds to the error of its level, as a multiple of it."""
 _MISFIT_FACTORS = (1.0, 1.6, 2.5, 4.0, 6.0)
+"""Tried on the levels' errors, so that records which fit the closed form badly get wider intervals."""
 _LEAST_SHARE = 0.01
+"""Of the table's ratio. It keeps a draw's total above 0, since its dispersion is divided by it."""
 _STEP, _MOST_STEPS = 1e-3, 12
 _MEAN = 1 - 1e-4
 """At this z, the generating function gives the mean number of mates."""
