@@ -5,7 +5,7 @@ numba's own thread pool is not used: it cannot be entered from two threads at on
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
@@ -14,6 +14,7 @@ import numba
 
 Block = TypeVar("Block")
 Value = TypeVar("Value")
+Joined = TypeVar("Joined")
 
 _POOL_NAME = "darkfigure-block"
 
@@ -31,6 +32,38 @@ def map_blocks(work: Callable[[Block], Value], blocks: Iterable[Block]) -> list[
     futures = [_pool(thread_count()).submit(work, block) for block in blocks]
     wait(futures)  # Waking for each result would take the interpreter lock from the threads that need it.
     return [future.result() for future in futures]
+
+
+def pipeline(
+    blocks: Sequence[Block],
+    make: Callable[[Block], Value],
+    join: Callable[[Value], Joined],
+    finish: Callable[[Block, Joined], None],
+) -> None:
+    """Takes each block through three steps on one thread. Only `join` runs alone, and in the blocks' order.
+
+    Blocks start in order, so the one whose turn it is has always started. After a failure no more are made.
+    """
+    joined, failed = [threading.Event() for _ in blocks], threading.Event()
+
+    def work(number: int) -> None:
+        try:
+            if failed.is_set():
+                return
+            made = make(blocks[number])
+            if number:
+                joined[number - 1].wait()
+            if failed.is_set():
+                return
+            part = join(made)
+        except BaseException:
+            failed.set()
+            raise
+        finally:
+            joined[number].set()
+        finish(blocks[number], part)
+
+    map_blocks(work, range(len(blocks)))
 
 
 @cache

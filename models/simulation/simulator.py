@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from darkfigure.models.arrays import Bools, Floats, Ints, State
 from darkfigure.models.backgrounds.maps import Background
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process, too_many_incidents
-from darkfigure.models.numerics.threads import map_blocks, thread_count
+from darkfigure.models.numerics.threads import map_blocks, pipeline
 from darkfigure.models.records.reporting import Reporting
 from darkfigure.models.run import Limits
 from darkfigure.models.simulation import branching
@@ -21,7 +21,6 @@ from darkfigure.models.space.district_lookup import DistrictLookup
 from darkfigure.models.space.study_area import StudyArea
 
 _BLOCK_INCIDENTS = 100_000
-_BLOCKS_PER_WAVE = 16
 _CLUSTER_LIVES_PER_BLOCK = 10
 _BARREN = Kernel.of((0.0, 1.0, 0.0))
 
@@ -145,24 +144,31 @@ class Simulator:
     def _join(
         self, blocks: list[_Block], grow: Callable[[_Block], Grown], process: Process, design: Design
     ) -> Incidents:
-        # Touching new memory costs more than simulating. So blocks come in waves that reuse theirs, and the
-        # result is written once, into arrays whose unused ends are never touched.
+        # Touching new memory costs more than simulating. So each block is written while it is still in the
+        # processor's cache, once, into arrays whose unused ends are never touched.
         arrays, joiner = self._allocate(_room_for(sum(block.expected for block in blocks))), Joiner()
-        parents, terms, stream_ends = [], [], []
-        size = _BLOCKS_PER_WAVE if thread_count() > 1 else 1
-        for first in range(0, len(blocks), size):
-            wave = blocks[first : first + size]
-            grown, written = map_blocks(grow, wave), joiner.count
-            parts = [joiner.take(block) for block in grown]
+        parents, terms, stream_ends, beyond_room = [], [], [], []
+
+        def join(grown: Grown) -> Part:
+            part = joiner.take(grown)
             if joiner.count > self.cap:
                 raise too_many_incidents(f"over {self.cap:,}", self.cap, process)
-            if joiner.count > len(arrays["t"]):
-                arrays = self._allocate(2 * joiner.count, arrays, written)
-            map_blocks(partial(self._finish, arrays), zip(wave, parts, strict=True))
-            for block, part in zip(grown, parts, strict=True):
-                parents.append(np.where(block.parent >= 0, block.parent + np.int64(part.start), block.parent))
-                terms.append(block.term)
-                stream_ends.append(block.stream_ends + part.start)
+            parents.append(np.where(grown.parent >= 0, grown.parent + np.int64(part.start), grown.parent))
+            terms.append(grown.term)
+            stream_ends.append(grown.stream_ends + part.start)
+            return part
+
+        def write(block: _Block, part: Part) -> None:
+            if part.end > len(arrays["t"]):
+                beyond_room.append((block, part))
+            else:
+                part.write([arrays[name] for name in "txy"[: len(part.own)]])
+                self._report(block.states[4], *(array[part.start : part.end] for array in arrays.values()))
+
+        pipeline(blocks, grow, join, write)
+        if beyond_room:
+            arrays = self._allocate(joiner.count, arrays, min(part.start for _, part in beyond_room))
+            map_blocks(lambda work: write(*work), beyond_room)
         return Incidents(
             **{name: array[: joiner.count] for name, array in arrays.items()},
             parent=np.concatenate(parents),
@@ -177,11 +183,6 @@ class Simulator:
         for name, array in (old or {}).items():
             arrays[name][:written] = array[:written]
         return arrays
-
-    def _finish(self, arrays: State, work: tuple[_Block, Part]) -> None:
-        block, part = work
-        part.write([arrays[name] for name in "txy"[: len(part.own)]])
-        self._report(block.states[4], *(array[part.start : part.end] for array in arrays.values()))
 
     def _report(
         self, state: np.uint64, t: Floats, x: Floats, y: Floats, district: Ints, reported: Bools

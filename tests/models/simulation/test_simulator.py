@@ -110,6 +110,16 @@ def test_one_seed_gives_one_result_at_any_thread_count(monkeypatch):
     )
 
 
+def test_a_run_that_outgrows_its_arrays_is_the_same(monkeypatch):
+    roomy = simulate(days=100_000)
+    monkeypatch.setattr(
+        "darkfigure.models.simulation.simulator._room_for", lambda expected: int(0.5 * expected)
+    )
+    cramped = simulate(days=100_000)
+    for column in ("t", "x", "y", "district", "reported"):
+        np.testing.assert_array_equal(getattr(cramped, column), getattr(roomy, column))
+
+
 def test_no_offspring_are_lost_where_blocks_meet():
     parameters = Parameters(2000.0, 0.6, 0.5, 0.2)
     counts = np.histogram(simulate(parameters, days=400, burn_in_days=50).t, np.arange(0, 401, 2))[0]
