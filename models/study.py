@@ -81,7 +81,9 @@ class Study:
         source = np.arange(len(observation)) if observation.source is None else observation.source
         if events is None or events.reference is None:
             return [str(index + 1) for index in source.tolist()]
-        return [events.reference[index] for index in source.tolist()]
+        # A dataset's column is slow to index one row at a time.
+        references = list(events.reference)
+        return [references[index] for index in source.tolist()]
 
     @cached_property
     def first_of_row(self) -> Ints:

@@ -193,8 +193,8 @@ def _tabulate(events: Observation, sides: Sides, band: Band, year_on: bool) -> l
         pairs, chance, cycles, doubt = _with_own_cycles(events, t, earlier, later, band)
     mate_unit = (earlier @ earlier) / earlier.sum()
     some_lags = edges[-1] * np.array([0.1, 0.3])
-    some = slice(None, None, 1 + len(t) // _EVENTS_FOR_A_MEAN_WEIGHT)
-    sample = events.take(np.arange(len(t))[some])
+    some = np.arange(0, len(t), 1 + len(t) // _EVENTS_FOR_A_MEAN_WEIGHT)
+    sample = events.take(some)
     plain, squares = (
         band.count(t[some], sample, earlier[some] ** power, later[some] ** power, some_lags)
         for power in (1, 2)

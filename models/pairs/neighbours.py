@@ -27,7 +27,7 @@ _POWERS = Z ** np.arange(_MOST_COUNTED + 1)[:, None]
 _OTHERS = slice(1, None)
 _SHIFTS = np.array([-3, -2, 3, 4])
 """In windows, rounded up to weeks. Each is two windows or more from the event, so it holds few of its mates."""
-_MOST_EVENTS = 100_000
+MOST_COUNTED_EVENTS = 100_000
 """With so many, chance matters less than the model's own error."""
 _EVENTS_FOR_THE_WHOLE_AREA = 2000
 """Pairs at any distance are so many that those of a sample will do."""
@@ -69,7 +69,11 @@ class NeighbourCounts:
 
     @classmethod
     def of(
-        cls, events: Observation, windows: list[Window], weights: Floats | None = None
+        cls,
+        events: Observation,
+        windows: list[Window],
+        weights: Floats | None = None,
+        most_events: int = MOST_COUNTED_EVENTS,
     ) -> "NeighbourCounts":
         """`weights` has one for each event. They must not depend on its neighbours."""
         longest = max(window.days for window in windows)
@@ -78,7 +82,7 @@ class NeighbourCounts:
         shifts = np.append(0.0, _SHIFTS * unit * max(np.ceil(longest / unit - 0.1), 1))
         recorded = _recorded(events, shifts, longest)
         wanted = recorded[0] & recorded[1:].any(axis=0)
-        wanted &= even_draws(np.arange(len(events))) * wanted.sum() < _MOST_EVENTS
+        wanted &= even_draws(np.arange(len(events))) * wanted.sum() < most_events
         shares = recorded[:, wanted] * (1.0 if weights is None else weights[wanted])
         shares[1:] /= recorded[1:, wanted].sum(axis=0)
         t, counts, busier = events.t + events.stream * (events.days + 1), [], []

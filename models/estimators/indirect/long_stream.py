@@ -17,7 +17,7 @@ from darkfigure.models.likelihood_free.dispersion import Calibration
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
 from darkfigure.models.likelihood_free.pair_counts import count_copy
 from darkfigure.models.likelihood_free.scale_choice import ScaleChoice, rough_noise, untriggered_rate
-from darkfigure.models.pairs.neighbours import NeighbourCounts
+from darkfigure.models.pairs.neighbours import MOST_COUNTED_EVENTS, NeighbourCounts
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
@@ -126,13 +126,18 @@ class _Copies:
         observation, layout, model = choice.observation, choice.contrast.table.layout, self.model
         self.simulated = np.arange(len(model.residual)) < layout.near_rings * (len(layout.bins.lag_edges) - 1)
 
+        # Only the copies' mean is used, and it is sharp enough once they hold four times the records' sample.
+        sampled = 4 * MOST_COUNTED_EVENTS // count
+
         def measure(copy: Observation) -> Floats:
             if len(copy) < 2:
                 return np.zeros(1 + of_neighbours + layout.near_rings + self.simulated.sum())
             counts = count_copy(copy, layout)
             count_shift = np.log(copy.implied_incidents / observation.implied_incidents)
             by_ring = counts.pairs.sum(axis=1) / counts.exposure[:, 0]
-            mates = NeighbourCounts.of(copy, neighbours.windows).apparent if neighbours else np.empty(0)
+            mates = np.empty(0)
+            if neighbours:
+                mates = NeighbourCounts.of(copy, neighbours.windows, most_events=sampled).apparent
             return np.concatenate(
                 [[count_shift], np.ravel(mates), by_ring, model.residual_of(counts)[self.simulated]]
             )
