@@ -56,7 +56,9 @@ class Inputs:
     last_forecast: Forecast | None = None
     """The forecast that `change` compares with. Outside a series, the briefing also sets it against what came."""
     series: SeriesPast | None = None
-    """For a job in a series, from which it takes `last_hotspots` and `last_forecast`."""
+    """For a job in a series, from which it takes `last_hotspots`, `last_forecast` and `latest_forecast`."""
+    latest_forecast: Forecast | None = None
+    """The one that this replaces. Its lists for offence types and shifts stand unless clearly outdone."""
 
 
 @dataclass(frozen=True)

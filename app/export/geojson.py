@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from darkfigure.app.export.colours import forecast_scale
 from darkfigure.app.export.geometry import box_shapes, for_geojson, of_one_type
-from darkfigure.app.export.tables import cell_table, forecast_stamp, hotspot_table
+from darkfigure.app.export.tables import cell_table, forecast_stamp, hotspot_table, list_table
 from darkfigure.app.shapes import Shapes
 from darkfigure.models.outcome import Outcome
 from darkfigure.models.space.districts import Districts, Streets
@@ -29,8 +29,15 @@ def hotspots_geojson(outcome: Outcome) -> bytes | None:
     result, cells = outcome.result, outcome.cells
     if not (cells and result.forecast and result.forecast.boxes):
         return None
-    members = {"forecast": forecast_stamp(result)}
-    return _collection(box_shapes(result.forecast.boxes), cells.geographic, hotspot_table(result), members)
+    boxes, members = result.forecast.boxes, {"forecast": forecast_stamp(result)}
+    return _collection(box_shapes(boxes), cells.geographic, hotspot_table(result, boxes), members)
+
+
+def hotspot_lists_geojson(outcome: Outcome) -> bytes | None:
+    if not (outcome.cells and (listed := list_table(outcome.result))):
+        return None
+    (table, boxes), members = listed, {"forecast": forecast_stamp(outcome.result)}
+    return _collection(box_shapes(boxes), outcome.cells.geographic, table, members)
 
 
 def study_area_geojson(outcome: Outcome) -> bytes | None:

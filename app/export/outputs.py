@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 RESULT_FILE = "result.json"
 REPORT_FILE = "report.html"
 BRIEFING_FILE = "briefing.html"
+COMPSTAT_FILE = "compstat.html"
 
 MEDIA_TYPES = {
     "csv": "text/csv",
@@ -55,6 +56,7 @@ class Output:
 OUTPUTS = (
     Output(REPORT_FILE, "The report", "report:render_report", button="Report", in_series=True),
     Output(BRIEFING_FILE, "The sheet for a shift", "report:briefing_html", in_series=True),
+    Output(COMPSTAT_FILE, "The weekly pack", "report:compstat_html", button="Weekly pack", in_series=True),
     Output(
         "hotspots.csv", "The hotspots as a table", "tables:hotspots_csv", button="Hotspots", in_series=True
     ),
@@ -63,6 +65,27 @@ OUTPUTS = (
         "The hotspots, as boxes off the grid",
         "geojson:hotspots_geojson",
         button="Hotspots for a GIS",
+        in_series=True,
+    ),
+    Output(
+        "hotspot_lists.csv",
+        "The hotspots of each offence type and shift, as a table",
+        "tables:hotspot_lists_csv",
+        button="Lists",
+        in_series=True,
+    ),
+    Output(
+        "hotspot_lists.geojson",
+        "The hotspots of each offence type and shift, as boxes",
+        "geojson:hotspot_lists_geojson",
+        button="Lists for a GIS",
+        in_series=True,
+    ),
+    Output(
+        "counts.csv",
+        "Reported and unreported incidents by offence type, district and period",
+        "counts:counts_csv",
+        button="Counts",
         in_series=True,
     ),
     Output(

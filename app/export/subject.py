@@ -61,6 +61,10 @@ def per_district(result: Result) -> int | None:
     return spec_part(result, "forecast").get("per_district")
 
 
+def count_by(result: Result) -> str:
+    return str(result.provenance.spec.get("count_by", "occurred"))
+
+
 def fit_of(result: Result) -> str:
     """The job that made the fit. A run with no server has no id, and is named by what would repeat it."""
     if result.forecast and result.forecast.fit:

@@ -12,7 +12,7 @@ from darkfigure.app.spreadsheet import spreadsheet_csv
 from darkfigure.models.outcome import Chains, ForecastCells, Outcome
 from darkfigure.models.records.clock import Moment
 from darkfigure.models.results import Result
-from darkfigure.models.results.forecast import Counts
+from darkfigure.models.results.forecast import Counts, Hotspot
 
 _HOTSPOT_COLUMNS = (
     *("rank", "label", "district", "expected_reported", "expected_all"),
@@ -50,19 +50,16 @@ def forecast_csv(outcome: Outcome) -> bytes | None:
     return spreadsheet_csv(_period_table(result) if cells is None else _with_places(result, cells))
 
 
-def hotspot_table(result: Result) -> pl.DataFrame:
-    assert result.forecast is not None
-    unset = {
-        name
-        for name in ("recent_days", "past_days")
-        if all(getattr(box, name) is None for box in result.forecast.boxes)
-    }
-    rows = [box.model_dump(exclude={"centre", "polygon", *unset}) for box in result.forecast.boxes]
+def hotspot_table(result: Result, boxes: Sequence[Hotspot]) -> pl.DataFrame:
+    optional = ("recent_days", "past_days", "expected_harm")
+    joint = result.forecast.boxes if result.forecast else []
+    unset = {name for name in optional if all(getattr(box, name) is None for box in joint)}
+    rows = [box.model_dump(exclude={"centre", "polygon", *unset}) for box in boxes]
     table = pl.DataFrame(
         rows,
-        schema_overrides=dict.fromkeys(
-            ("busiest_hours", "busiest_days", "change", "change_basis"), pl.String
-        ),
+        infer_schema_length=None,
+        schema_overrides=dict.fromkeys(("busiest_hours", "busiest_days", "change", "change_basis"), pl.String)
+        | ({} if "expected_harm" in unset else {"expected_harm": pl.Float64}),
     )
     # GDAL takes "22:00 to 02:00" for one time, and loses the end.
     hours = (
@@ -74,15 +71,41 @@ def hotspot_table(result: Result) -> pl.DataFrame:
     return table.select(pl.exclude("change_basis"), hours.struct.unnest(), "change_basis")
 
 
+def list_table(result: Result) -> tuple[pl.DataFrame, list[Hotspot]] | None:
+    """The lists of every offence type and shift, one below another, and the box of each row."""
+    rows = [
+        (own, box)
+        for own in (result.forecast.hotspot_lists() if result.forecast else [])
+        for box in own.boxes
+    ]
+    if not rows:
+        return None
+    boxes, names = [box for _, box in rows], ("type", "shift")
+    table = hotspot_table(result, boxes).with_columns(
+        *(pl.Series(name, [getattr(own, name) for own, _ in rows], pl.String) for name in names),
+        *(pl.Series(name, [getattr(own, name) for own, _ in rows]) for name in ("start", "end")),
+    )
+    return table.select(*names, pl.exclude(names)), boxes
+
+
+def hotspot_lists_csv(outcome: Outcome) -> bytes | None:
+    listed = list_table(outcome.result)
+    return _boxes_csv(*listed, outcome.cells.geographic) if listed and outcome.cells else None
+
+
 def hotspots_csv(outcome: Outcome) -> bytes | None:
     result = outcome.result
     if not (outcome.cells and result.forecast and result.forecast.boxes):
         return None
-    geographic = outcome.cells.geographic
-    boxes, axes = result.forecast.boxes, ("longitude", "latitude") if geographic else ("x_km", "y_km")
+    boxes = result.forecast.boxes
+    return _boxes_csv(hotspot_table(result, boxes), boxes, outcome.cells.geographic)
+
+
+def _boxes_csv(table: pl.DataFrame, boxes: Sequence[Hotspot], geographic: bool) -> bytes:
+    axes = ("longitude", "latitude") if geographic else ("x_km", "y_km")
     places = {axis: [box.centre[k] for box in boxes] for k, axis in enumerate(axes)}
     outlines = shapely.to_wkt(for_geojson(box_shapes(boxes), geographic), rounding_precision=7).tolist()
-    return spreadsheet_csv(hotspot_table(result).hstack(pl.DataFrame(places | {"wkt": outlines})))
+    return spreadsheet_csv(table.hstack(pl.DataFrame(places | {"wkt": outlines})))
 
 
 def chain_table(chains: Chains) -> pl.DataFrame:

@@ -138,6 +138,20 @@ def window(start: Moment, end: Moment, weekdays: bool = False) -> str:
     return opening if opening == closing else f"{opening} to {closing}"
 
 
+def hours(start: Moment, end: Moment) -> str:
+    """Of a shift: "Sat 1 Jan, 23:00 to 07:00"."""
+    if not (isinstance(start, str) and isinstance(end, str)):
+        return window(start, end)
+    opening = datetime.fromisoformat(start)
+    return f"{opening:%a} {opening.day} {opening:%b, %H:%M} to {datetime.fromisoformat(end):%H:%M}"
+
+
+def days_between(start: Moment, end: Moment) -> float:
+    if isinstance(start, str) and isinstance(end, str):
+        return (datetime.fromisoformat(end) - datetime.fromisoformat(start)) / timedelta(days=1)
+    return float(end) - float(start)
+
+
 def label(name: str) -> str:
     """A result's key as a heading."""
     words = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))

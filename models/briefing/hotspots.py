@@ -8,8 +8,9 @@ import shapely
 from scipy.special import bdtrc
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.briefing.exposure import counts_in, recorded_in
 from darkfigure.models.briefing.squares import by_coordinates
-from darkfigure.models.briefing.tallies import LEVEL, counts_in, recorded_in
+from darkfigure.models.briefing.tallies import LEVEL
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast import intervals
 from darkfigure.models.forecast.boxes.evidence import commonest_blocks, recent_days

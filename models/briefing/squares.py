@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.briefing.exposure import exposure_in
 from darkfigure.models.briefing.streets import street_label
-from darkfigure.models.briefing.tallies import exposure_in
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Result

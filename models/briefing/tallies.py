@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 from scipy.special import bdtr, stdtr
 
-from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.briefing.recount import Recount
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.briefing import AreaCounts, Tally
 
@@ -20,63 +21,31 @@ _SLACK_DAYS = 1.0
 Span = tuple[float, float]
 
 
-def area_counts(history: Observation) -> list[AreaCounts]:
+def periods(history: Observation) -> dict[str, tuple[Span, Span]]:
+    """Under the names of `AreaCounts`: each stretch that the records cover, and the one that it is set against."""
+    end, spans = history.days, dict[str, tuple[Span, Span]]()
+    if history.time_resolution_days <= 1:
+        spans = {f"last_{days}_days": ((end - days, end), (end - 2 * days, end - days)) for days in (7, 28)}
+    if history.timeline.clock.calendar:
+        spans["year_to_date"] = _year_to_date(history)
+    return {name: (now, before) for name, (now, before) in spans.items() if now[0] >= _opening(history)}
+
+
+def area_counts(recount: Recount, level: float = LEVEL) -> list[AreaCounts]:
     """The whole area, and then each district."""
-    end, area = history.days, history.study_area
-    names = [None, *area.names] if len(area.names) > 1 else [None]
-    week, four_weeks = (
-        _tallies(history, (end - days, end), (end - 2 * days, end - days), days)
-        if history.time_resolution_days <= 1
-        else None
-        for days in (7, 28)
-    )
-    year = _tallies(history, *_year_to_date(history), 28) if history.timeline.clock.calendar else None
+    tallies = {
+        name: _tallies(recount, now, before, 7 if name == "last_7_days" else 28, level)
+        for name, (now, before) in periods(recount.history).items()
+    }
+    unknown = dict.fromkeys(("last_7_days", "last_28_days", "year_to_date"))
     return [
-        AreaCounts(
-            district=name,
-            last_7_days=week[k] if week else None,
-            last_28_days=four_weeks[k] if four_weeks else None,
-            year_to_date=year[k] if year else None,
-        )
-        for k, name in enumerate(names)
+        AreaCounts(district=district, **unknown | {name: rows[k] for name, rows in tallies.items()})
+        for k, district in enumerate([None, *recount.names])
     ]
 
 
-def counts_in(history: Observation, start: float, end: float) -> Floats:
-    """The whole area's, and then each district's."""
-    within = (history.t >= start) & (history.t < end)
-    counts = np.bincount(history.district[within], minlength=history.reporting.rates.shape[1])
-    return np.append(counts.sum(), counts).astype(float)
-
-
-def exposure_in(history: Observation, start: float, end: float) -> Floats:
-    """Days, weighted by the chance of a record: the whole area's, and then each district's."""
-    reporting = history.reporting
-    days = reporting.period_days(max(start, 0.0), end) @ reporting.chances
-    incidents = (history.counts_by_rate / reporting.rates).sum(axis=0)
-    return np.append(days @ incidents / max(incidents.sum(), 1.0), days)
-
-
-def recorded_in(history: Observation, start: float, end: float) -> Floats:
-    """`counts_in`, with the incidents that lack a place in the whole area's."""
-    counts = counts_in(history, start, end)
-    if history.unplaced:
-        t, reporting = history.unplaced.t, history.reporting
-        t = t[(t >= start) & (t < end)]
-        counts[0] += np.count_nonzero(~reporting.outage[reporting.period_at(t)])
-    return counts
-
-
-def recorded_exposure(history: Observation, start: float, end: float) -> Floats:
-    """`exposure_in`, for the counts of `recorded_in`: a missing place loses the whole area no record."""
-    exposure = exposure_in(history, start, end)
-    if history.unplaced:
-        edges = np.clip(history.unplaced.edges, start, end)
-        parts = zip(edges[:-1], edges[1:], history.unplaced.placed_shares, strict=True)
-        exposure[0] = sum(
-            exposure_in(history, first, last)[0] / share for first, last, share in parts if last > first
-        )
-    return exposure
+def _opening(history: Observation) -> float:
+    return float(history.reporting.recorded_spans(0.0, history.days)[0, 0] - _SLACK_DAYS)
 
 
 def _year_to_date(history: Observation) -> tuple[Span, Span]:
@@ -88,23 +57,41 @@ def _year_to_date(history: Observation) -> tuple[Span, Span]:
     return (opening, history.days), (earlier, closing)
 
 
-def _tallies(history: Observation, now: Span, before: Span, reference_days: int) -> list[Tally] | None:
-    first = history.reporting.recorded_spans(0.0, history.days)[0, 0] - _SLACK_DAYS
-    if now[0] < first:
-        return None
-    counts = recorded_in(history, *now)
-    unplaced = counts - counts_in(history, *now)
-    if before[0] < first:
+def _tallies(recount: Recount, now: Span, before: Span, reference_days: int, level: float) -> list[Tally]:
+    counts, unplaced = recount.counts(*now), np.zeros(1 + len(recount.names))
+    unplaced[0] = counts[0] - counts[1:].sum() if recount.names else 0
+    if before[0] < _opening(recount.history):
         return [Tally(count=count, unplaced=rest) for count, rest in zip(counts, unplaced, strict=True)]
-    earlier, days, earlier_days = (
-        recorded_in(history, *before),
-        recorded_exposure(history, *now),
-        recorded_exposure(history, *before),
-    )
+    earlier, days, earlier_days = recount.counts(*before), recount.exposure(*now), recount.exposure(*before)
     share = days / np.maximum(days + earlier_days, 1e-12)
-    dispersion, pairs = _dispersion(history, reference_days)
+    dispersion, pairs = _dispersion(recount, reference_days)
     if pairs < _FEWEST_PAIRS:
-        dispersion, pairs = _dispersion(history, 7)
+        dispersion, pairs = _dispersion(recount, 7)
+    levels = np.append(level, np.full(len(recount.names), level / max(len(recount.names), 1)))
+    mended = recount.mended.counts(*now), recount.mended.counts(*before)
+    # A backlog that was keyed in at once is in the counts, and is no rise. So the mended records must agree.
+    sign, mended_sign = (
+        _clear_sign(*own, share, dispersion, pairs, levels) for own in ((counts, earlier), mended)
+    )
+    changed = _recorded_differently(recount, now, before)
+    sign = np.where((sign == mended_sign) & ~changed, sign, 0)
+    distorted = np.abs(counts - earlier - mended[0] + mended[1]) > 2 * np.sqrt(counts + earlier)
+    return [
+        Tally(
+            count=counts[k],
+            unplaced=unplaced[k],
+            before=earlier[k],
+            change="up" if sign[k] > 0 else "down" if sign[k] else None,
+            incomplete=bool(abs(share[k] - 0.5) > _UNEQUAL / 4 or changed[k] or distorted[k]),
+        )
+        for k in range(len(counts))
+    ]
+
+
+def _clear_sign(
+    counts: Floats, earlier: Floats, share: Floats, dispersion: Floats, pairs: int, levels: Floats
+) -> Ints:
+    """1 for a rise beyond chance, -1 for such a fall, and otherwise 0."""
     total = counts + earlier
     exact = 2 * np.minimum(
         bdtr(counts, total.astype(int), share), bdtr(earlier, total.astype(int), 1 - share)
@@ -112,32 +99,20 @@ def _tallies(history: Observation, now: Span, before: Span, reference_days: int)
     z = _residuals(counts, total, share)
     # Incidents come in runs and spells of weather, so a change must also be large beside this area's earlier ones.
     clumped = 2 * stdtr(pairs, -np.abs(z) / np.sqrt(dispersion)) if pairs >= _FEWEST_PAIRS else exact
-    level = np.append(LEVEL, np.full(len(counts) - 1, LEVEL / (len(counts) - 1)))
-    changed = _recorded_differently(history, now, before)
-    clear = (np.maximum(exact, clumped) < level) & ~changed
-    return [
-        Tally(
-            count=counts[k],
-            unplaced=unplaced[k],
-            before=earlier[k],
-            change=None if not clear[k] else "up" if z[k] > 0 else "down",
-            incomplete=bool(abs(share[k] - 0.5) > _UNEQUAL / 4 or changed[k]),
-        )
-        for k in range(len(counts))
-    ]
+    return np.where(np.maximum(exact, clumped) < levels, np.sign(z), 0).astype(int)
 
 
-def _recorded_differently(history: Observation, now: Span, before: Span) -> Bools:
+def _recorded_differently(recount: Recount, now: Span, before: Span) -> Bools:
     """Where a change in the number of records covers more of one span than of the other, and so hides any in crime."""
-    names, parse = history.study_area.names, history.timeline.parse
+    names, parse = recount.names, recount.history.timeline.parse
     changed = np.zeros(1 + len(names), dtype=bool)
-    for change in history.recording_changes:
+    for change in recount.history.recording_changes:
         stretch = parse(change.start), np.inf if change.end is None else parse(change.end)
         shares = [np.ptp(np.clip(stretch, *span)) / np.ptp(span) for span in (now, before)]
-        # What a silent part lost is known from the rest, and `exposure_in` allows for it.
+        # What a silent part lost is known from the rest, and the exposure allows for it.
         is_allowed_for = change.mended and (change.district or change.category)
         if change.ratio is not None and not is_allowed_for and np.ptp(shares) > _UNEQUAL:
-            changed[[0, 1 + names.index(change.district)] if change.district else slice(None)] = True
+            changed[[0, 1 + names.index(change.district)] if change.district in names else slice(None)] = True
     return changed
 
 
@@ -145,17 +120,15 @@ def _residuals(counts: Floats, total: Floats, share: Floats) -> Floats:
     return (counts - total * share) / np.sqrt(np.maximum(total * share * (1 - share), 1e-12))
 
 
-def _dispersion(history: Observation, days: int) -> tuple[Floats, int]:
+def _dispersion(recount: Recount, days: int) -> tuple[Floats, int]:
     """How many times the Poisson variance the earlier changes from one stretch to the next had, and their number."""
-    stretches = int(min(history.days, _MOST_REFERENCE_DAYS) // days) - 1
+    last = recount.history.days
+    stretches = int(min(last, _MOST_REFERENCE_DAYS) // days) - 1
     if stretches < 2:
         return np.ones(1), 0
-    ends = history.days - days * np.arange(1, stretches + 1)
-    recent = history.take(history.t >= ends[-1] - days)
-    counts, exposure = (
-        np.array([measure(recent, end - days, end) for end in ends])
-        for measure in (recorded_in, recorded_exposure)
-    )
+    ends = last - days * np.arange(1, stretches + 1)
+    counts = np.array([recount.mended.counts(end - days, end) for end in ends])
+    exposure = np.array([recount.exposure(end - days, end) for end in ends])
     total = counts[1:] + counts[:-1]
     usable = (total > 0) & (exposure[1:] > 0) & (exposure[:-1] > 0)
     share = exposure[1:] / np.maximum(exposure[1:] + exposure[:-1], 1e-12)

@@ -9,7 +9,7 @@ from darkfigure.models.fit import Predictor
 from darkfigure.models.outcome import ForecastCells, Inputs
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Notice
-from darkfigure.models.results.forecast import Forecast
+from darkfigure.models.results.forecast import Counts, Forecast
 from darkfigure.models.run import Run
 from darkfigure.models.specs.forecast import ForecastSpec
 
@@ -54,15 +54,28 @@ def restore(state: State, by: Callable[[State], Predictor] | None = None) -> Pre
 
 
 def make_forecast(
-    predictor: Predictor, history: Observation, spec: ForecastSpec, run: Run, inputs: Inputs | None = None
+    predictor: Predictor,
+    history: Observation,
+    spec: ForecastSpec,
+    run: Run,
+    inputs: Inputs | None = None,
+    weighted: Sequence[tuple[float, Predictor, Observation]] = (),
 ) -> tuple[Forecast, ForecastCells | None, list[Notice]]:
     """The summary, the map (None from a model of times alone) and what to warn of.
 
-    The job's `inputs` give the streets that label the hotspots, and the last forecast's hotspots.
+    The job's `inputs` give the streets that label the hotspots, and the last forecast's hotspots. With each
+    offence type's weight, predictor and events in `weighted`, the hotspots rank by harm.
     """
     from darkfigure.models.forecast.summary import summarise
 
-    return summarise(predictor, history, spec, run, inputs or Inputs())
+    return summarise(predictor, history, spec, run, inputs or Inputs(), weighted)
+
+
+def next_week(predictor: Predictor, history: Observation, spec: ForecastSpec, run: Run) -> Counts:
+    """The whole area's counts in the 7 days after the records, whatever the spec's window."""
+    from darkfigure.models.forecast.summary import week_ahead
+
+    return week_ahead(predictor, history, spec, run)
 
 
 def under_scaled_rates(

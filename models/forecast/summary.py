@@ -1,6 +1,7 @@
 """A forecast as users get it: totals, districts, cells and hotspots, or counts by period."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.backgrounds.calendar.effects import CalendarEffects
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast import intervals
+from darkfigure.models.forecast.boxes.harm import WeightedType
 from darkfigure.models.forecast.boxes.hotspot_list import list_hotspots
 from darkfigure.models.forecast.boxes.selection import BoxHistory
 from darkfigure.models.forecast.calendar_list import list_calendar
@@ -17,14 +19,21 @@ from darkfigure.models.forecast.correction import Correction, Factors, expect_co
 from darkfigure.models.forecast.equity import audit
 from darkfigure.models.forecast.hotspots import hotspots, ranks
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
-from darkfigure.models.forecast.window import forecast_window
+from darkfigure.models.forecast.window import forecast_window, next_shifts
 from darkfigure.models.forecast.window_warnings import last_event_time, window_warnings
 from darkfigure.models.forecast.with_calendar import WithCalendar, without_calendar
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.outcome import ForecastCells, Inputs
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Notice
-from darkfigure.models.results.forecast import DistrictForecast, Forecast, PeriodForecast
+from darkfigure.models.results.forecast import (
+    Counts,
+    DistrictForecast,
+    Forecast,
+    Hotspot,
+    HotspotList,
+    PeriodForecast,
+)
 from darkfigure.models.run import Run
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.specs.forecast import ForecastSpec
@@ -34,12 +43,15 @@ _MOST_PERIODS = 14
 
 
 def summarise(
-    predictor: Predictor, history: Observation, spec: ForecastSpec, run: Run, inputs: Inputs
+    predictor: Predictor,
+    history: Observation,
+    spec: ForecastSpec,
+    run: Run,
+    inputs: Inputs,
+    weighted: Sequence[tuple[float, Predictor, Observation]] = (),
 ) -> tuple[Forecast, ForecastCells | None, list[Notice]]:
     run.progress(0.0, "forecasting")
-    if not spec.other_categories:
-        history = replace(history, others=None)
-    predictor = _brought_up_to_date(predictor, history, spec)
+    predictor, history = _brought_up_to_date(predictor, history, spec)
     start, end = forecast_window(history, spec)
     grid = Grid.over(history.study_area, spec.cell_km) if predictor.located else None
     correction = expect_corrected(predictor, history, grid, start, end, run)
@@ -68,8 +80,14 @@ def summarise(
         for name, rate, counts in zip(grid.area.names, _rate(*factors), districts, strict=True)
     ]
     run.progress(0.7, "drawing the hotspots")
+    types = [
+        WeightedType(weight, *_brought_up_to_date(own, events, spec))
+        for weight, own, events in weighted
+        if weight
+    ]
+    earlier = BoxHistory(predictor, grid, spec, run.step("boxes", 0.7, 0.7), weighted=types)
     forecast.boxes, forecast.boxes_reported, forecast.boxes_before = list_hotspots(
-        BoxHistory(predictor, grid, spec, run.step("boxes", 0.7, 0.7)),
+        earlier,
         history,
         start,
         correction,
@@ -78,6 +96,10 @@ def summarise(
         inputs.last_hotspots,
         inputs.last_forecast.boxes if inputs.last_forecast else None,
     )
+    forecast.shifts = [
+        _shift_list(name, earlier.for_shift(own), history, inputs)
+        for name, own in next_shifts(history, spec).items()
+    ]
     if isinstance(ordinary, Forecaster):
         forecast.other_categories = ordinary.other_categories(history)
     if history.reporting.given:
@@ -85,8 +107,38 @@ def summarise(
     return forecast, cells, warnings
 
 
-def _brought_up_to_date(predictor: Predictor, history: Observation, spec: ForecastSpec) -> Predictor:
-    """With this job's calendar, and without the bursts that have come since the fit."""
+def week_ahead(predictor: Predictor, history: Observation, spec: ForecastSpec, run: Run) -> Counts:
+    predictor, history = _brought_up_to_date(predictor, history, spec)
+    grid = Grid.over(history.study_area, spec.cell_km) if predictor.located else None
+    correction = expect_corrected(predictor, history, grid, history.days, history.days + 7, run)
+    return Counts(**_total_counts(correction, history, run)[0])
+
+
+def _shift_list(name: str, earlier: BoxHistory, history: Observation, inputs: Inputs) -> HotspotList:
+    def hotspots_in(made: Forecast | None) -> list[Hotspot]:
+        return next((own.boxes for own in made.shifts if own.shift == name), []) if made else []
+
+    (start, end), run, label = forecast_window(history, earlier.spec), earlier.run, history.timeline.label
+    run.progress(1.0, "drawing each shift's hotspots")
+    correction = expect_corrected(earlier.predictor, history, earlier.grid, start, end, run)
+    total, draws = _total_counts(correction, history, run)
+    blocks, compared = inputs.events.place if inputs.events else None, hotspots_in(inputs.last_forecast)
+    standing = compared and (hotspots_in(inputs.latest_forecast) or compared)
+    boxes = list_hotspots(earlier, history, start, correction, draws, blocks, standing, compared)[0]
+    return HotspotList(type=None, shift=name, start=label(start), end=label(end), boxes=boxes, **total)
+
+
+def _total_counts(correction: Correction, history: Observation, run: Run) -> tuple[dict[str, Any], Factors]:
+    """The whole area's, and the draws of the rates that they allow for."""
+    draws = intervals.draw_factors(correction, history.reporting, run.rng("rates"))
+    return _district_counts(correction, correction.factors(history.reporting), draws, run)[-1], draws
+
+
+def _brought_up_to_date(
+    predictor: Predictor, history: Observation, spec: ForecastSpec
+) -> tuple[Predictor, Observation]:
+    """With this job's calendar and categories, and without the bursts that have come since the fit."""
+    history = history if spec.other_categories else replace(history, others=None)
     ordinary = without_calendar(predictor)
     effects = (
         predictor.effects.renewed(history)
@@ -96,7 +148,7 @@ def _brought_up_to_date(predictor: Predictor, history: Observation, spec: Foreca
     if isinstance(ordinary, Forecaster):
         ordinary = ordinary if spec.other_categories else ordinary.own_category_only()
         ordinary = ordinary.without_bursts_of(effects.ordinary_days(history) if effects else history)
-    return WithCalendar(ordinary, effects) if effects else ordinary
+    return WithCalendar(ordinary, effects) if effects else ordinary, history
 
 
 def _district_counts(
@@ -150,8 +202,7 @@ def _periods(
     for opening, closing in itertools.pairwise(edges):
         run.progress((opening - start) / (end - start), "forecasting")
         correction = expect_corrected(predictor, history, None, opening, closing, run)
-        draws = intervals.draw_factors(correction, history.reporting, run.rng("rates"))
-        total = _district_counts(correction, correction.factors(history.reporting), draws, run)[-1]
+        total = _total_counts(correction, history, run)[0]
         periods.append(PeriodForecast(start=label(opening), end=label(closing), **total))
     return periods
 

@@ -3,9 +3,9 @@
 import math
 
 from darkfigure.models.errors import InputError
-from darkfigure.models.records.clock import SECONDS_PER_DAY
+from darkfigure.models.records.clock import RESOLUTION_DAYS, SECONDS_PER_DAY
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.specs.forecast import ForecastSpec
+from darkfigure.models.specs.forecast import ForecastSpec, shift_days
 
 _LONGEST_LEAD_DAYS = 366
 _HALF_SECOND = 0.5 / SECONDS_PER_DAY
@@ -25,6 +25,25 @@ def forecast_window(history: Observation, spec: ForecastSpec) -> tuple[float, fl
     return start, start + (
         _as_meant(spec.horizon_days) if history.timeline.clock.calendar else spec.horizon_days
     )
+
+
+def next_shifts(history: Observation, spec: ForecastSpec) -> dict[str, ForecastSpec]:
+    """For each of `spec.shifts`, the spec of the first whole one from where the forecast's window opens."""
+    if spec.shifts and (history.area is None or history.time_resolution_days > RESOLUTION_DAYS["hour"]):
+        lack = "no places" if history.area is None else "dates but no times of day"
+        raise InputError(
+            f"`forecast.shifts` lists each shift's hotspots, and these events have {lack}. "
+            "Leave it out, or read the file again with the columns that hold them.",
+            "needs_places" if history.area is None else "coarse_times",
+        )
+    timeline, opening, specs = history.timeline, forecast_window(history, spec)[0], {}
+    for name, hours in (spec.shifts or {}).items():
+        time_of_day, days = shift_days(hours)
+        start = math.ceil(timeline.origin + opening - time_of_day - _HALF_SECOND) + time_of_day
+        window = {"start": timeline.clock.label(start), "start_daily": False, "horizon_days": days}
+        specs[name] = spec.model_copy(update=window | {"shifts": None})
+        forecast_window(history, specs[name])
+    return specs
 
 
 def _as_meant(days: float) -> float:

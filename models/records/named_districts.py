@@ -45,7 +45,7 @@ def named_districts(events: Events, column: str) -> tuple[Blocks, Blocks]:
         )
     ]
     spelling = {name.casefold(): name for count, name in sorted(uses) if count}
-    names = tuple(sorted(spelling.values(), key=_in_natural_order))
+    names = tuple(sorted(spelling.values(), key=in_natural_order))
     numbers = {name.casefold(): number for number, name in enumerate(names)}
     placed, unplaced = (
         Blocks(names, np.array([*(numbers.get(name.casefold(), -1) for name in part.names), -1])[part.code])
@@ -112,6 +112,6 @@ def drawn_area(events: Events, column: str, usable: Bools) -> StudyArea:
     )
 
 
-def _in_natural_order(name: str) -> list[str]:
+def in_natural_order(name: str) -> list[str]:
     """Beat 2 comes before beat 10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"([0-9]+)", name.casefold())]

@@ -82,6 +82,8 @@ class Observation:
     types: OffenceTypes | None = None
     """The selection's offence types, if it has any. `reporting` then holds their pooled rates."""
     unplaced: Unplaced | None = None
+    arrived_shares: tuple[Floats, Floats] | None = None
+    """Edges, and the factor by which the rates were lowered from each to the next for reports still to come."""
     recording_changes: tuple[RecordingChange, ...] = ()
     calendar: Calendar = field(default_factory=Calendar)
 

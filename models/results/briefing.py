@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from darkfigure.models.results.base import Moment, Record
+from darkfigure.models.results.base import Estimate, Moment, Record
 from darkfigure.models.results.forecast import HotspotBox
 
 
@@ -17,7 +17,18 @@ class Tally(Record):
     incomplete: bool = False
     """Whether outages, late reports or changed rates make the two unequal. `change` allows for that."""
     unplaced: int = 0
-    """How many of `count` lack a place. They are in the whole area's tally, and in no district's."""
+    """How many of the whole area's `count` are in no district's, for want of a place or of a district's name."""
+    unreported: Estimate | None = None
+    """The incidents of the stretch that were never reported. Null if no reporting rates were given."""
+
+
+class Period(Record):
+    """The stretch that a tally counts, and the one that it is set against. Neither includes its end."""
+
+    start: Moment
+    end: Moment
+    before_start: Moment
+    before_end: Moment
 
 
 class Outturn(Record):
@@ -38,6 +49,28 @@ class AreaCounts(Record):
     year_to_date: Tally | None
     """Against the same dates of the year before."""
     last_forecast: Outturn | None = None
+
+
+class TypeCounts(Record):
+    type: str
+    areas: list[AreaCounts]
+    """The whole area, and then each district."""
+
+
+class CountsOverTime(Record):
+    """The whole area's reported incidents in up to 104 weeks that end with the records."""
+
+    type: str | None
+    """Null for the whole selection."""
+    step: Literal["week", "month"]
+    """Months, for records that are dated by month."""
+    edges: list[Moment]
+    counts: list[int]
+    """From each edge to the next, by the date that `count_by` names."""
+    incomplete: list[bool]
+    """Where an outage or late reports leave out over a tenth."""
+    next_week: Estimate | None = None
+    """The reported incidents that are expected in the 7 days after the last edge."""
 
 
 class LastForecast(Record):
@@ -92,6 +125,10 @@ class Briefing(Record):
     """Where a forecast's file opens, if that is after its fit's records did."""
     areas: list[AreaCounts]
     """The whole area, and then each district."""
+    types: list[TypeCounts] = []
+    """The same for each of `select.types`."""
+    periods: dict[str, Period] = {}
+    """Under the tallies' names."""
     last_forecast: LastForecast | None = None
     compared_with: ComparedWith | None = None
     """Null for a first forecast."""

@@ -50,7 +50,7 @@ class HotspotBox(Record):
 
 class Hotspot(HotspotBox, Counts):
     rank: int
-    """From 1, by `expected_all`."""
+    """From 1, by `expected_harm` if it has one, and otherwise by `expected_all`."""
     rank_in_district: int
     label: str
     """Its commonest street blocks, or else its district and centre."""
@@ -73,6 +73,8 @@ class Hotspot(HotspotBox, Counts):
     """Likewise for `past_365_days`."""
     change_basis: Literal["an earlier forecast", "a replay"] | None = None
     """What `change` rests on. A replay was never issued, so a briefing shows no change against it."""
+    expected_harm: float | None = None
+    """With `forecast.weights`, in the joint list: each type's expected incidents in it, times its weight."""
 
 
 class TypeForecast(Counts):
@@ -80,6 +82,17 @@ class TypeForecast(Counts):
     reporting_rate: float
     boxes: list[Hotspot] = []
     """This type's own hotspots."""
+
+
+class HotspotList(Counts):
+    """One offence type's hotspots for one window, and what the whole area expects of that type then."""
+
+    type: str | None
+    """Null without `select.types`."""
+    shift: str | None
+    start: Moment
+    end: Moment
+    boxes: list[Hotspot]
 
 
 class DistrictEquity(Record):
@@ -141,11 +154,21 @@ class Forecast(Counts):
     districts: list[DistrictForecast] = []
     types: list[TypeForecast] = []
     """With `select.types`. Their expected counts add up to this forecast's."""
+    shifts: list[HotspotList] = []
+    """With `forecast.shifts`: for each offence type, the next of each shift."""
     periods: list[PeriodForecast] = []
     """Counts by period, from a model of times alone."""
     calendar: list[CalendarEntry] = []
     """What the window holds, in time order."""
     equity: Equity | None = None
+
+    def shift_boxes(self, offence_type: str | None) -> list[Hotspot]:
+        return [box for own in self.shifts if own.type == offence_type for box in own.boxes]
+
+    def hotspot_lists(self) -> list[HotspotList]:
+        """One for each offence type and shift. With no shifts, each type's is for the whole window."""
+        window = {"shift": None, "start": self.start, "end": self.end}
+        return self.shifts or [HotspotList(**dict(own), **window) for own in self.types]
 
 
 class ByForecaster(Record):

@@ -10,7 +10,17 @@ from darkfigure.models.results.forecast import Counts, Forecast, HotspotBox
 from darkfigure.models.results.result import Result
 from darkfigure.models.results.track_record import ScoredForecast
 
-_SCORED_PARTS = (*Counts.model_fields, "start", "end", "data_last", "cell_km", "boxes", "districts")
+_SCORED_PARTS = (
+    *Counts.model_fields,
+    "start",
+    "end",
+    "data_last",
+    "cell_km",
+    "boxes",
+    "districts",
+    "types",
+    "shifts",
+)
 
 
 class Subject(Record):

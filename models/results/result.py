@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from darkfigure.models.results.base import Moment, Notice, Record
-from darkfigure.models.results.briefing import Briefing
+from darkfigure.models.results.briefing import Briefing, CountsOverTime
 from darkfigure.models.results.capacity import Capacity, Stability
 from darkfigure.models.results.comparison import ComparisonRow
 from darkfigure.models.results.contagion import Burst, NearRepeats, Sprees, Verdict
@@ -65,6 +65,8 @@ class Result(Record):
     forecast: Forecast | None = None
     briefing: Briefing | None = None
     """From a forecast of hotspots in one stream of events."""
+    over_time: list[CountsOverTime] = []
+    """From a fit or a forecast of one stream: the whole selection's, and then each offence type's."""
     backtest: Backtest | None = None
     track_record: TrackRecord | None = None
     """From a forecast in a series, and from a backtest."""

@@ -1,6 +1,7 @@
 """Options of forecasts and backtests."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -56,6 +57,9 @@ class ForecastSpec(Spec):
     weights: dict[_Name, Annotated[float, Field(ge=0, le=1e9)]] | None = Field(default=None, min_length=1)
     """The harm of one incident of each of `select.types`, by which their joint list is ranked. It is 1 by default."""
 
+    def weights_of(self, types: Sequence[str]) -> list[float]:
+        return [(self.weights or {}).get(name, 1.0) for name in types]
+
     def check_weights(self, types: list[str]) -> None:
         """Raises `ValueError` unless the weights suit these offence types."""
         if not self.weights:
@@ -69,7 +73,7 @@ class ForecastSpec(Spec):
                 raise ValueError(
                     f"`forecast.weights` names {name!r}, which is not in `select.types`. {suggest(name, types)}"
                 )
-        if not any(self.weights.get(name, 1.0) for name in types):
+        if not any(self.weights_of(types)):
             raise ValueError("`forecast.weights` are all 0. Give at least one type a weight above that.")
 
 

@@ -17,13 +17,19 @@ def counts_boxes(history: Observation, spec: ForecastSpec) -> list[HotspotBox]:
 
     Each record stands for as many incidents as its reporting rate implies. The forecast's hotspots rank by all
     incidents too, so a map of the bare records would catch more reports only by aiming at something else.
+    For the same reason it weighs offence types as the forecast does.
     """
     grid, (first, address) = (
         Grid.over(history.study_area, spec.cell_km),
         distinct_addresses(history.x, history.y),
     )
     rates = history.reporting.usual_rates(history.days)[history.district]
-    incidents = np.bincount(address, 1 / rates)
+    worth = 1 / rates
+    if spec.weights and history.types and history.source is not None:
+        kind = history.types.of_event[history.source]
+        by_type = np.array([own.reporting.usual_rates(history.days) for own in history.by_type()])
+        worth = np.array(spec.weights_of(history.types.names))[kind] / by_type[kind, history.district]
+    incidents = np.bincount(address, worth)
     addresses = PointIndex(grid, history.x[first], history.y[first])
     surface = Surface.of_kernels(addresses, np.zeros(len(grid)), incidents[None], np.zeros(1))
     return outlines(choose_boxes(surface, spec), grid)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from darkfigure.models.briefing.exposure import recorded_exposure, recorded_in
 from darkfigure.models.briefing.hotspots import events_in
 from darkfigure.models.briefing.older_events import file_opening
-from darkfigure.models.briefing.tallies import recorded_exposure, recorded_in
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.forecast import HotspotBox
 from darkfigure.models.results.issued import Issued, selection_key
@@ -61,7 +61,10 @@ def rescored(issued: Issued, history: Observation) -> Issued:
         score = score.model_copy(update=_outcome(history, start, end, forecast.boxes, issued.counts_boxes))
     if history.days - end > RESCORED_DAYS:
         return Issued(score=score, subject=issued.subject, forecast=None)
-    return issued.model_copy(update={"score": score})
+    if history.days - end > end - start:
+        # No later forecast will be compared with it, and its further lists are most of its size.
+        forecast = forecast.model_copy(update={"types": [], "shifts": []})
+    return issued.model_copy(update={"score": score, "forecast": forecast})
 
 
 def to_add_up(rows: dict[int, ScoredForecast], history: Observation) -> list[int]:

@@ -14,6 +14,7 @@ from darkfigure.app.export.digest import (
 from darkfigure.app.export.digest.alerts import alerts, with_times_in_words
 from darkfigure.app.export.digest.findings import findings
 from darkfigure.app.export.digest.kinds import own_sections
+from darkfigure.app.export.digest.over_time import over_time_charts
 from darkfigure.app.export.digest.parts import Block, Digest, Section, TextTable
 from darkfigure.app.export.digest.rates import rate_tables
 from darkfigure.app.export.digest.track_record import track_blocks
@@ -47,10 +48,12 @@ def _digest(result: Result) -> Digest:
             "Parameters" if simulated else "Estimates",
             fit_tables.estimates(result) + figures.in_section(result, "model"),
         ),
+        "over-time": ("Crime over time", over_time_charts(result)),
         "changes": ("What has changed", hotspots.changes(result)),
         "forecast": ("Forecast", forecast_tables.counts(result)),
         "track-record": ("Track record", track_blocks(result)),
         "types": ("Offence types", fit_tables.matrix(result) + hotspots.by_type(result)),
+        "shifts": ("Shifts", hotspots.by_shift(result)),
         "rates": ("Reporting rates", rate_tables(result)),
         "near-repeats": ("Near repeats", near_repeats.tables(result)),
         "capacity": ("Capacity", forecast_tables.capacity(result)),
@@ -62,7 +65,7 @@ def _digest(result: Result) -> Digest:
         "provenance": ("Provenance", [_provenance(result)]),
     }
     boxes, corrected = result.forecast.boxes if result.forecast else [], subject.is_corrected(result)
-    listed = boxes[: hotspots.MOST_LISTED]
+    listed = hotspots.first_listed(result, boxes)
     return Digest(
         title=subject.title_of(result),
         method=_method(result),

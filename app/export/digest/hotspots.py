@@ -22,7 +22,7 @@ _DEFAULT_POINT = "May be a station or default point"
 TALLY_COLUMNS = ["Last 7 days", "Last 28 days", "Year to date"]
 TALLY_KEY = "In brackets: before. ▲ ▼: beyond chance."
 _INCOMPLETE_KEY = " * Records are incomplete, and the marks allow for that."
-_UNPLACED_KEY = " Incidents with no place count in the whole area only."
+_UNPLACED_KEY = " Incidents in no district count in the whole area only."
 
 
 def hotspot_lines(boxes: Sequence[Hotspot], result: Result) -> list[HotspotLine]:
@@ -44,19 +44,52 @@ def hotspot_lines(boxes: Sequence[Hotspot], result: Result) -> list[HotspotLine]
     ]
 
 
+def first_listed(result: Result, boxes: Sequence[Hotspot], most: int = MOST_LISTED) -> Sequence[Hotspot]:
+    """Hotspots that were asked for in each district are all listed, or some district would get none."""
+    return boxes if subject.per_district(result) else boxes[:most]
+
+
+def by_district(boxes: Sequence[Hotspot]) -> dict[str, list[Hotspot]]:
+    grouped: dict[str, list[Hotspot]] = {}
+    for box in boxes:
+        grouped.setdefault(box.district, []).append(box)
+    return grouped
+
+
+def district_names(result: Result) -> list[str]:
+    """With those that the records name and the map lacks."""
+    counted = [area.district for area in result.briefing.areas if area.district] if result.briefing else []
+    return list(
+        dict.fromkeys(
+            [*counted, *(row.district for row in (result.forecast.districts if result.forecast else []))]
+        )
+    )
+
+
+def harm_sentence(result: Result) -> str:
+    weights, types = (
+        subject.spec_part(result, "forecast").get("weights"),
+        result.forecast.types if result.forecast else [],
+    )
+    named = [f"{own.type} {wording.number(weights.get(own.type, 1))}" for own in types] if weights else []
+    return f"They rank by harm, with these weights: {wording.listed(named)}." if named else ""
+
+
 def list_title(result: Result) -> str:
-    count = len(result.forecast.boxes) if result.forecast else 0
-    title = f"The first {MOST_LISTED} of {count:,} hotspots" if count > MOST_LISTED else "Hotspots"
+    boxes = result.forecast.boxes if result.forecast else []
+    shown = len(first_listed(result, boxes))
+    title = f"The first {shown} of {len(boxes):,} hotspots" if shown < len(boxes) else "Hotspots"
+    title += " by harm" * bool(harm_sentence(result))
     last = result.briefing.compared_with if result.briefing else None
     return f"{title}, against those for {wording.window(last.start, last.end)}" if last else title
 
 
 def hotspot_table(result: Result, boxes: Sequence[Hotspot], title: str, most: int) -> TextTable:
     """The list at its shortest."""
-    lines = hotspot_lines(boxes[:most], result)
+    lines = hotspot_lines(first_listed(result, boxes, most), result)
     compared = any(line.change for line in lines)
     return TextTable(
-        title=title + f", the first {most} of {len(boxes):,}" * (len(boxes) > most),
+        title=title + f", the first {most} of {len(boxes):,}" * (len(boxes) > len(lines)),
         caption=comparison_sentence(result.briefing) if compared and result.briefing else "",
         columns=["No.", "Where", "Busiest", "Why", *["Change"] * compared],
         rows=[
@@ -82,21 +115,22 @@ def by_type(result: Result) -> list[Block]:
     ]
 
 
+def by_shift(result: Result) -> list[Block]:
+    return [
+        hotspot_table(result, own.boxes, f"{name}: {wording.hours(own.start, own.end)}", _MOST_OF_A_TYPE)
+        for own in (result.forecast.shifts if result.forecast else [])
+        for name in [f"Hotspots for {', '.join(filter(None, (own.type, own.shift)))}"]
+        if own.boxes
+    ]
+
+
 def changes(result: Result) -> list[Block]:
     briefing = result.briefing
     if briefing is None:
         return []
-    whole, *districts = briefing.areas
-    areas = [whole, *sorted(districts, key=by_importance)]
-    scored = briefing.last_forecast is not None
     blocks: list[Block] = [
-        TextTable(
-            title=f"Reported incidents up to {wording.last_day(briefing.as_of)}",
-            caption=f"Each is set against the stretch before it, and the year against the last. "
-            f"{tally_key(areas)} {last_forecast_sentence(briefing, whole)}".strip(),
-            columns=["Area", *TALLY_COLUMNS, *["Last forecast"] * scored],
-            rows=[[*tally_row(area), *[_outturn(area.last_forecast)] * scored] for area in areas],
-        )
+        _tally_table(briefing, "Reported incidents", briefing.areas),
+        *(_tally_table(briefing, own.type, own.areas) for own in briefing.types),
     ]
     recent = _recent(result.forecast.boxes[0] if result.forecast and result.forecast.boxes else None)
     lists: dict[str, tuple[list[tuple[Area, str]], str]] = {
@@ -121,6 +155,27 @@ def changes(result: Result) -> list[Block]:
                 TextTable(title=title, caption=caption, columns=columns, rows=rows, text_columns=[0, 1, 2])
             )
     return blocks
+
+
+def _tally_table(briefing: Briefing, name: str, areas: Sequence[AreaCounts]) -> TextTable:
+    whole, *districts = areas
+    areas, scored = [whole, *sorted(districts, key=by_importance)], whole.last_forecast is not None
+    year = [area.year_to_date and area.year_to_date.unreported for area in areas]
+    rows = [
+        [
+            *tally_row(area),
+            *[wording.with_interval(unreported, wording.rough)] * any(year),
+            *[_outturn(area.last_forecast)] * scored,
+        ]
+        for area, unreported in zip(areas, year, strict=True)
+    ]
+    return TextTable(
+        title=f"{name} up to {wording.last_day(briefing.as_of)}",
+        caption=f"Each is set against the stretch before it, and the year against the last. "
+        f"{tally_key(areas)} {last_forecast_sentence(briefing, whole)}".strip(),
+        columns=["Area", *TALLY_COLUMNS, *["Unreported this year"] * any(year), *["Last forecast"] * scored],
+        rows=rows,
+    )
 
 
 def by_importance(area: AreaCounts) -> tuple[bool, int]:

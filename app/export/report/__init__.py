@@ -1,13 +1,14 @@
-"""The report and the briefing: HTML files with no script, which work offline and print."""
+"""The report, the briefing and the weekly pack: HTML files with no script, which work offline and print."""
 
 from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest import digest
 from darkfigure.app.export.report import maps
 from darkfigure.app.export.report.briefing import render_briefing
+from darkfigure.app.export.report.compstat import compstat_html
 from darkfigure.app.export.report.pages import template
 from darkfigure.models.outcome import Outcome
 
-__all__ = ["briefing_html", "render_briefing", "render_report"]
+__all__ = ["briefing_html", "compstat_html", "render_briefing", "render_report"]
 
 
 def render_report(outcome: Outcome) -> str:

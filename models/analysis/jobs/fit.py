@@ -79,5 +79,5 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     districts = observation.area.as_districts() if observation.area else None
     stored = store_fit(predictor, observation) | store_types(of_types) | store_streets(inputs)
     outcome = Outcome(result, districts, cells, draws=fit.draws, fitted=stored, chains=chains)
-    briefed = brief(result, predictor, observation, spec, inputs, run.step("briefing", 0.99, 0.99))
+    briefed = brief(result, predictor, of_types, observation, spec, inputs, run.step("briefing", 0.99, 0.99))
     return with_track_record(briefed.added_to(outcome), observation, spec, inputs)

@@ -25,9 +25,10 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         predictor = restore_predictor(
             earlier.state, spec.model, resolve_method(spec.model, spec.method, history)
         )
+        of_types = restore_types(earlier.state, history)
         summary, cells, of_window = forecast_all(
             predictor,
-            restore_types(earlier.state, history),
+            of_types,
             history,
             spec.forecast,
             run.step("forecast", 0.1, 0.98),
@@ -42,5 +43,5 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
         provenance=provenance(inputs, spec, stopwatch),
     )
     outcome = Outcome(result, history.area.as_districts() if history.area else None, cells)
-    briefed = brief(result, predictor, history, spec, inputs, run.step("briefing", 0.99, 0.99))
+    briefed = brief(result, predictor, of_types, history, spec, inputs, run.step("briefing", 0.99, 0.99))
     return with_track_record(briefed.added_to(outcome), history, spec, inputs)

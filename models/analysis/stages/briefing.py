@@ -1,15 +1,16 @@
 """What the briefing of a job that forecasts hotspots needs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from darkfigure.models.analysis.stages.counts import over_time, tally
 from darkfigure.models.analysis.stages.track_record import last_ended
-from darkfigure.models.analysis.stages.type_forecasts import restore_types
 from darkfigure.models.arrays import State
 from darkfigure.models.briefing import hotspots, runs, squares
 from darkfigure.models.briefing.older_events import KnownPast, file_opening, has_stand_ins
+from darkfigure.models.briefing.recount import Recount
 from darkfigure.models.briefing.streets import trace_streets
-from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.briefing.trends import trends
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast.boxes.evidence import recent_days
@@ -17,7 +18,7 @@ from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.outcome import EarlierFit, Inputs, Outcome
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Result
-from darkfigure.models.results.briefing import Briefing, ComparedWith
+from darkfigure.models.results.briefing import Briefing, ComparedWith, CountsOverTime
 from darkfigure.models.results.forecast import Forecast
 from darkfigure.models.run import Run
 from darkfigure.models.space.districts import Streets
@@ -32,10 +33,11 @@ class Briefed(NamedTuple):
     forecast: Forecast | None = None
     """The result's own, with its hotspots' busiest days."""
     streets: Streets | None = None
+    over_time: Sequence[CountsOverTime] = ()
 
     def added_to(self, outcome: Outcome) -> Outcome:
-        result = outcome.result.model_copy(update={"briefing": self.briefing, "forecast": self.forecast})
-        return replace(outcome, result=result, streets=self.streets)
+        sections = {"briefing": self.briefing, "forecast": self.forecast, "over_time": list(self.over_time)}
+        return replace(outcome, result=outcome.result.model_copy(update=sections), streets=self.streets)
 
 
 def store_streets(inputs: Inputs) -> State:
@@ -45,11 +47,19 @@ def store_streets(inputs: Inputs) -> State:
 
 
 def brief(
-    result: Result, predictor: Predictor, history: Observation, spec: JobSpec, inputs: Inputs, run: Run
+    result: Result,
+    predictor: Predictor,
+    of_types: Sequence[Predictor],
+    history: Observation,
+    spec: JobSpec,
+    inputs: Inputs,
+    run: Run,
 ) -> Briefed:
     events, earlier = inputs.events, inputs.earlier_fit
+    recount = Recount.of(events, history, spec) if events and history.stream_count == 1 else None
+    weeks = over_time(recount, [predictor, *of_types], history, result.forecast, spec, run) if recount else []
     if not (result.forecast and result.forecast.boxes and spec.forecast and events):
-        return Briefed(forecast=result.forecast)
+        return Briefed(forecast=result.forecast, over_time=weeks)
     layer = inputs.districts.streets if inputs.districts else None
     if earlier and _STREETS in earlier.state:
         layer = Streets.unpacked(earlier.state[_STREETS])
@@ -57,9 +67,11 @@ def brief(
         result.forecast.model_copy(deep=True),
         layer or trace_streets(events, history.study_area),
     )
-    if history.stream_count > 1:
+    if recount is None:
         return Briefed(None, forecast, streets)
     hotspots.add_busiest_days(history, forecast.boxes)
+    for own, of_type in zip(forecast.types, history.by_type(), strict=True):
+        hotspots.add_busiest_days(of_type, own.boxes)
 
     grid, start = (
         Grid.over(history.study_area, spec.forecast.cell_km),
@@ -75,7 +87,7 @@ def brief(
         compared = inputs.last_forecast.boxes
     briefing = Briefing(
         as_of=history.timeline.label(history.days),
-        areas=area_counts(history),
+        **tally(recount, spec, run)._asdict(),
         dropped=hotspots.dropped_hotspots(history, compared, forecast.boxes, events.place),
         trends=trends(year),
         near_repeat_days=squares.near_repeat_days(fit) if same else None,
@@ -87,7 +99,7 @@ def brief(
         briefing.compared_with = ComparedWith(start=inputs.last_forecast.start, end=inputs.last_forecast.end)
     if earlier and (opening := file_opening(history)) > 0:
         briefing.since = history.timeline.label(opening)
-        _recount(forecast, briefing, history, predictor, earlier, same)
+        _count_older_events(forecast, briefing, history, [predictor, *of_types], earlier, same)
     last = last_ended(inputs, history, spec) or inputs.last_forecast
     last = last or (fit.forecast if earlier and same else None)
     scored = (last and hotspots.published_outturn(history, last)) or hotspots.replayed_outturn(
@@ -95,27 +107,29 @@ def brief(
     )
     if scored:
         briefing.last_forecast, outturns = scored
-        for area, outturn in zip(briefing.areas, outturns, strict=False):
-            area.last_forecast = outturn
-    return Briefed(briefing, forecast, streets)
+        by_district = dict(zip([None, *history.study_area.names], outturns, strict=False))
+        for area in briefing.areas:
+            area.last_forecast = by_district.get(area.district)
+    return Briefed(briefing, forecast, streets, weeks)
 
 
-def _recount(
+def _count_older_events(
     forecast: Forecast,
     briefing: Briefing,
     history: Observation,
-    predictor: Predictor,
+    predictors: Sequence[Predictor],
     earlier: EarlierFit,
     same_selection: bool,
 ) -> None:
     """The boxes were counted in the file alone."""
-    usable = same_selection and not has_stand_ins(earlier.result)
+    usable, (predictor, *of_types) = same_selection and not has_stand_ins(earlier.result), predictors
     whole = KnownPast.of(history, predictor if usable else None)
-    whole.recount(forecast.boxes)
+    whole.recount(forecast.boxes + forecast.shift_boxes(None))
     for box, count in zip(
         briefing.dropped, whole.counts(briefing.dropped, recent_days(history)), strict=True
     ):
         box.past_28_days = int(count)
-    of_types = restore_types(earlier.state, history)
     for own, events, forecaster in zip(forecast.types, history.by_type(), of_types, strict=True):
-        KnownPast.of(events, forecaster if usable else None).recount(own.boxes)
+        KnownPast.of(events, forecaster if usable else None).recount(
+            own.boxes + forecast.shift_boxes(own.type)
+        )

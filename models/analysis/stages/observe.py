@@ -56,6 +56,12 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     events = inputs.events
     if events is None or not len(events):
         raise InputError(f"A {spec.kind} job needs events. Name a `dataset` that holds some.", "no_events")
+    if spec.count_by == "reported" and events.reported_at is None:
+        raise InputError(
+            "`count_by` is reported, and the dataset has no dates of report. Read the file again with "
+            "`reported_at` naming their column, or count by the date occurred.",
+            "no_report_dates",
+        )
     streams = spec.streams or StreamsSpec()
     stream = np.zeros(len(events), dtype=np.int32) if events.stream is None else events.stream
     stream_count = max(int(stream.max()) + 1, streams.count or 1)

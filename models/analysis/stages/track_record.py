@@ -26,7 +26,9 @@ def following_on(inputs: Inputs, history: Observation, spec: JobSpec) -> Inputs:
     compared = scoring.one_horizon_earlier(alike, history, *forecast_window(history, spec.forecast))
     if compared is None or (latest := alike[-1].forecast) is None:
         return inputs
-    return replace(inputs, last_hotspots=latest.boxes or None, last_forecast=compared.forecast)
+    return replace(
+        inputs, last_hotspots=latest.boxes or None, last_forecast=compared.forecast, latest_forecast=latest
+    )
 
 
 def last_ended(inputs: Inputs, history: Observation, spec: JobSpec) -> Forecast | None:

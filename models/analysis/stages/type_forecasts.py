@@ -50,10 +50,10 @@ def forecast_all(
     """
     if history.types is None:
         return forecast.make_forecast(predictor, history, spec, run, inputs)
-    quiet, alone = run.step("types", 0.0, 0.0), replace(inputs, last_hotspots=None)
+    quiet, names, by_type = run.step("types", 0.0, 0.0), history.types.names, history.by_type()
     types = [
-        forecast.make_forecast(own, events, spec, quiet, alone)[0]
-        for own, events in zip(of_types, history.by_type(), strict=True)
+        forecast.make_forecast(own, events, spec, quiet, _of_type(inputs, name))[0]
+        for name, own, events in zip(names, of_types, by_type, strict=True)
     ]
     reported, incidents = (np.array([_by_district(own, name) for own in types]) for name in _EXPECTED)
     reporting = history.reporting
@@ -64,9 +64,11 @@ def forecast_all(
     summed = replace(
         history, reporting=replace(reporting, rates=np.minimum(reporting.rates * mixed / stated, 1.0))
     )
-    total, cells, warnings = forecast.make_forecast(predictor, summed, spec, run, inputs)
+    weighted = list(zip(spec.weights_of(names), of_types, by_type, strict=True)) if spec.weights else []
+    joint = spec.model_copy(update={"shifts": None})
+    total, cells, warnings = forecast.make_forecast(predictor, summed, joint, run, inputs, weighted)
 
-    for name, own, *parts in zip(history.types.names, types, reported, incidents, strict=True):
+    for name, own, *parts in zip(names, types, reported, incidents, strict=True):
         counts = own.model_dump(include=set(Counts.model_fields))
         for side, part, whole, expected in zip(
             ("reported", "all"), parts, (reported, incidents), _EXPECTED, strict=True
@@ -78,7 +80,24 @@ def forecast_all(
             counts |= {f"{side}_{end}": round(factor * counts[f"{side}_{end}"]) for end in ("low", "high")}
         rate = round(own.expected_reported / max(own.expected_all, 1e-300), 12)
         total.types.append(TypeForecast(type=name, reporting_rate=rate, boxes=own.boxes, **counts))
+        total.shifts += [shift.model_copy(update={"type": name}) for shift in own.shifts]
     return total, cells, warnings
+
+
+def _of_type(inputs: Inputs, name: str) -> Inputs:
+    """With one type's earlier lists in place of the joint ones."""
+
+    def narrowed(made: Forecast | None) -> Forecast | None:
+        boxes = next((own.boxes for own in made.types if own.type == name), None) if made else None
+        if made is None or not boxes:
+            return None
+        return made.model_copy(
+            update={"boxes": boxes, "shifts": [own for own in made.shifts if own.type == name]}
+        )
+
+    last, latest = narrowed(inputs.last_forecast), narrowed(inputs.latest_forecast)
+    standing = last and (latest or last).boxes
+    return replace(inputs, last_hotspots=standing or None, last_forecast=last, latest_forecast=latest)
 
 
 def _by_district(summary: Forecast, name: str) -> Floats:

@@ -1,13 +1,12 @@
 """From `select.types` and `reporting.by_type` to each event's offence type and each type's rates."""
 
-import numpy as np
-
 from darkfigure.models.arrays import Ints
 from darkfigure.models.errors import InputError
 from darkfigure.models.records.clock import Timeline
 from darkfigure.models.records.events import Events
 from darkfigure.models.records.offence_types import OffenceTypes
 from darkfigure.models.records.rates import resolve_reporting
+from darkfigure.models.records.selection import type_numbers
 from darkfigure.models.space.study_area import StudyArea
 from darkfigure.models.specs.job import JobSpec
 from darkfigure.models.specs.reporting import ReportingSpec
@@ -24,9 +23,6 @@ def offence_types(
             "`select.types` needs one stream of located events. Use `select.categories` for these.",
             "bad_types",
         )
-    of_event = np.full(len(events), -1, dtype=np.int8)
-    for number, categories in enumerate(spec.select.types.values()):
-        of_event[(of_event < 0) & events.in_categories(categories)] = number
     rates = spec.reporting or ReportingSpec()
     stated = [resolve_reporting(rates.of_type(name), area, timeline) for name in spec.select.types]
-    return OffenceTypes.of(list(spec.select.types), of_event, stated, district)
+    return OffenceTypes.of(list(spec.select.types), type_numbers(events, spec.select), stated, district)

@@ -11,6 +11,7 @@ from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.forecast import intervals
 from darkfigure.models.forecast.boxes import evidence
 from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
+from darkfigure.models.forecast.boxes.harm import expected_harm
 from darkfigure.models.forecast.boxes.selection import BoxHistory, choose_boxes
 from darkfigure.models.forecast.boxes.surface import DetailedExpectation, Surface
 from darkfigure.models.forecast.correction import Correction, Factors
@@ -50,13 +51,18 @@ def list_hotspots(
     else:
         before, standing = earlier.one_horizon_earlier(history, start), earlier.standing(history)
     unscaled = correction.surface(grid, np.ones_like(factors.all))
-    surface = unscaled.scaled(correction.shares @ factors.all)
+    window = forecast_window(history, spec)
+    if earlier.weighted:
+        surface, without_rates = expected_harm(earlier.weighted, grid, history.days, *window, earlier.run)
+    else:
+        surface = unscaled.scaled(correction.shares @ factors.all)
+        without_rates = unscaled if np.ptp(factors.all) > 1e-9 else None
     boxes = choose_boxes(surface, spec, standing)
 
     uncorrected, lifted = Boxes.none(), np.zeros(len(boxes), dtype=bool)
-    if np.ptp(factors.all) > 1e-9:
+    if without_rates:
         # The hotspots stand unless the rates' absence displaces them, so that noise is not put down to the rates.
-        uncorrected = choose_boxes(unscaled, spec, boxes)
+        uncorrected = choose_boxes(without_rates, spec, boxes)
         lifted = ~mostly_within(surface, boxes, uncorrected)
     kept = None if before is None else mostly_within(surface, boxes, before)
 
@@ -71,7 +77,7 @@ def list_hotspots(
         for days in (recent_days, evidence.YEAR_DAYS)
     )
     running, hours = evidence.on_a_run(history, recent, year), evidence.hours_of_day(history)
-    shift = evidence.hours_within(history, *forecast_window(history, spec))
+    shift = evidence.hours_within(history, *window)
     by_box = np.argsort(box_of, kind="stable")
     members = np.split(by_box, np.searchsorted(box_of[by_box], np.arange(len(boxes))))[1:]
     at_default_point = PointIndex(grid, *history.default_points.T).box_of(boxes)
@@ -100,6 +106,7 @@ def list_hotspots(
                 change_basis=None if kept is None else "an earlier forecast" if last else "a replay",
                 reason=_reason(lifted[k], by_others[k], running[k], year[k]),
                 default_point=k in at_default_point,
+                expected_harm=held[k] if earlier.weighted else None,
             )
         )
     return hotspots, outlines(uncorrected, grid), outlines(before or Boxes.none(), grid)

@@ -1,11 +1,13 @@
 """Which boxes are a forecast's hotspots, and how the list is kept from churning."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from darkfigure.models.fit import Predictor
 from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
+from darkfigure.models.forecast.boxes.harm import WeightedType, expected_harm
 from darkfigure.models.forecast.boxes.placement import place_boxes
 from darkfigure.models.forecast.boxes.surface import Surface
 from darkfigure.models.forecast.correction import expect_corrected
@@ -51,7 +53,17 @@ class BoxHistory:
     run: Run
     corrected: bool = True
     """Whether boxes rank by all incidents, or by the reported ones."""
+    weighted: Sequence[WeightedType] = ()
+    """With these, boxes rank by harm."""
+    replays: bool = True
+    """Whether a first forecast is compared with one that is made again from earlier records."""
     _standing: dict[float, Boxes | None] = field(default_factory=dict, init=False)
+
+    def for_shift(self, spec: ForecastSpec) -> "BoxHistory":
+        """A block's best boxes are the same for every shift, so they are drawn once."""
+        own = replace(self, spec=spec, replays=False)
+        own._standing = self._standing
+        return own
 
     def standing(self, history: Observation) -> Boxes | None:
         """None for a window as long as a block, and where the block opened before half of the events."""
@@ -66,6 +78,8 @@ class BoxHistory:
 
     def one_horizon_earlier(self, history: Observation, start: float) -> Boxes | None:
         """Of the same forecast, made that much earlier. None if too few events were known by then."""
+        if not self.replays:
+            return None
         then = history.days - self.spec.horizon_days
         if history.time_resolution_days >= 1:
             # Part of a day would show the whole day's events.
@@ -77,6 +91,8 @@ class BoxHistory:
         if history.stream_count > 1 or np.sum(history.t < then) < max(len(history) / 2, _FEWEST_EVENTS):
             return None
         earlier, start = history.before(then), then + lead_days
+        if self.weighted:
+            return expected_harm(self.weighted, self.grid, then, start, start + days, self.run).all
         correction = expect_corrected(self.predictor, earlier, self.grid, start, start + days, self.run)
         factors = correction.factors(earlier.reporting)
         return correction.surface(self.grid, factors.all if self.corrected else factors.reported)

@@ -75,7 +75,8 @@ def allow_for_late_reports(
         missing=missing,
         start=date_of(observation.timeline.label(edges[0])),
     )
-    return replace(observation, reporting=reporting) if mend else observation, [notice]
+    mended = replace(observation, reporting=reporting, arrived_shares=(edges, shares))
+    return mended if mend else observation, [notice]
 
 
 def _as_the_counts_allow(observation: Observation, edges: Floats, shares: Floats) -> Floats:

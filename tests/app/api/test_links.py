@@ -27,7 +27,7 @@ from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.tables import LinkRow
 from darkfigure.models.outcome import Chains, SimulatedEvents
 from darkfigure.models.results.rates import Link
-from tests.app.export.outcomes import WINDOW, briefed, estimate
+from tests.app.export.outcomes import WINDOW, estimate, packed
 from tests.services import SIMULATION, on_postgres
 
 LINKS = "/v1/series/nightly/links"
@@ -35,7 +35,7 @@ LINKS = "/v1/series/nightly/links"
 
 def with_every_file():
     """An outcome that writes each layer and table. A new row of `OUTPUTS` needs its section here."""
-    outcome, t = briefed(cell_km=1), np.arange(3.0)
+    outcome, t = packed(cell_km=1), np.arange(3.0)
     outcome.cells.shapes[0] = shapely.multipolygons([outcome.cells.shapes[0], shapely.box(9, 49, 9.1, 49.1)])
     (line,) = outcome.streets.lines
     outcome.streets = replace(

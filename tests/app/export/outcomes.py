@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from darkfigure.models.outcome import ForecastCells, Outcome
-from darkfigure.models.results import Notice, Result
-from darkfigure.models.results.briefing import Briefing
-from darkfigure.models.results.forecast import CalendarEntry
+from darkfigure.models.results import Estimate, Notice, Result
+from darkfigure.models.results.briefing import Briefing, CountsOverTime, Period, TypeCounts
+from darkfigure.models.results.forecast import CalendarEntry, HotspotList, TypeForecast
 from darkfigure.models.results.track_record import ScoredForecast
 from darkfigure.models.space.districts import Districts, Streets
 from darkfigure.models.space.grid import Grid
@@ -139,6 +139,37 @@ def backtested(gain=(0.02, 0.01, 0.03)):
         "verdict": "The verdict.",
     }
     return result({"kind": "backtest"}, backtest=backtest)
+
+
+def packed(**options):
+    """`briefed`, with two offence types, two shifts, the unreported and a year of weeks."""
+    outcome = briefed(**options)
+    forecast, briefing, names = outcome.result.forecast, outcome.result.briefing, (MARKUP, FORMULA)
+    forecast.types = [
+        TypeForecast(type=name, reporting_rate=0.4, boxes=forecast.boxes[:3], **COUNTS) for name in names
+    ]
+    forecast.shifts = [
+        HotspotList(type=name, shift=shift, start=start, end=end, boxes=forecast.boxes[:4], **COUNTS)
+        for name in names
+        for shift, start, end in (
+            (MARKUP, "2025-01-01T07:00:00", "2025-01-01T15:00:00"),
+            ("night", "2025-01-01T23:00:00", "2025-01-02T07:00:00"),
+        )
+    ]
+    briefing.areas = briefing.areas[:3]
+    for area in briefing.areas:
+        area.year_to_date.unreported = Estimate(value=1894.5, low=1500, high=2400)
+    briefing.types = [TypeCounts(type=name, areas=briefing.areas) for name in names]
+    period = Period(**WINDOW, before_start="2024-12-25T00:00:00", before_end=WINDOW["start"])
+    briefing.periods = dict.fromkeys(("last_7_days", "last_28_days", "year_to_date"), period)
+    edges = (
+        (np.datetime64(WINDOW["start"]) - np.arange(52, -1, -1) * np.timedelta64(7, "D")).astype(str).tolist()
+    )
+    weeks = {"step": "week", "edges": edges, "counts": range(52), "incomplete": [False] * 51 + [True]}
+    outcome.result.over_time = [
+        CountsOverTime(type=name, next_week=estimate(40, 28, 53), **weeks) for name in (None, *names)
+    ]
+    return outcome
 
 
 def briefed(**options):

@@ -8,11 +8,11 @@ import pytest
 import shapely
 
 from darkfigure.models.analysis import run_job
-from darkfigure.models.briefing import squares
+from darkfigure.models.briefing import squares, tallies
 from darkfigure.models.briefing.hotspots import busiest_days, dropped_hotspots
+from darkfigure.models.briefing.recount import Recount
 from darkfigure.models.briefing.runs import spans_to_scan, unusual_runs
 from darkfigure.models.briefing.streets import trace_streets
-from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.briefing.trends import trends
 from darkfigure.models.outcome import EarlierFit, Inputs
 from darkfigure.models.records.clock import Clock, Timeline
@@ -43,6 +43,11 @@ def city(*parts):
     t, x, y = (rows := np.hstack(parts))[:, np.argsort(rows[0])]
     reporting, timeline = Reporting.known([1.0] * 4), Timeline(CLOCK, ORIGIN)
     return Observation(t, x, y, x.astype(int), np.zeros(len(t), int), DAYS, AREA, reporting, timeline)
+
+
+def area_counts(history):
+    untyped = np.full(len(history), -1)
+    return tallies.area_counts(Recount(history, AREA.names, history.t, history.district, untyped, history.t))
 
 
 def test_tallies_count_the_stretches_that_they_name():

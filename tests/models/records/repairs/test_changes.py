@@ -6,10 +6,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.repairs.changes.steps import _Boxes
-from tests.models.records.repairs.town import evening_times, events_of, observed, town
+from tests.models.records.repairs.town import evening_times, events_of, observed, tallied, town
 
 T, X, Y = town(30, 300)
 DRAWS = np.random.default_rng(1).random(len(T))
@@ -47,16 +46,15 @@ def test_a_run_is_scored_as_generalised_least_squares_would():
 @pytest.mark.parametrize("resolution", ["second", "day"])
 @pytest.mark.parametrize("repairs", [True, False])
 def test_thin_last_weeks_are_never_a_fall_in_crime(repairs, resolution):
-    observation, warnings = observed(
-        keeping((T < 258) | (DRAWS < 0.2), resolution=resolution), repairs=repairs
-    )
+    events = keeping((T < 258) | (DRAWS < 0.2), resolution=resolution)
+    (observation, warnings), areas = observed(events, repairs=repairs), tallied(events, repairs=repairs)
     assert (list(warnings), the_change(observation)) == (["thin_last_days"], ("count", near(258), None))
     # The share is learned from about 250 records against 1,000 or so.
     assert observation.reporting.chance_at(np.array([290.0]), np.array([0])) == pytest.approx(
         0.2 if repairs else 1, rel=0.3
     )
-    assert all(area.last_28_days.change is None for area in area_counts(observation))
-    assert area_counts(observation)[0].last_28_days.incomplete
+    assert all(area.last_28_days.change is None for area in areas)
+    assert areas[0].last_28_days.incomplete
 
 
 def test_a_thin_stretch_that_ended_is_allowed_for():

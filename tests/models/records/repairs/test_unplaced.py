@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.records.events import Events
 from darkfigure.models.records.lost_shares import Stretches
 from darkfigure.models.space.districts import Districts
-from tests.models.records.repairs.town import HALVES, events_of, observed, town
+from tests.models.records.repairs.town import HALVES, events_of, observed, tallied, town
 
 DAYS = 200
 
@@ -36,7 +35,7 @@ def test_a_last_week_that_lacks_places_is_tallied_as_if_it_had_them(share):
         and "unplaced_incidents" in warnings
         and "likely_outage" not in warnings
     )
-    truth, (area, *districts) = area_counts(whole)[0], area_counts(observation)
+    truth, (area, *districts) = tallied(events_of(t, x, y))[0], tallied(with_unplaced(t, x, y, lost))
     assert area.last_7_days == truth.last_7_days.model_copy(update={"unplaced": lost.sum()})
     assert all(district.last_7_days.incomplete for district in districts)
     before, during, after = observation.reporting.chance_at(

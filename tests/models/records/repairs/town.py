@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 
 from darkfigure.models.analysis.stages.observe import observe
+from darkfigure.models.briefing.recount import Recount
+from darkfigure.models.briefing.tallies import area_counts
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.records.events import Categories, Events
@@ -42,6 +44,10 @@ def events_of(t, x, y, resolution="second", kinds=None, **later):
 def observed(events, districts=HALVES, **spec):
     observation, warnings = observe(Inputs(events, districts), parse_spec(spec))
     return observation, {w.code: w.message for w in warnings if w.code != "no_reporting_rates"}
+
+
+def tallied(events, districts=HALVES, **spec):
+    return area_counts(Recount.of(events, observed(events, districts, **spec)[0], parse_spec(spec)))
 
 
 def joined(*parts):

@@ -1,0 +1,153 @@
+"""The weekly pack: what a commander needs to run the meeting, on paper."""
+
+from string import ascii_uppercase
+from typing import NamedTuple
+
+from darkfigure.app.export import subject, wording
+from darkfigure.app.export.digest import compstat, hotspots
+from darkfigure.app.export.digest.alerts import alerts
+from darkfigure.app.export.digest.calendar import calendar_sentence
+from darkfigure.app.export.digest.findings import reported_count
+from darkfigure.app.export.digest.track_record import track_charts, track_sentence
+from darkfigure.app.export.report import maps
+from darkfigure.app.export.report.pages import template
+from darkfigure.app.export.report.weeks import weeks_svg
+from darkfigure.models.outcome import Outcome
+from darkfigure.models.results import Result
+from darkfigure.models.results.forecast import Forecast, Hotspot, HotspotList
+
+# What fits on the first page, and on the page of the map.
+_MOST_MARKED, _MOST_MAPPED, _MOST_ZONES, _MOST_TRENDS = 8, 15, 4, 4
+_MOST_ACROSS = 4
+
+
+class _Line(NamedTuple):
+    rank: int
+    label: str
+    aside: str
+    chance: str
+    new: bool
+
+
+class _Card(NamedTuple):
+    title: str
+    about: str
+    lines: list[_Line]
+
+
+def compstat_html(outcome: Outcome) -> str | None:
+    result, districts = outcome.result, outcome.districts
+    forecast, briefing = result.forecast, result.briefing
+    if not (districts and forecast and forecast.boxes and briefing):
+        return None
+    mapped, zones, trends = (
+        forecast.boxes[:_MOST_MAPPED],
+        briefing.zones[:_MOST_ZONES],
+        briefing.trends[:_MOST_TRENDS],
+    )
+    letters, marked = list(ascii_uppercase[: len(zones) + len(trends)]), compstat.marked_changes(briefing)
+    listed = mapped if subject.per_district(result) else forecast.boxes[: hotspots.MOST_LISTED]
+    names = {
+        own.type: own.type or "All these offences" if briefing.types else "Reported incidents"
+        for own in result.over_time
+    }
+    shifts, trust = (
+        len(subject.spec_part(result, "forecast").get("shifts") or ()),
+        result.trust and result.trust.forecast,
+    )
+    with wording.in_units(subject.units_of(result)):
+        return template("compstat.html").render(
+            title=subject.title_of(result),
+            categories=subject.categories_of(result),
+            last_day=wording.last_day(briefing.as_of),
+            count_by=subject.count_by(result),
+            window=wording.window(forecast.start, forecast.end, weekdays=True),
+            alerts=alerts(result),
+            marked=marked[:_MOST_MARKED],
+            more_marked=len(marked[_MOST_MARKED:]),
+            compared=any(getattr(briefing.areas[0], name).before is not None for name in briefing.periods),
+            expected=wording.with_interval(reported_count(forecast), wording.rough),
+            calendar=calendar_sentence(forecast),
+            doubt=trust.text if trust and trust.level != "good" else "",
+            track=track_sentence(result),
+            track_charts=track_charts(result),
+            in_series=result.track_record is not None,
+            last_forecast=hotspots.last_forecast_sentence(briefing, briefing.areas[0]),
+            whole_area=compstat.whole_area_table(result, briefing),
+            incomplete=compstat.has_incomplete(briefing),
+            weeks=[(names[own.type], own, weeks_svg(own, names[own.type])) for own in result.over_time],
+            district_tables=compstat.district_tables(result, briefing),
+            unreported=compstat.unreported_sentence(briefing),
+            unreported_table=compstat.unreported_table(briefing),
+            unreported_caveat=compstat.unreported_caveat(result),
+            corrected=subject.is_corrected(result),
+            map=maps.briefing_map(mapped, zones, trends, letters, districts, outcome.streets, None),
+            size=wording.distance(forecast.cell_km or 0.0),
+            hotspots=hotspots.hotspot_lines(listed, result),
+            more_hotspots=len(forecast.boxes) - len(listed),
+            share=hotspots.share_sentence(listed, forecast),
+            harm=hotspots.harm_sentence(result),
+            comparison=hotspots.comparison_sentence(briefing),
+            zones=[(mark, own, hotspots.zone_words(own)) for mark, own in zip(letters, zones, strict=False)],
+            zones_sentence=hotspots.zones_sentence(briefing),
+            trends=[
+                (mark, own, hotspots.trend_words(own))
+                for mark, own in zip(letters[len(zones) :], trends, strict=True)
+            ],
+            lists=_lists(result, forecast),
+            by_district=bool(subject.per_district(result)),
+            shifts={own.shift: wording.hours(own.start, own.end) for own in forecast.shifts},
+            across=shifts if 1 < shifts <= _MOST_ACROSS else 3,
+            notes=list(compstat.count_notes(result, briefing)),
+        )
+
+
+def _lists(result: Result, forecast: Forecast) -> list[tuple[str, list[_Line], list[_Card]]]:
+    """The whole area's lists; or each district's name, its part of the joint list, and its lists."""
+    lists = forecast.hotspot_lists()
+    if not (subject.per_district(result) and subject.has_districts(result)):
+        cards = [
+            _Card(_title(own), _about(own), _lines(own.boxes[: hotspots.MOST_LISTED], result))
+            for own in lists
+        ]
+        return [("", [], cards)] if cards else []
+    joint, parts = hotspots.by_district(forecast.boxes), [hotspots.by_district(own.boxes) for own in lists]
+    return [
+        (
+            wording.district(name),
+            _lines(joint.get(name, []), result),
+            [
+                _Card(_title(own), "", _lines(part.get(name, []), result))
+                for own, part in zip(lists, parts, strict=True)
+            ],
+        )
+        for name in hotspots.district_names(result)
+    ]
+
+
+def _title(own: HotspotList) -> str:
+    return " · ".join(filter(None, (own.type, own.shift)))
+
+
+def _about(own: HotspotList) -> str:
+    held = sum(box.expected_all for box in own.boxes[: hotspots.MOST_LISTED]) / max(own.expected_all, 1e-300)
+    expected = wording.with_interval(reported_count(own), wording.rough)
+    return f"Expect {expected} reports, {wording.percent(min(held, 1.0))} at these places."
+
+
+def _lines(boxes: list[Hotspot], result: Result) -> list[_Line]:
+    own_district = bool(subject.per_district(result))
+    return [
+        _Line(
+            box.rank_in_district if own_district else box.rank,
+            line.label.removeprefix(f"{box.district}, " * own_district),
+            " · ".join(
+                filter(
+                    None, (None if own_district else line.district, line.when, line.why * box.default_point)
+                )
+            ),
+            wording.chance(box.chance_reported),
+            line.change == "new",
+        )
+        for box, line in zip(boxes, hotspots.hotspot_lines(boxes, result), strict=True)
+    ]
