@@ -5,6 +5,7 @@ may also be a one-off, which says nothing about its date. The posterior is worke
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import gammaln, logsumexp, softmax, xlogy
 
 from darkfigure.models.arrays import Floats, Ints
@@ -30,6 +31,8 @@ _RECURRING_ODDS = 1e-3
 """About 800 dates are tried, of which a city may have one."""
 _LEAST_RECURRING_ODDS = 4.0
 _LEAST_ONE_OFF_SHARE = 0.003
+_CROWD_KM = 0.5
+"""About the reach of one spree or fairground."""
 _MOST_DAYS, _MOST_RECURRING = 4383, 60
 _HOURS_PRIOR_EVENTS = np.array([1e6, 1000, 300, 100, 30, 10, 3])
 """How many events the ordinary hours count for. The first stands for no hours of a date's own."""
@@ -70,6 +73,8 @@ def learn_dated(
         if evidence[best := int(evidence.argmax())] < np.log(_LEAST_RECURRING_ODDS / _RECURRING_ODDS):
             break
         code, rows, open_to[best] = int(candidates[best]), row[candidate == best], False
+        if len(rows) - days.lone_crowds(rows) < 2:
+            continue
         effects.append(
             days.take_effect(Effect(recurring_name(code), "recurring", len(rows), code=code), rows, slab)
         )
@@ -98,6 +103,24 @@ class _Days:
 
     def evidence(self, rows: Ints, prior: Floats) -> float:
         return float(logsumexp(self.log_ratios[rows].sum(axis=0), b=prior))
+
+    def lone_crowds(self, rows: Ints) -> int:
+        """How many of these days owe half of their excess to a place that the others hardly share.
+
+        Two sprees in different streets may fall on one date by chance. A fair comes back to its own ground.
+        """
+        if not self.events.located:
+            return 0
+        spans = zip(*(positions(self.events, self.usual.edges[rows + side]) for side in (0, 1)), strict=True)
+        trees = [KDTree(np.column_stack([self.events.x[a:b], self.events.y[a:b]])) for a, b in spans]
+        lone = 0
+        for tree, excess in zip(trees, self.counts[rows] - self.expected[rows], strict=True):
+            if excess > 0 and tree.n:
+                centre = tree.data[tree.query_ball_point(tree.data, _CROWD_KM, return_length=True).argmax()]
+                there = [len(each.query_ball_point(centre, _CROWD_KM)) for each in trees]
+                own = there.pop(trees.index(tree))
+                lone += own >= excess / 2 and max(there) < own / 4
+        return lone
 
     def take_effect(self, effect: Effect, rows: Ints, prior: Floats) -> Effect:
         """Fills the effect in, and expects it of these days from now on."""

@@ -85,6 +85,15 @@ def test_a_date_is_busy_again_only_if_it_is_a_holiday_or_has_recurred(dates, cal
     assert expected(stored(history), history, 1) == pytest.approx(60 * factor, rel=0.25)
 
 
+@pytest.mark.parametrize(("moved_km", "names"), [(0, ["14 March"]), (3, [])])
+def test_a_fair_recurs_but_two_sprees_in_different_streets_do_not(moved_km, names):
+    rng, (first, second) = np.random.default_rng(3), map(day_of, ("2021-03-14", "2022-03-14"))
+    crowds = [special_towns.at_place(rng, 800, day + 0.8, day + 0.9, 0.06) for day in (first, second)]
+    crowds[1][:, 1] -= moved_km
+    history = records([town(rng, 8, 0, 500), *crowds], 500, holidays=None)
+    assert [effect.name for effect in Study(history).calendar.dated] == names
+
+
 def test_a_wild_night_keeps_its_hours_and_the_week_after_does_not_inherit_it():
     parts, day = with_dates(1, ("2022-01-01", "2023-01-01", "2024-01-01"), 3000, hours=2)
     before, after = records(parts, day), records(parts, day + 1)
