@@ -1,6 +1,6 @@
-"""The WGAN from poor starts, on records that have fooled it, on very hot addresses, and as a whole job.
+"""The WGAN from poor starts, on records that have fooled it, on hot addresses, on uneven contagion, and as a job.
 
-python -m benchmarks.wgan [starts|traps|hot|job] [--trials N]
+python -m benchmarks.wgan [starts|traps|hot|uneven|job] [--trials N] [--events N]
 """
 
 import argparse
@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from benchmarks import recovery
-from benchmarks.cities import RATES, simulate_city
+from benchmarks.address_cities import SOURCES, addresses_of, draw_components, grow_city
+from benchmarks.cities import RATES, City, simulate_city
 from benchmarks.contagion_cities import BURSTS, LOCAL_CYCLES, with_events, with_family_tree
 from benchmarks.datasets import CITY, Stream, truth_of
 from benchmarks.harness import data_dir, machine, print_table
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.records.observation import Observation
@@ -35,7 +37,22 @@ STARTS: list[tuple[tuple[float, ...], dict[str, Any]]] = [
     ((0.5, 0.5, 0.5, 0.5), PAPER),
 ]
 """Factors on the truth, and options."""
-TRAPS = {"two_scales": 0.34, "second_rows": 0.079, "weekly_place": 0, "seasonal_place": 0, "mass_event": 0}
+TRAPS = {
+    "sprees": 0.036,
+    "stadium": 0,
+    "contagion_by_district": 0.52,
+    "two_scales": 0.34,
+    "second_rows": 0.079,
+    "weekly_place": 0,
+    "seasonal_place": 0,
+    "mass_event": 0,
+}
+DISPERSIONS = (0, 3, 12, 30)
+RIVALS: dict[str, dict[str, Any]] = {
+    "`wgan`": {"name": "wgan"},
+    "`wgan`, LSTM off": {"name": "wgan", "hidden_size": 0},
+    "`indirect`": {"name": "indirect"},
+}
 NEAR_REPEATS, QUICK_REPEATS = (0.25, 0.3, 0.1), (0.05, 30.0, 0.0)
 COSTS = ["Steps", "Warnings", "CPU s"]
 
@@ -64,7 +81,7 @@ def starts(folder: Path) -> Iterator[list[object]]:
 
 
 def trap_records(folder: Path) -> Iterator[tuple[str, Observation, float]]:
-    """The five files, and then other forms of them, added to cities that have contagion at two scales."""
+    """The files, and then other forms of them, added to cities that have contagion at two scales."""
     for name, truth in TRAPS.items():
         stream = Stream(f"traps/{name}.csv", f"traps/{name}.geojson")
         yield f"`{name}`", stream.observation(folder, reporting=RATES), truth
@@ -89,6 +106,56 @@ def hot(count: int) -> list[object]:
     return recovery.summary("Three addresses hold half the untriggered incidents", trials)
 
 
+def uneven_city(seed: int, events: int) -> City:
+    """On real addresses, with one to three scales of contagion, local cycles and district rates."""
+    rng = np.random.default_rng([seed, 53])
+    addresses = addresses_of(list(SOURCES)[seed % len(SOURCES)], data_dir())
+    components, dispersion = draw_components(rng), DISPERSIONS[seed % len(DISPERSIONS)]
+    return grow_city(addresses, components, events, 730, rng.random() < 0.5, rng, dispersion)
+
+
+def _scored(city: City, method: dict[str, Any]) -> Floats:
+    """The ratio and the dispersion, each with its limits and less the truth; and the CPU seconds."""
+    spec, observation, began = parse_spec({"method": method}), city.observation(), time.process_time()
+    found = fit_estimator(observation, spec.model, spec.method, Run(0)).estimates
+    ratio, dispersion = found.parameters["branching_ratio"], found.derived.get("dispersion")
+    dispersions = [dispersion.value, dispersion.low, dispersion.high] if dispersion else [0.0, 0.0, np.inf]
+    truth = np.repeat([city.truth["branching_ratio"], city.truth["dispersion"]], 3)
+    errors = np.array([ratio.value, ratio.low, ratio.high, *dispersions]) - truth
+    return np.append(errors, time.process_time() - began)
+
+
+def uneven(count: int, events: int) -> None:
+    cities = [uneven_city(seed, events) for seed in range(count)]
+    scores = np.array([[_scored(city, method) for city in cities] for method in RIVALS.values()])
+    truths = np.array([city.truth["dispersion"] for city in cities])
+
+    def rows() -> Iterator[list[object]]:
+        for name, own in zip(RIVALS, scores, strict=True):
+            error, low, high, of_dispersion, least, most, seconds = own.T
+            medians = [np.median(of_dispersion[truths == truth]) + truth for truth in np.unique(truths)]
+            yield [
+                name,
+                f"{error.mean():+.3f}",
+                f"{np.sqrt(np.mean(error**2)):.3f}",
+                np.sum((low <= 0) & (high >= 0)),
+                f"{np.median(high - low):.2f}",
+                ", ".join(f"{median:.1f}" for median in medians),
+                np.sum((least <= 0) & (most >= 0)),
+                f"{seconds.mean():.1f}",
+            ]
+
+    of_dispersion = [f"Median dispersion for {DISPERSIONS}", "Covered"]
+    print_table(["Method", "Bias", "RMSE", f"Covered, of {count}", "Width", *of_dispersion, "CPU s"], rows())
+    on, off, indirect = scores[..., 0]
+    gains = np.abs(off) - np.abs(on)
+    print(
+        f"The LSTM moves the ratio by {np.sqrt(np.mean((on - off) ** 2)):.3f} (root mean square), and lowers its "
+        f"absolute error by {gains.mean():+.4f} (standard error {gains.std(ddof=1) / np.sqrt(count):.4f}). "
+        f"The errors of `wgan` and `indirect` have a correlation of {np.corrcoef(on, indirect)[0, 1]:.2f}."
+    )
+
+
 def jobs(folder: Path) -> Iterator[list[object]]:
     """From twice the truth, with the uncorrected fit, the checks and the forecast. The first loads libraries."""
     inputs, start = CITY.inputs(folder), start_at(truth_of(CITY, folder), (2, 2, 2, 2))
@@ -103,12 +170,20 @@ def jobs(folder: Path) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", nargs="?", default="starts", choices=["starts", "traps", "hot", "job"])
-    parser.add_argument("--trials", type=int, help="how many rows to run; for `hot`, how many cities")
+    parser.add_argument(
+        "study", nargs="?", default="starts", choices=["starts", "traps", "hot", "uneven", "job"]
+    )
+    parser.add_argument(
+        "--trials", type=int, help="how many rows to run; for `hot` and `uneven`, how many cities"
+    )
+    parser.add_argument("--events", type=int, default=5000, help="in each city of `uneven`")
     options = parser.parse_args()
     print(machine())
     if options.study == "hot":
         print_table(["Cities", "Count", *Parameters._fields, "CPU s"], [hot(options.trials or 8)])
+        return
+    if options.study == "uneven":
+        uneven(options.trials or 24, options.events)
         return
     study, columns = {
         "starts": (starts, ["Start", *Parameters._fields, *COSTS]),

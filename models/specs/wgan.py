@@ -33,8 +33,8 @@ class WganSpec(MethodSpec):
     128, by the number of events."""
     tile_events: int = Field(default=16, ge=2, le=256)
     """Successive events in a tile, the sequence that the LSTM reads."""
-    hidden_size: int = Field(default=64, ge=1, le=512)
-    """Units of the LSTM, 64 in the paper."""
+    hidden_size: int = Field(default=64, ge=0, le=512)
+    """Units of the LSTM, 64 in the paper. With 0 the critic has no LSTM, and weighs the features alike everywhere."""
     penalty_weight: float = Field(default=10, ge=0, le=1e6)
     """Weight of the gradient penalty: λ, 10 in the paper."""
     penalty: Literal["one_sided", "two_sided"] = "one_sided"

@@ -88,7 +88,8 @@ class CriticTrainer:
         events, features = real.features.shape
         self.batch_size = spec.batch_size or int(np.clip(events / _EVENTS_PER_BATCH_TILE, *BATCH_SIZES))
         gain = min(np.sqrt(events / _EVENTS_FOR_FULL_GAIN), 1.0)
-        self.critic = Critic(features, spec.hidden_size, rng, gain).to(device)
+        # With no gain the LSTM has no say, which is what a `hidden_size` of 0 asks for.
+        self.critic = Critic(features, spec.hidden_size or 1, rng, gain * (spec.hidden_size > 0)).to(device)
         self.output_rate = output_rate = spec.output_learning_rate / math.sqrt(spec.tile_events * features)
         self.bias_moments = torch.zeros(2, features, device=device)
         self.adam = torch.optim.AdamW(

@@ -1,17 +1,19 @@
 """What the critic sees of an event: its excess of earlier neighbours, by distance ring and time lag.
 
 Each component of a rough kernel gets its own rings and lag bins. Without contagion every feature has mean 0;
-see `neighbours`.
+see `neighbours`. The features of `runs` come after these.
 """
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.estimators.wgan.lags import LAG_BINS, WEEK_DAYS, Lags, lags_around
 from darkfigure.models.estimators.wgan.neighbours import Features, excess_neighbours
+from darkfigure.models.estimators.wgan.runs import Runs
 from darkfigure.models.kernels.components import Component
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.pairs.table import crowding
@@ -32,7 +34,7 @@ class Measured(NamedTuple):
     values: Features
     """Shaped (event, feature)."""
     weights: Floats
-    """Of each event at each scale, with mean 1."""
+    """Of each event at each scale, and then in each feature of runs, with mean 1."""
     mean_excess: Floats
     """The means of `values` before whitening."""
 
@@ -117,12 +119,18 @@ class Scale:
 @dataclass(frozen=True, eq=False)
 class PairFeatures:
     scales: tuple[Scale, ...]
+    runs: Runs | None
     whitening: Features
-    """The matrix that takes the scales' weighted excesses to the features."""
+    """The matrix that takes the weighted excesses to the features."""
 
     @classmethod
     def around(
-        cls, kernel: Kernel, observation: Observation, snap_km: float = 0.0, drifting: bool = False
+        cls,
+        kernel: Kernel,
+        observation: Observation,
+        snap_km: float = 0.0,
+        drifting: bool = False,
+        runs: Runs | None = None,
     ) -> "PairFeatures":
         """`kernel` is rough, and `snap_km` is the spacing of the addresses that places are snapped to."""
         cluster_size = 1 / (1 - min(kernel.branching_ratio, 0.9))
@@ -133,16 +141,23 @@ class PairFeatures:
         ]
         if drifting:
             scales = [scale.blind_to_drift(observation) for scale in scales]
-        return cls(tuple(scales), np.eye(sum(scale.size for scale in scales), dtype=np.float32))
+        matrix = block_diag(np.eye(sum(scale.size for scale in scales)), *([runs.rises] if runs else []))
+        return cls(tuple(scales), runs, matrix.astype(np.float32))
 
-    def whitened(self, copies: list[Features]) -> "PairFeatures":
-        """Uncorrelated and of variance 1 over the events of simulated `copies`, which were measured by these.
+    def whitened(self, copies: list[tuple[Features, Ints]]) -> "PairFeatures":
+        """With means that are uncorrelated and equally noisy. `copies` hold the features of simulated records, as
+        measured by these, and each event's cluster. A cluster's events vary together, so they are summed first.
 
         The records' own variances would give most weight to the bins in which they have few pairs, and so
         pull the branching ratio down: by a third where the delays are far from exponential.
         """
-        floor = _FLOOR_PAIRS / np.mean([len(copy) for copy in copies]) * np.eye(self.size)
-        covariance = np.cov(np.vstack(copies).T) + floor
+        events = np.mean([len(values) for values, _ in copies])
+        covariance = _FLOOR_PAIRS / events * np.eye(self.size)
+        for values, cluster in copies:
+            sums = np.array([np.bincount(cluster, column - column.mean()) for column in values.T])
+            covariance += sums @ sums.T / (events * len(copies))
+        if self.runs:
+            covariance[-self.runs.size :, -self.runs.size :] += events * self.runs.drift_covariance
         deviations = np.sqrt(np.diag(covariance))
         variances, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
         matrix = (axes / np.sqrt(variances + _RIDGE)) @ axes.T / deviations[:, None]
@@ -155,9 +170,12 @@ class PairFeatures:
     def measure(self, events: Observation) -> Measured:
         weights = np.column_stack([scale.weights(events) for scale in self.scales])
         values = np.empty((len(events), self.size), dtype=np.float32)
-        blocks = np.hsplit(values, np.cumsum([scale.size for scale in self.scales[:-1]], dtype=int))
+        *blocks, of_runs = np.hsplit(values, np.cumsum([scale.size for scale in self.scales]))
         for scale, weight, block in zip(self.scales, weights.T.astype(np.float32), blocks, strict=True):
             np.multiply(scale.excess(events), weight[:, None], out=block)
+        if self.runs:
+            of_runs[:], in_runs = self.runs.measure(events)
+            weights = np.hstack([weights, in_runs])
         return Measured(values @ self.whitening, weights, means_of(values))
 
     def slopes(self, measured: Measured, scores: Floats) -> Floats:
@@ -166,7 +184,8 @@ class PairFeatures:
         A cluster's score meets the features of its own events only. What it does to the features of other
         events averages to nothing, since they measure an excess over chance.
         """
-        by_weights = np.repeat(measured.weights.T @ scores, [scale.size for scale in self.scales], axis=0)
+        served = [scale.size for scale in self.scales] + [1] * (self.runs.size if self.runs else 0)
+        by_weights = np.repeat(measured.weights.T @ scores, served, axis=0)
         by_values = measured.values.T @ scores.astype(np.float32)
         return (by_values - self.whitening.T @ (measured.mean_excess[:, None] * by_weights)) / len(scores)
 

@@ -1,5 +1,7 @@
 """From records to a `wgan` fit: a rough kernel, training from each start, and intervals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from darkfigure.models.arrays import State
@@ -9,13 +11,19 @@ from darkfigure.models.estimators.wgan.critic import small_tensor_settings
 from darkfigure.models.estimators.wgan.game import Game
 from darkfigure.models.estimators.wgan.history import TrainingLog
 from darkfigure.models.estimators.wgan.intervals import intervals_of
+from darkfigure.models.estimators.wgan.runs import Runs
 from darkfigure.models.estimators.wgan.training import Training
-from darkfigure.models.estimators.wgan.uncertainty import covariance_of
+from darkfigure.models.estimators.wgan.uncertainty import Uncertainty, uncertainty_of
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters, Process
 from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.likelihood_free.claims import Intervals, describe_fit
-from darkfigure.models.likelihood_free.scale_choice import ScaleChoice, choose_scales, rough_noise
+from darkfigure.models.likelihood_free.scale_choice import (
+    ScaleChoice,
+    choose_scales,
+    rough_noise,
+    with_unevenness,
+)
 from darkfigure.models.likelihood_free.starts import components_asked, short_stream_guess, starting_points
 from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
@@ -30,29 +38,50 @@ _STEPS_FOR_LIMITS, _STEPS_FOR_MEDIAN = 40_000, 12_000
 _LIKELY_DRIFT = 0.5
 
 
+class _Played(NamedTuple):
+    game: Game
+    starts: list[report.Trained]
+    best: report.Trained
+    uncertainty: Uncertainty
+
+    @property
+    def estimate(self) -> Process:
+        return self.game.generator.process_at(self.best.outcome.estimate)
+
+
 def fit(study: Study, model: HawkesSpec, method: WganSpec, run: Run) -> Fit:
-    replicator = study.replicator(model.background, run.limits.simulated_events)
     observation = study.observation
-    bounds = ScaleRange.for_pairs(observation, replicator.addresses)
-    components, choice = components_asked(model, observation), None
+    bounds = ScaleRange.for_pairs(observation, observation.addresses)
+    components, of_pairs, choice = components_asked(model, observation), None, None
     if not observation.first_events:
         step = run.step("scales", 0.01, 0.08)
-        choice = choose_scales(observation, bounds, components, step)
-        choice = choice.refined(_STEPS_FOR_LIMITS, step.rng("limits"))
+        choice = with_unevenness(choose_scales(observation, bounds, components, step), step.rng("dispersion"))
+        of_pairs = choice.refined(_STEPS_FOR_LIMITS, step.rng("limits"))
+        choice = of_pairs.dispersed(step.rng("dispersion"))
     rough = choice.process if choice else short_stream_guess(observation, bounds).process
     # The copies hold the drift that the background could learn. Where there is more, the critic must not see it.
     drifting = choice is not None and choice.solution.drift_chance > _LIKELY_DRIFT
-    game = Game.set_up(replicator, rough, drifting, bounds, method, run)
-    default = Process(rough.background_rate, game.generator.form).parameters
-    starts = _train_starts(game, default, bounds, run.step("training", 0.08, 0.8))
-    best = min(starts, key=lambda start: start.misfit)
+    runs = Runs.like(choice.evidence()) if choice and rough.kernel.branching_ratio else None
 
-    estimate = game.generator.process_at(best.outcome.estimate)
-    covariance = covariance_of(game, best.outcome, run.step("intervals", 0.8, 1.0))
-    intervals = intervals_of(estimate, covariance, bounds, choice.solution.draws if choice else None)
-    if choice and choice.solution.drift_chance > DRIFTING_HOT_PLACES.threshold:
-        intervals = _with_drift(intervals, choice, bounds, run.rng("drift"))
-    result = describe_fit(replicator, intervals, bounds, run.rng("rates"))
+    def play(rough: Process, run: Run) -> _Played:
+        # A learned background would take each spree for a place's busy weeks, and the copies would hold it twice.
+        local = not rough.kernel.dispersion
+        replicator = study.replicator(model.background, run.limits.simulated_events, local)
+        return _play(Game.set_up(replicator, rough, drifting, runs, bounds, method, run), rough, bounds, run)
+
+    played = play(rough, run)
+    if runs and (siblings := played.uncertainty.missing_siblings):
+        # The rough fit saw even contagion, and the critic's runs refute it.
+        kernel = rough.kernel.dispersed(siblings / rough.kernel.branching_ratio)
+        played = play(rough._replace(kernel=kernel), run.step("uneven", 1.0, 1.0))
+    (game, starts, best, uncertainty), estimate = played, played.estimate
+
+    intervals = intervals_of(
+        estimate, uncertainty.covariance, bounds, choice.solution.draws if choice else None
+    )
+    if of_pairs and of_pairs.solution.drift_chance > DRIFTING_HOT_PLACES.threshold:
+        intervals = _with_drift(intervals, of_pairs, bounds, run.rng("drift"))
+    result = describe_fit(game.generator.replicator, intervals, bounds, run.rng("rates"))
 
     trace = result.sections["trace"] = report.trace_of(game, best.outcome.log)
     result.figures += report.training_figures(trace, estimate, best.outcome.averaged_from)
@@ -64,6 +93,14 @@ def fit(study: Study, model: HawkesSpec, method: WganSpec, run: Run) -> Fit:
     )
     result.warnings += [notice for notice in warnings if notice.code not in said]
     return result
+
+
+def _play(game: Game, rough: Process, bounds: ScaleRange, run: Run) -> _Played:
+    default = Process(rough.background_rate, game.generator.form).parameters
+    # The step names the checkpoints. Those that 0.2.0 left under "training" have no dispersion, and must not be read.
+    starts = _train_starts(game, default, bounds, run.step("game", 0.08, 0.8))
+    best = min(starts, key=lambda start: start.misfit)
+    return _Played(game, starts, best, uncertainty_of(game, best.outcome, run.step("intervals", 0.8, 1.0)))
 
 
 def _train_starts(game: Game, rough: Parameters, bounds: ScaleRange, run: Run) -> list[report.Trained]:

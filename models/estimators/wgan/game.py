@@ -9,6 +9,7 @@ from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.estimators.wgan.features import PairFeatures
 from darkfigure.models.estimators.wgan.generator import Generator
 from darkfigure.models.estimators.wgan.history import Outcome, TrainingLog
+from darkfigure.models.estimators.wgan.runs import Runs
 from darkfigure.models.estimators.wgan.tiles import TiledEvents, cut, square_side_km
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Parameters, Process
@@ -26,6 +27,8 @@ _EVENTS_FOR_UNITS, _MOST_COPIES_FOR_UNITS = 50_000, 8
 _VISIBLE_DECAY_FACTOR, _VISIBLE_FACTOR = 12.0, 4.0
 # As a rule, and for a small component that the rough kernel shows to be there.
 _FEWEST_OFFSPRING, _HIGHEST_FLOOR = (100, 5), 0.01
+# An incident with this many offspring is a burst, and a sample holds too few such runs to steer by.
+MOST_SIBLINGS = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Game:
     """Of the squares that tiles are cut from."""
     lowest: Floats
     highest: Floats
-    """Of the kernel's log `vector`. Beyond them the features tell kernels apart no more, and give no gradient."""
+    """Of a point's coordinates but the first. Beyond them the features tell kernels apart no more."""
 
     @classmethod
     def set_up(
@@ -46,22 +49,25 @@ class Game:
         replicator: Replicator,
         rough: Process,
         drifting: bool,
+        runs: Runs | None,
         bounds: ScaleRange,
         spec: WganSpec,
         run: Run,
     ) -> "Game":
-        """`rough` gives the components and places the features, which are blind to drift if `drifting`."""
-        observation, limits = (
-            replicator.observation,
-            _visible_range(rough.kernel, bounds, len(replicator.observation)),
-        )
-        kernel = rough.kernel.with_vector(np.clip(rough.kernel.vector, *limits))
-        features = PairFeatures.around(kernel, observation, replicator.addresses.snap_spacing_km, drifting)
+        """`rough` gives the components and places the features, which are blind to drift if `drifting`.
+
+        If it is even, so is the generator throughout this game.
+        """
+        observation, snap_km = replicator.observation, replicator.addresses.snap_spacing_km
+        limits = _visible_range(rough.kernel, bounds, len(observation))
+        kernel = rough.kernel.with_vector(np.clip(rough.kernel.vector, *limits[:, :-1]))
+        features = PairFeatures.around(kernel, observation, snap_km, drifting, runs)
         raw, rng = Generator(replicator, features, kernel), run.rng("units")
         replicator.decluster(kernel)
         point = raw.point_of(rough._replace(kernel=kernel))
         copies = int(np.clip(_EVENTS_FOR_UNITS / len(observation), 1, _MOST_COPIES_FOR_UNITS))
-        features = features.whitened([raw.sample(point, rng).features for _ in range(copies)])
+        samples = (raw.sample(point, rng) for _ in range(copies))
+        features = features.whitened([(sample.features, sample.clusters) for sample in samples])
 
         reach_km = max(scale.rings_km[-1] for scale in features.scales)
         side_km = square_side_km(observation, spec.tile_events, least_km=2 * reach_km)
@@ -71,8 +77,8 @@ class Game:
 
     @property
     def effort(self) -> float:
-        """A factor on the number of samples: those smaller than the records are noisier, so more are needed."""
-        return min(self.generator.share_of_streams**-0.5, 3.0)
+        """A factor on the number of samples: those smaller than the records are noisier, and so are uneven ones."""
+        return min(self.generator.share_of_streams**-0.5 * (1.5 if self.learns_dispersion else 1.0), 3.0)
 
     @property
     def min_steps(self) -> int:
@@ -81,13 +87,17 @@ class Game:
         )
 
     @property
+    def learns_dispersion(self) -> bool:
+        return bool(self.highest[-1] > 0)
+
+    @property
     def main(self) -> int:
         """The position of the rough kernel's component with the most offspring."""
         return self.generator.form.components.index(self.generator.form.main)
 
     def start_at(self, start: Parameters) -> Floats:
         """The generator's point for a start. Its branching ratio is shared out as the rough kernel's is, and its
-        decay and spread go to the main component."""
+        decay and spread go to the main component. Its siblings are the rough kernel's."""
         rough = self.generator.form
         parts = list(rough.scaled(start.branching_ratio / rough.branching_ratio).components)
         scales = {
@@ -96,8 +106,13 @@ class Game:
         parts[self.main] = replace(
             parts[self.main], **scales | {"branching_ratio": parts[self.main].branching_ratio}
         )
-        vector = np.exp(self.within_bounds(np.log(np.maximum(Kernel(tuple(parts)).vector, 1e-300))))
-        return self.generator.point_of(Process(start.background_rate, rough.with_vector(vector)))
+        point = self.generator.point_of(Process(start.background_rate, rough))
+        point[1:-1] = np.log(np.maximum(Kernel(tuple(parts)).vector, 1e-300))
+        point[1:] = self.within_bounds(point[1:])
+        point[0] = self.generator.point_of(
+            Process(start.background_rate, self.generator.process_at(point).kernel)
+        )[0]
+        return point
 
     def within_bounds(self, log_vector: Floats) -> Floats:
         """The bound on each branching ratio holds for their sum too."""
@@ -108,7 +123,7 @@ class Game:
     def faint(self, point: Floats) -> Bools:
         """Marks the parameters of the components that have next to no offspring at this point."""
         is_faint = (point[1:] - self.lowest < np.log(_FAINT_IN_FLOORS))[self.generator.is_branching]
-        return is_faint[[component for component, _ in self.generator.form.slots]]
+        return is_faint[self.generator.component_of]
 
     def outcome(self, log: TrainingLog) -> Outcome:
         latest, is_branching = log.points[len(log) // 2 :].mean(axis=0), self.generator.is_branching
@@ -121,7 +136,7 @@ class Game:
 
 
 def _visible_range(rough: Kernel, bounds: ScaleRange, events: int) -> Floats:
-    """Rows of the lowest and the highest `vector`."""
+    """Rows of the lowest and the highest `vector`, and then one plus the extra siblings."""
     # The gradient comes from the simulated offspring, so there must always be some.
     usual_floor, lowest_floor = np.clip(np.array(_FEWEST_OFFSPRING) / events, 1e-4, _HIGHEST_FLOOR)
     limits = []
@@ -135,4 +150,4 @@ def _visible_range(rough: Kernel, bounds: ScaleRange, events: int) -> Floats:
             factor = factor if rough.branching_ratio else 1.0
             ends = getattr(bounds.low, name, 0.0), getattr(bounds.high, name, np.inf)
             limits.append(np.clip([value / factor, value * factor], *ends).tolist())
-    return np.transpose(limits)
+    return np.transpose([*limits, [1.0, 1 + MOST_SIBLINGS * (rough.dispersion > 0)]])

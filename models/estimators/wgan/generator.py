@@ -1,20 +1,22 @@
 """The GAN's generator: the exact simulator, seen as the critic sees the records.
 
-It is steered by a *point*: the logarithm of the expected count of incidents, then of the kernel's `vector`. The
-count stands in for μ, so that a step in the kernel leaves the number of events as it was.
+It is steered by a *point*: the logarithms of the expected count of incidents, of the kernel's `vector`, and of one
+plus the extra siblings that uneven contagion gives an offspring. The count stands in for μ, so that a step in the
+kernel leaves the number of events as it was. The siblings stand in for the dispersion, since runs show them directly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.errors import InputError
 from darkfigure.models.estimators.wgan.features import PairFeatures
 from darkfigure.models.estimators.wgan.neighbours import Features
 from darkfigure.models.estimators.wgan.score_function import cluster_scores
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process
+from darkfigure.models.kernels.unevenness import Unevenness
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.simulation.replicator import Replicator
 
@@ -28,6 +30,8 @@ _FURTHEST_COUNT_FACTOR = 5.0
 class Sample:
     events: Observation
     features: Features
+    clusters: Ints
+    """Of each event."""
     cluster_scores: Floats
     """Shaped (event, parameter)."""
     slopes: Floats
@@ -38,13 +42,17 @@ class Sample:
 
 class Generator:
     def __init__(self, replicator: Replicator, features: PairFeatures, form: Kernel) -> None:
-        """`form` is a rough kernel, which says what components there are."""
+        """`form` is a rough kernel, which says what components there are, and which of them may be uneven."""
         self.replicator, self.features, self.form = replicator, features, form
         observation = self.observation = replicator.observation
         wanted = np.ceil(observation.stream_count * _EVENTS_IN_BATCH_OF_STREAMS / len(observation))
         self.streams = min(int(wanted), observation.stream_count)
-        self.is_branching = np.array([name == "branching_ratio" for _, name in form.slots])
-        """Marks the branching ratios in the kernel's vector."""
+        self.is_branching = np.array([*(name == "branching_ratio" for _, name in form.slots), False])
+        """Marks the branching ratios among the kernel's parameters, which are a point's coordinates but the first."""
+        uneven = form.uneven._replace(variance=1.0).takes(form.terms.decay_per_day)
+        self._uneven_count = int(uneven.sum())
+        self.component_of = np.append([k for k, _ in form.slots], (form.terms.branching * uneven).argmax())
+        """For each of those parameters. The siblings belong to the largest component that may be uneven."""
 
     @property
     def share_of_streams(self) -> float:
@@ -60,10 +68,16 @@ class Generator:
             rough / _FURTHEST_COUNT_FACTOR,
             rough * _FURTHEST_COUNT_FACTOR,
         )
-        return np.log([incidents, *start.kernel.vector])
+        kernel = start.kernel
+        return np.log([incidents, *kernel.vector, 1 + kernel.uneven.variance * kernel.uneven_offspring])
 
     def process_at(self, point: Floats) -> Process:
-        kernel = self.form.with_vector(np.exp(point[1:]))
+        kernel = self.form.with_vector(np.exp(point[1:-1]))
+        # The border between the quick, uneven components and the others follows their delays.
+        delays = np.append(np.sort(1 / kernel.terms.decay_per_day), np.inf)
+        within_days = float(np.sqrt(delays[self._uneven_count - 1] * delays[self._uneven_count]))
+        offspring = kernel.terms.branching @ Unevenness(1.0, within_days).takes(kernel.terms.decay_per_day)
+        kernel = replace(kernel, uneven=Unevenness(float(np.expm1(point[-1]) / offspring), within_days))
         return Process(
             float(np.exp(point[0])) / self._incidents(Process(1.0, kernel), self.observation), kernel
         )
@@ -88,7 +102,8 @@ class Generator:
             ratio = events.implied_incidents / self.observation.implied_incidents / self.share_of_streams
         measured, scores = self.features.measure(events), cluster_scores(replicate, process.kernel)
         slopes = self.features.slopes(measured, scores)
-        return Sample(events, measured.values, scores, slopes, float(np.log(ratio)))
+        clusters = replicate.incidents.cluster[replicate.source]
+        return Sample(events, measured.values, clusters, scores, slopes, float(np.log(ratio)))
 
     def _incidents(self, process: Process, events: Observation) -> float:
         """Expected in one stream that lasts as long as those of `events`."""

@@ -3,6 +3,8 @@
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.estimators.wgan.game import MOST_SIBLINGS
+from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Parameters, Process
 from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.likelihood_free.claims import Intervals, component_estimate
@@ -16,7 +18,7 @@ _LONGEST_LOG_REACH = 30.0
 def intervals_of(
     estimate: Process, covariance: Floats, bounds: ScaleRange, rough: KernelDraws | None
 ) -> Intervals:
-    """`covariance` is as `covariance_of` gives it, and `rough` holds the kernels that fit the pair table.
+    """`covariance` is as in `Uncertainty`, and `rough` holds the kernels that fit the pair table.
 
     The critic sees only the scales that were chosen. So a branching ratio's interval reaches at least as far
     from its value as it does in `rough`, where every scale has its chance. Where no contagion at all is the
@@ -25,7 +27,7 @@ def intervals_of(
     rate, kernel = estimate
     total, in_total = (
         kernel.branching_ratio,
-        np.array([0, *(name == _COLUMNS[0] for _, name in kernel.slots)]),
+        np.array([0, *(name == _COLUMNS[0] for _, name in kernel.slots), 0]),
     )
     own = total + Z_95 * np.sqrt(in_total @ covariance @ in_total) * np.array([-1, 1])
     own = np.clip(own, *bounds.branching_ratio)
@@ -60,13 +62,28 @@ def intervals_of(
     lows, highs = np.minimum(lows, values), np.maximum(highs, values)
 
     main, order = int(values[:, 0].argmax()), np.argsort(-values[:, 1])
+    within_days = kernel.uneven.within_days
     return Intervals(
         Parameters(rate, total, *values[main, 1:]),
         Parameters(rates[0], limits[0], *lows[main, 1:]),
         Parameters(rates[1], with_unseen[1], *highs[main, 1:]),
         _trigger_rate(estimate, covariance) if len(kernel) == 1 and not doubtful[0] else None,
         tuple(map(component_estimate, values[order], lows[order], highs[order])),
+        dispersion=_dispersion(kernel, covariance[-1, -1], rough) if rough and total else None,
+        uneven_within_days=within_days if kernel.dispersion and np.isfinite(within_days) else None,
     )
+
+
+def _dispersion(kernel: Kernel, variance: float, rough: KernelDraws) -> Estimate:
+    """`variance` is that of log(1 + dispersion × branching ratio). On that scale too, `rough` sets the least reach."""
+    assert rough.dispersions is not None
+    ratio = kernel.branching_ratio
+    drawn = np.quantile(rough.dispersions, [0.025, 0.975])
+    reach = (1 + ratio * drawn) / (1 + ratio * rough.kernel.dispersion)
+    down, up = _factors(variance)
+    factors = np.array([min(down, reach[0]), max(up, reach[1])])
+    low, high = np.clip((1 + ratio * kernel.dispersion) * factors - 1, 0.0, MOST_SIBLINGS) / ratio
+    return Estimate(value=kernel.dispersion, low=low, high=max(high, kernel.dispersion))
 
 
 def _by_component(estimate: Process, covariance: Floats) -> tuple[Floats, Floats, Floats]:
@@ -76,7 +93,7 @@ def _by_component(estimate: Process, covariance: Floats) -> tuple[Floats, Floats
         [(part.branching_ratio, part.decay_per_day, part.scatter_km) for part in kernel.components]
     )
     lows, highs = values.copy(), values.copy()
-    for (row, name), variance in zip(kernel.slots, np.diag(covariance)[1:], strict=True):
+    for (row, name), variance in zip(kernel.slots, np.diag(covariance)[1:-1], strict=True):
         if name == _COLUMNS[0]:
             lows[row, 0], highs[row, 0] = values[row, 0] + Z_95 * np.sqrt(variance) * np.array([-1, 1])
         elif name in _COLUMNS:

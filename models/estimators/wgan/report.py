@@ -34,10 +34,10 @@ def trace_of(game: Game, log: TrainingLog) -> Trace:
 
 
 def _by_name(process: Process) -> dict[str, float]:
-    """The four headline numbers and, with several components, each one's own."""
-    return process.parameters._asdict() | dict(
-        zip(process.kernel.names, process.kernel.vector.tolist(), strict=True)
-    )
+    """The four headline numbers, the dispersion and, with several components, each one's own numbers."""
+    kernel = process.kernel
+    own = dict(zip(kernel.names, kernel.vector.tolist(), strict=True))
+    return process.parameters._asdict() | {"dispersion": kernel.dispersion} | own
 
 
 def training_figures(trace: Trace, estimate: Process, averaged_from: int) -> list[Figure]:
@@ -97,7 +97,8 @@ def training_warnings(game: Game, outcome: Outcome, starts: list[Trained], detec
         warnings.append(NOT_CONVERGED(what=f"After {len(outcome.log)} steps, the WGAN", remedy=remedy))
     generator = game.generator
     held = outcome.resting_on(game.highest) | outcome.resting_on(game.lowest) & ~generator.is_branching
-    held &= ~game.faint(outcome.estimate)
+    # No dispersion at all is an answer, and not a limit of the search.
+    held = (held & ~game.faint(outcome.estimate))[:-1]
     if detected and held.any():
         warnings.append(ESTIMATE_ON_BOUND(names=in_words(np.array(generator.form.names)[held])))
     if moves := _moved_starts(game, starts):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, State, nest, unnest
+from darkfigure.models.arrays import Bools, Floats, State, nest, unnest
 from darkfigure.models.estimators.wgan.critic import CriticTrainer
 from darkfigure.models.estimators.wgan.game import Game
 from darkfigure.models.estimators.wgan.history import STEPS_IN_ROUND, TrainingLog
@@ -13,7 +13,8 @@ from darkfigure.models.run import Run
 _LONGEST_STEP = 0.25
 # Levenberg-Marquardt's, in squared distances. It holds still the parameters that the features hardly show.
 _DAMPING = 0.05
-_SLOPE_MEMORY_STEPS = 8
+# Under even and under uneven contagion. A few large clusters make one sample's slopes several times as noisy.
+_SLOPE_MEMORY_STEPS = (8, 64)
 _HALF_RATE_STEP = 80
 
 
@@ -46,9 +47,11 @@ class Training:
         rng = self.run.rng(f"step {step}")
         sample = game.generator.sample(self.point, rng)
         fake = TiledEvents(sample.features, cut(sample.events, game.side_km, game.spec.tile_events))
+        memory = min(1 + step / 2, _SLOPE_MEMORY_STEPS[game.learns_dispersion])
+        self.log.slopes = self.log.slopes + (sample.slopes - self.log.slopes) / memory
 
         # The generator moves first, so that it is judged on a sample that the critic has not trained on.
-        gradient = self.trainer.generator_gradient(fake, sample.slopes, sample.cluster_scores, rng)
+        gradient = self.trainer.generator_gradient(fake, self.log.slopes, sample.cluster_scores, rng)
         pull = self._newton_step(gradient * self.distance)
         losses = [self.trainer.step(fake, rng).tolist() for _ in range(game.spec.critic_steps)]
 
@@ -61,8 +64,6 @@ class Training:
             losses=np.mean(losses, axis=0),
             means=fake.means,
         )
-        fresh = 1 / min(1 + step / 4, _SLOPE_MEMORY_STEPS)
-        self.log.slopes = (1 - fresh) * self.log.slopes + fresh * sample.slopes
         self.distance = float(np.linalg.norm(shortfall))
 
         rate = game.spec.generator_learning_rate / (1 + step / _HALF_RATE_STEP)
@@ -75,11 +76,14 @@ class Training:
         by_chance = np.sqrt(features / events * (1 + 1 / self.game.generator.share_of_streams))
         damping = _DAMPING * self.distance * min(self.distance, by_chance) + 1e-12
         curvature = self.log.slopes.T @ self.log.slopes + damping * np.eye(len(gradient))
-        falling, kernel = np.linalg.solve(curvature, gradient) < 0, self.point[1:]
-        free = np.where(falling, kernel > self.game.lowest + 1e-9, kernel < self.game.highest - 1e-9)
-        step = np.zeros(len(gradient))
-        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
-        return step
+
+        def solved(free: Bools) -> Floats:
+            step = np.zeros(len(gradient))
+            step[free] = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
+            return step
+
+        above, below = self.point[1:] > self.game.lowest + 1e-9, self.point[1:] < self.game.highest - 1e-9
+        return solved(np.where(solved(above | below) < 0, above, below))
 
     def _fraction(self) -> float:
         """Most runs stop soon after `min_steps`, so those steps get most of the bar."""

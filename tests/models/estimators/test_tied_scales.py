@@ -57,7 +57,7 @@ def test_doubt_in_the_rates_makes_no_tie():
     replicator = Replicator(observation, HawkesSpec().background)
     bounds = ScaleRange.for_pairs(observation, replicator.addresses)
     kernel = Kernel.of((0.15, 3.0, 0.0), (0.2, 0.25, 0.12))
-    intervals = intervals_of(Process(10.0, kernel), 0.005**2 * np.eye(1 + len(kernel.names)), bounds, None)
+    intervals = intervals_of(Process(10.0, kernel), 0.005**2 * np.eye(2 + len(kernel.names)), bounds, None)
     found = describe_fit(replicator, intervals, bounds, np.random.default_rng(0)).estimates
     quick, slow = (part.branching_ratio for part in found.components)
     assert quick.high > slow.low and found.parameters["spread_km"].low > 0.1
@@ -73,7 +73,7 @@ def test_the_wgan_s_intervals_cover_the_truly_largest_scale(correlation):
     covered = []
     for quick, slow in rng.multivariate_normal([0.15, 0.16], ratios, 200):
         kernel = Kernel.of((quick, 3.0, 0.0), (slow, 0.25, 0.12))
-        covariance = 0.05**2 * np.eye(1 + len(kernel.names))
+        covariance = 0.05**2 * np.eye(2 + len(kernel.names))
         at = [1 + k for k, name in enumerate(kernel.names) if name.startswith("branching")]
         covariance[np.ix_(at, at)] = ratios
         intervals = intervals_of(Process(10.0, kernel), covariance, bounds, None)

@@ -18,6 +18,7 @@ from darkfigure.models.run import Host, Run
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import ConstantBackgroundSpec, HawkesSpec
 from darkfigure.models.specs.wgan import WganSpec
+from darkfigure.models.study import Study
 
 SMALL = {"hidden_size": 8, "tile_events": 8, "max_steps": 200}
 
@@ -34,7 +35,9 @@ def records(city):
 
 def fit(observation, host=None, background=None, components=1, **options):
     model = HawkesSpec(components=components, **{"background": background} if background else {})
-    return wgan.fit(observation, model, WganSpec(**SMALL | options), Run(device="cpu", host=host or Host()))
+    return wgan.fit(
+        Study(observation), model, WganSpec(**SMALL | options), Run(device="cpu", host=host or Host())
+    )
 
 
 def scaled(truth, factors):

@@ -53,8 +53,8 @@ def test_slopes_from_the_family_tree_match_finite_differences(setting):
     def mean_at(at):
         return views @ means_of(generator.sample(at, rng).features)
 
-    slopes, error = mean_and_error([views @ generator.sample(point, rng).slopes for _ in range(50)])
-    moves = nudge * np.eye(len(point))[1:]
+    slopes, error = mean_and_error([views @ generator.sample(point, rng).slopes[:, :-1] for _ in range(50)])
+    moves = nudge * np.eye(len(point))[1:-1]
     differences, other_error = mean_and_error(
         [
             np.transpose([mean_at(point + move) - mean_at(point - move) for move in moves]) / (2 * nudge)
