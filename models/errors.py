@@ -1,15 +1,27 @@
 """The error that means "the input cannot be used", and help with wording it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class KeyFault:
+    """What is wrong with one key of a spec, so that a form can say so at its field."""
+
+    key: str
+    """Its path, such as `forecast.cell_km`. Empty for the spec as a whole."""
+    message: str
+    limits: Mapping[str, float] | None = None
+    """The bound that its value broke: `ge`, `gt`, `le` or `lt`."""
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy, and is shown to the user as it is."""
 
-    def __init__(self, message: str, code: str = "bad_input") -> None:
+    def __init__(self, message: str, code: str = "bad_input", faults: Iterable[KeyFault] = ()) -> None:
         super().__init__(message)
-        self.code = code
+        self.code, self.faults = code, list(faults)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -19,6 +19,7 @@ from darkfigure.app.api import (
     openapi,
     operations,
     problems,
+    rate_advice,
     results,
     series,
     sign_in,
@@ -41,6 +42,7 @@ def create_app(service: Service) -> FastAPI:
     # Including the routers, in place of taking their routes, would match each request twice.
     routers = (
         jobs,
+        rate_advice,
         results,
         series,
         links,

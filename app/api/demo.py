@@ -12,14 +12,19 @@ from darkfigure.app.demo_city import demo_city
 
 router = APIRouter(tags=["datasets"])
 
+_NAME = "Demo city (invented)"
+
 
 @router.post("/v1/demo", status_code=201)
 def create_demo(request: Request) -> Demo:
     """Stores a simulated city's events and districts, and returns a spec that fits them."""
     city = demo_city(end=date.today())
-    dataset = store_dataset(request, "Demo city", ingest.read_events(city.events_csv, "demo.csv"))
-    districts = store_districts(
-        request, "Demo city", ingest.read_districts(city.districts_geojson, "demo.geojson")
-    )
-    spec = {"dataset": dataset.id, "districts": districts.id, "reporting": {"field": "reporting_rate"}}
+    dataset = store_dataset(request, _NAME, ingest.read_events(city.events_csv, "demo.csv"))
+    districts = store_districts(request, _NAME, ingest.read_districts(city.districts_geojson, "demo.geojson"))
+    spec = {
+        "name": _NAME,
+        "dataset": dataset.id,
+        "districts": districts.id,
+        "reporting": {"field": "reporting_rate"},
+    }
     return Demo(dataset=dataset, districts=districts, spec=spec, parameters=city.parameters)

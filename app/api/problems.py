@@ -2,7 +2,8 @@
 
 import errno
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from http import HTTPStatus
 from typing import Any
 
@@ -15,8 +16,8 @@ from darkfigure.app.api.schemas import Problem
 from darkfigure.app.logs import log
 from darkfigure.app.store.database import UNAVAILABLE, cause_of, is_out_of_room
 from darkfigure.app.store.schema import SchemaError
-from darkfigure.models.errors import InputError
-from darkfigure.models.specs.base import describe
+from darkfigure.models.errors import InputError, KeyFault
+from darkfigure.models.specs.base import describe, key_faults
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS_OF_CODE = {"not_found": 404, "too_large": 413, "queue_full": 429, "quota_exceeded": 403}
@@ -43,9 +44,12 @@ def problem_for(error: Exception) -> Response:
     if isinstance(error, InputError):
         status = _STATUS_OF_CODE.get(error.code, 422)
         headers = {"Retry-After": "10"} if status == 429 else None
-        return _problem(status, error.code, str(error), headers, getattr(error, "columns", None))
+        return _problem(
+            status, error.code, str(error), headers, getattr(error, "columns", None), error.faults
+        )
     if isinstance(error, RequestValidationError):
-        return _problem(422, "bad_request", _describe_request(error))
+        detail, faults = _describe_request(error)
+        return _problem(422, "bad_request", detail, faults=faults)
     if isinstance(error, HTTPException):
         code = getattr(error, "code", HTTPStatus(error.status_code).name.lower())
         return _problem(error.status_code, code, error.detail, error.headers)
@@ -74,19 +78,31 @@ def _problem(
     detail: str,
     headers: Mapping[str, str] | None = None,
     columns: list[str] | None = None,
+    faults: Sequence[KeyFault] = (),
 ) -> Response:
-    detail = detail.encode(errors="replace").decode()
+    named = [replace(fault, key=_valid(fault.key), message=_valid(fault.message)) for fault in faults]
     problem = Problem(
-        title=HTTPStatus(status).phrase, status=status, detail=detail, code=code, columns=columns
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=_valid(detail),
+        code=code,
+        columns=columns,
+        faults=named or None,
     )
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
 
 
-def _describe_request(error: RequestValidationError) -> str:
+def _valid(text: str) -> str:
+    """A message may quote half of a surrogate pair from the request."""
+    return text.encode(errors="replace").decode()
+
+
+def _describe_request(error: RequestValidationError) -> tuple[str, list[KeyFault]]:
     for fault in error.errors():
         if fault["loc"] == ("body",) and (
             fault["type"] == "missing" or isinstance(fault.get("input"), bytes)
         ):
-            return "Send a JSON object as the body, with `Content-Type: application/json`."
+            return "Send a JSON object as the body, with `Content-Type: application/json`.", []
     faults = [{**fault, "loc": fault["loc"][1:]} for fault in error.errors()[:_MOST_FAULTS]]
-    return describe(RequestValidationError(faults))  # type: ignore[arg-type]
+    in_body: Any = RequestValidationError(faults)
+    return describe(in_body), key_faults(in_body)

@@ -8,6 +8,7 @@ from pydantic import AliasChoices, Field
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.summary import DatasetSummary, DistrictSummary, Receipt
 from darkfigure.app.store.states import UNFINISHED, Status
+from darkfigure.models.errors import KeyFault
 from darkfigure.models.results.base import Moment, Record
 from darkfigure.models.specs.base import Spec
 from darkfigure.models.specs.job import JobSpec
@@ -28,6 +29,8 @@ class Problem(Record):
     """Stable, for programs."""
     columns: list[str] | None = None
     """The file's columns, when another `read` could mend the error."""
+    faults: list[KeyFault] | None = None
+    """Each key of the request that is at fault, where that is known."""
 
 
 class Page(Record, Generic[Item]):

@@ -159,7 +159,9 @@ def _explained(index: int | None) -> Iterator[None]:
         yield
     except InputError as error:
         code = "unknown_id" if isinstance(error, owned.NotFoundError) else error.code
-        raise InputError(str(error) if index is None else f"jobs.{index}: {error}", code) from None
+        if index is None:
+            raise InputError(str(error), code, error.faults) from None
+        raise InputError(f"jobs.{index}: {error}", code) from None
 
 
 def _ids_of(spec: JobSpec) -> dict[str, Any]:

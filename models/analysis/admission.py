@@ -6,7 +6,7 @@ import pkgutil
 from darkfigure.models import registry
 from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stored_fit import observe_newer
-from darkfigure.models.errors import InputError
+from darkfigure.models.errors import InputError, KeyFault
 from darkfigure.models.forecast.backtest.origins import window_edges
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.kinds import KINDS
@@ -104,11 +104,11 @@ def check_grid(observation: Observation, forecast: ForecastSpec | None, limits: 
     cells = max(observation.area.km2, (east - west) * (north - south) / 8) / forecast.cell_km**2
     if cells > limits.grid_cells:
         least = math.ceil(100 * forecast.cell_km * math.sqrt(cells / limits.grid_cells)) / 100
-        raise InputError(
+        message = (
             f"Cells of {forecast.cell_km:g} km make a grid of about {cells:,.0f}, and the limit is "
-            f"{limits.grid_cells:,}. Set `forecast.cell_km` to {least:g} or more.",
-            "too_many_cells",
+            f"{limits.grid_cells:,}. Set `forecast.cell_km` to {least:g} or more."
         )
+        raise InputError(message, "too_many_cells", [KeyFault("forecast.cell_km", message, {"ge": least})])
 
 
 def _before(observation: Observation, end: float, setting: str) -> Observation:

@@ -32,6 +32,9 @@ def resolve_reporting(spec: ReportingSpec | None, area: StudyArea | None, timeli
         )
     names = area.names if area else (UNDIVIDED_NAME,)
     shown = [rate.of_district(name) for name, rate in zip(names, rates, strict=True) if rate]
+    if spec.measured:
+        source = f"measured against {spec.measured.against}"
+        shown = [rate.model_copy(update={"source": source}) for rate in shown]
     periods = [_window(period, timeline) for period in spec.periods]
     changes = np.unique([edge for window in periods for edge in window if np.isfinite(edge)])
     openings = np.concatenate([[-np.inf], changes])

@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from darkfigure.models.errors import suggest
+from darkfigure.models.errors import KeyFault, suggest
 
 _UNION_BRANCH = re.compile(r"(list)?\[\w+\]|constrained-\w+|float|str")
 """What pydantic adds to a fault's place to name the form of a value. Users wrote no such key."""
@@ -90,7 +90,12 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 def describe(error: ValidationError) -> str:
     """One line for each fault, naming the key."""
-    lines, faults = [], error.errors()
+    lines = (f"{fault.key}: {fault.message}" if fault.key else fault.message for fault in key_faults(error))
+    return "\n".join(dict.fromkeys(lines))
+
+
+def key_faults(error: ValidationError) -> list[KeyFault]:
+    found, faults = [], error.errors()
     places = [
         ".".join(str(key) for key in fault["loc"] if not _UNION_BRANCH.fullmatch(str(key)))
         for fault in faults
@@ -102,6 +107,10 @@ def describe(error: ValidationError) -> str:
         # Where one form of a value has a real fault, the other forms' complaints about its type only mislead.
         if fault["type"].endswith("_type") and any(f"{other}.".startswith(f"{where}.") for other in specific):
             continue
-        message = fault["msg"].removeprefix("Value error, ")
-        lines.append(f"{where}: {message}" if where else message)
-    return "\n".join(dict.fromkeys(lines))
+        limits = {
+            name: limit
+            for name, limit in fault.get("ctx", {}).items()
+            if name in ("ge", "gt", "le", "lt") and isinstance(limit, int | float)
+        }
+        found.append(KeyFault(where, fault["msg"].removeprefix("Value error, "), limits or None))
+    return found

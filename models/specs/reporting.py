@@ -125,11 +125,23 @@ class RatePeriod(RateSource):
         return self
 
 
+class Measurement(Spec):
+    """Says that rates were measured by a `link` job, and on which records, so that a result can name and question them."""
+
+    against: str = Field(min_length=1, max_length=200)
+    """The second source."""
+    bbox: tuple[float, float, float, float] | None = None
+    """Of the records, as their summary gives it."""
+    categories: list[str] | None = Field(default=None, min_length=1, max_length=1000)
+    """Those that the job selected."""
+
+
 class TypeReporting(RateSource):
     """Rates, and how they change."""
 
     pool: bool = True
     """False takes districts' survey counts as they are."""
+    measured: Measurement | None = None
     periods: list[RatePeriod] = Field(default=[], max_length=200)
     outages: list[Outage] = Field(default=[], max_length=200)
 

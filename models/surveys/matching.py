@@ -34,10 +34,15 @@ _OFFENCES: tuple[tuple[str, tuple[str, ...]], ...] = (
 )
 
 
-def rate_for(country: str | None, category: str) -> SurveyRate | None:
+def offences_of(category: str) -> tuple[str, ...] | None:
+    """Empty for an offence that no survey asks about, and None for a name that is not recognised."""
     plain = unicodedata.normalize("NFKD", category[:200]).encode("ascii", "ignore").decode().lower()
     words = re.sub(r"[^a-z&]+", " ", plain)
-    offences = next((offences for pattern, offences in _OFFENCES if re.search(pattern, words)), ())
+    return next((offences for pattern, offences in _OFFENCES if re.search(pattern, words)), None)
+
+
+def rate_for(country: str | None, category: str) -> SurveyRate | None:
+    offences = offences_of(category) or ()
     rows = [row for row in published_rates() if row.country == country]
     return next((row for offence in offences for row in rows if row.offence == offence), None)
 

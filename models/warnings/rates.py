@@ -23,6 +23,14 @@ PUBLISHED_RATE_MISMATCH = WarningType(
     "offence, or give a range of your own.",
     headline="The published rate does not suit these incidents",
 )
+MEASURED_RATE_MISMATCH = WarningType(
+    "measured_rate_mismatch",
+    "act",
+    "`reporting.measured` names another place, or other offences than the selected ones",
+    "The rate was measured {stated}, but these events {found}. Rates differ widely between places and between "
+    "offences: measure one on these records, or give a wide range of your own.",
+    headline="The measured rate does not suit these incidents",
+)
 DISTRICTS_ALIKE = WarningType(
     "districts_alike",
     "note",

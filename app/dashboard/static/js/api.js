@@ -17,7 +17,8 @@ function keep(key) {
 }
 
 tabs.onmessage = ({ data }) => {
-  if (!data.asking) keep(data.key);
+  if (data.signedOut) dispatchEvent(new Event("signout"));
+  else if (!data.asking) keep(data.key);
   else if (hasKey()) tabs.postMessage({ key: sessionStorage.getItem(STORED_KEY) });
 };
 
@@ -38,6 +39,8 @@ export async function agencySignIn() {
 export function signOut() {
   const headers = { Authorization: `Bearer ${sessionStorage.getItem(STORED_KEY)}` };
   const ended = fetch("auth/logout", { method: "POST", headers }).catch(() => {});
+  tabs.postMessage({ signedOut: true });
+  dispatchEvent(new Event("signout"));
   forgetKey();
   return ended;
 }
@@ -104,5 +107,6 @@ async function request(path, { key = sessionStorage.getItem(STORED_KEY), headers
   if (response.status === 401 && hasKey()) forgetKey();
   const message = response.status === 401 ? "The service does not accept that key." : problem.detail;
   const error = new Error(message ?? `The service answered with status ${response.status}. Try again.`);
-  throw Object.assign(error, { status: response.status, code: problem.code, columns: problem.columns });
+  const { code, columns, faults } = problem;
+  throw Object.assign(error, { status: response.status, code, columns, faults: faults ?? undefined });
 }

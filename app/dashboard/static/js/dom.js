@@ -27,8 +27,28 @@ export function select(options, chosen, attributes = {}) {
   );
 }
 
+/** It acts once for a double click, and not again until the promise that `onclick` returns has settled. */
 export function button(text, onclick, attributes = {}) {
-  return h("button", { type: "button", onclick, ...attributes }, text);
+  const act = oneAtATime(onclick);
+  return h(
+    "button",
+    { type: "button", onclick: (event) => event.detail > 1 || act(event), ...attributes },
+    text,
+  );
+}
+
+/** Ignores calls while an earlier one is under way. */
+export function oneAtATime(work) {
+  let busy = false;
+  return async (...given) => {
+    if (busy) return;
+    busy = true;
+    try {
+      await work(...given);
+    } finally {
+      busy = false;
+    }
+  };
 }
 
 /** A button that opens the browser's choice of a file. */

@@ -2,7 +2,7 @@
 
 import { KINDS } from "./catalogue.js";
 import { h } from "./dom.js";
-import { counted, words } from "./format.js";
+import { counted, stretch, words } from "./format.js";
 
 export const hasEnded = (job) => job.status !== "queued" && job.status !== "running";
 
@@ -10,7 +10,8 @@ export const statusBadge = (job) => h("span", { class: `badge ${job.status}` }, 
 
 export function titleOf({ kind, spec }) {
   const what = spec.sensitivity ? "Fit with sensitivity" : KINDS[kind].label;
-  if (spec.name) return kind === "fit" && !spec.sensitivity ? spec.name : `${spec.name} (${what.toLowerCase()})`;
+  if (spec.name)
+    return kind === "fit" && !spec.sensitivity ? spec.name : `${spec.name} (${what.toLowerCase()})`;
   const categories = spec.select?.types ? Object.keys(spec.select.types) : spec.select?.categories;
   if (!categories) return what;
   return `${what}: ${categories.length > 3 ? `${categories.length} categories` : categories.join(", ")}`;
@@ -30,4 +31,9 @@ export function estimatorOf({ kind, spec }) {
   if (spec.fit) return "an earlier fit";
   if (!KINDS[kind].usesEstimator) return "none";
   return [spec.model?.name ?? "hawkes", spec.method?.name].filter(Boolean).join(" by ");
+}
+
+/** The stretch of time that it forecast or studied, in words. Empty if that is not known yet. */
+export function periodOf({ period_start: start, period_end: end }) {
+  return start == null ? "" : stretch(start, end);
 }

@@ -21,6 +21,7 @@ const ROUTES = [
 ];
 const main = document.querySelector("main");
 const nav = document.querySelector("nav");
+const units = document.querySelector("#units");
 let leaving = new AbortController();
 
 async function route() {
@@ -30,8 +31,8 @@ async function route() {
   const [view, id] = [hasKey() ? found : keyView, location.hash.match(pattern)[1]];
   const page = h("div", {}, h("p", { class: "busy", role: "status" }, "Loading"));
   nav.hidden = !hasKey();
-  for (const link of nav.querySelectorAll("a"))
-    link.ariaCurrent = link.hash === under ? "page" : null;
+  units.value = chosenUnits() ?? "metric";
+  for (const link of nav.querySelectorAll("a")) link.ariaCurrent = link.hash === under ? "page" : null;
   show(main, receiptForPage(), page);
   main.focus({ preventScroll: true });
   scrollTo(0, 0);
@@ -43,8 +44,6 @@ async function route() {
 }
 
 addEventListener("hashchange", route);
-const units = document.querySelector("#units");
-units.value = chosenUnits() ?? "metric";
 units.addEventListener("change", async () => {
   chooseUnits(units.value);
   await route();

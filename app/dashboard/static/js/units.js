@@ -7,10 +7,11 @@ export const chosenUnits = () => localStorage.getItem(STORED_UNITS) ?? undefined
 
 export const isImperial = () => chosenUnits() === "imperial";
 
-export function chooseUnits(units) {
-  localStorage.setItem(STORED_UNITS, units);
-  dispatchEvent(new Event("unitschange"));
-}
+export const chooseUnits = (units) => localStorage.setItem(STORED_UNITS, units);
+
+/** The unit in which short distances are typed. */
+export const shortUnit = () =>
+  isImperial() ? { name: "ft", perKm: 1000 / 0.3048 } : { name: "m", perKm: 1000 };
 
 /** A query string, without the parameters that are unset. */
 export function query(parameters) {

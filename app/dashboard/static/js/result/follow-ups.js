@@ -4,21 +4,23 @@ import { put, startJob } from "../api.js";
 import { appendFile, completeChoice } from "../append.js";
 import { attempt, button, field, filePicker, h, show } from "../dom.js";
 import { merged } from "../job.js";
+import { useMeasurement } from "../setup/view.js";
 import { nextShift } from "../setup/window.js";
 
 export function followUps(job, digest) {
   const { id, kind, spec, files, dataset, series } = job;
   // `dataset` is null once it is deleted. A forecast's spec may leave it to its fit.
+  if (dataset && kind === "link") return measurementSteps(job);
   if (!dataset || (kind !== "fit" && kind !== "forecast")) return null;
   const [status, order] = [h("div"), h("div")];
-  const offer = (control, why) => h("div", {}, control, h("small", {}, why));
   const submit = (changes) => () =>
     attempt(status, "Submitting", () =>
       startJob({ ...spec, series: undefined, holdout: undefined, sensitivity: undefined, ...changes }),
     );
   const complete = completeChoice();
   const refresh = async (file) => {
-    const { last } = await appendFile(dataset, file, { complete: complete.input.checked, opensPage: true });
+    const newer = await appendFile(dataset, file, { complete: complete.input.checked, opensPage: true });
+    const opens = String(spec.forecast?.start).split("T")[1]?.slice(0, 5);
     await startJob({
       kind: "forecast",
       fit: spec.fit ?? id,
@@ -30,7 +32,7 @@ export function followUps(job, digest) {
       select: { ...spec.select, start: undefined, end: undefined },
       reporting: spec.reporting,
       calendar: spec.calendar,
-      forecast: { ...spec.forecast, start: nextShift(spec.forecast?.start, last) },
+      forecast: { ...spec.forecast, start: opens && nextShift(opens, newer) },
     });
   };
   const openOrder = () => {
@@ -55,7 +57,9 @@ export function followUps(job, digest) {
       ),
     forecasts &&
       offer(
-        filePicker("Add newer incidents", (file) => attempt(status, "Adding the incidents", () => refresh(file))),
+        filePicker("Add newer incidents", (file) =>
+          attempt(status, "Adding the incidents", () => refresh(file)),
+        ),
         ["Appends a file to the dataset, and forecasts again with no refit.", complete.element],
       ),
     fitted &&
@@ -66,8 +70,27 @@ export function followUps(job, digest) {
       ),
   ].filter(Boolean);
   if (!offers.length) return null;
-  const content = [h("h2", {}, "Next steps"), h("div", { class: "offers" }, offers), order, status];
-  return h("section", { class: "card part", id: "next-steps" }, content);
+  return nextSteps(offers, order, status);
+}
+
+function measurementSteps(job) {
+  if (!job.files.includes("rates.csv")) return null;
+  const use = button("Use this rate", () => useMeasurement(job), { class: "primary" });
+  return nextSteps(
+    offer(use, "Opens the form for a fit of these records, with the rate as it was measured here."),
+  );
+}
+
+const offer = (control, why) => h("div", {}, control, h("small", {}, why));
+
+function nextSteps(offers, ...rest) {
+  return h(
+    "section",
+    { class: "card part", id: "next-steps" },
+    h("h2", {}, "Next steps"),
+    h("div", { class: "offers" }, offers),
+    rest,
+  );
 }
 
 function orderForm({ spec, series, dataset, dataset_name: datasetName }) {

@@ -1,34 +1,42 @@
 // The file of districts, and how it was read.
 
 import { field, h, select } from "../dom.js";
-import { whole } from "../format.js";
+import { some, whole } from "../format.js";
+import { faultPlace } from "../form/faults.js";
 import { warnings } from "../result/blocks.js";
 import { facts } from "./source.js";
 import { uploader } from "./uploader.js";
 
 const MOST_NAMES = 4;
 const LABELS = {
+  name: "Districts",
   drop: "Drop a file of districts here, or choose one",
   formats:
     "Optional: without districts, the area is drawn around the incidents. GeoJSON, KML, GeoPackage or a zipped shapefile.",
   earlier: "Or use earlier districts",
   correct: "Correct the names, or add rates or streets",
+  gone: "The districts that you chose have since been deleted.",
 };
 
-export function districtsStep(earlier, onchange) {
-  return uploader({ collection: "districts", labels: LABELS, earlier, describe, corrections, onchange });
+export function districtsStep(slot, uploads, onchange) {
+  return uploader({
+    slot,
+    collection: "districts",
+    labels: LABELS,
+    uploads,
+    describe,
+    corrections,
+    onchange,
+  });
 }
 
 function describe(districts) {
-  const names =
-    districts.names.slice(0, MOST_NAMES).join(", ") +
-    (districts.count > MOST_NAMES ? ` and ${whole(districts.count - MOST_NAMES)} more` : "");
   return [
     facts([
       ["Districts", whole(districts.count)],
       ["Name field", districts.name_field ?? "None: numbered in order"],
       ["Coordinate system", districts.crs],
-      ["Names", names],
+      ["Names", some(districts.names, MOST_NAMES)],
       ["Column of rates", districts.rate_column],
       ["Streets", districts.streets && whole(districts.streets)],
     ]),
@@ -45,15 +53,18 @@ function corrections(districts, columns, sent) {
   const table = sent.rates
     ? `Now ${sent.rates.name}.`
     : "A file with each district's name and its reporting rate.";
+  const centreLines = sent.streets ? `Now ${sent.streets.name}.` : "Their centre lines, for the maps.";
+  const named = (key, label, control, hint) => [
+    key,
+    faultPlace({ keys: [key], label }, field(label, control, hint)),
+  ];
   return {
-    element: h(
-      "div",
-      { class: "fields" },
-      field("Name field", nameField),
-      field("Coordinate system", crs, "Such as EPSG:26910, or km."),
-      field("Table of rates", rates, table),
-      field("Layer of streets", streets, sent.streets ? `Now ${sent.streets.name}.` : "Their centre lines, for the maps."),
-    ),
+    fields: Object.fromEntries([
+      named("name_field", "Name field", nameField),
+      named("crs", "Coordinate system", crs, "Such as EPSG:26910, or km."),
+      named("rates", "Table of rates", rates, table),
+      named("streets", "Layer of streets", streets, centreLines),
+    ]),
     parts: () => ({
       name_field: nameField.value,
       crs: crs.value.trim(),

@@ -1,62 +1,69 @@
 // A model, its method and their options, all taken from the service's list of models.
 
-import { field, h, select, show } from "../dom.js";
-import { schemaForm } from "./schema-form.js";
+import { h, show } from "../dom.js";
+import { choiceField, folded } from "../form/fields.js";
+import { schemaForm } from "../form/schema-form.js";
 
 const DESCRIBES = {
   all: "Estimates all incidents, reported or not.",
   reported: "Describes the reported incidents alone.",
 };
 
-export function estimatorPicker(models, dataset, name) {
+export function estimatorPicker(slot, { models, dataset }, initial) {
   const suits = (method) =>
     (dataset.bbox || !method.needs_places) && (dataset.streams <= 1 || method.takes_streams);
   const usable = models.filter((model) => model.methods.some(suits));
-  const modelChoice = select(
-    usable.map((model) => model.name),
-    name,
-    { onchange: () => chooseModel() },
-  );
-  const methodChoice = select([], "", { onchange: () => chooseMethod() });
-  const [question, describes, modelOptions, methodOptions] = [h("small"), h("small"), h("div"), h("div")];
-  let model;
-  const forms = {};
+  const [question, describes] = [h("span"), h("span")];
+  const [methodPlace, modelOptions, methodOptions] = [h("div"), h("div"), h("div")];
+  const chosen = {};
 
-  const offerOptions = (key, element, { name: owner, options }) => {
-    forms[key] = schemaForm(options);
-    show(
-      element,
-      !forms[key].empty && h("details", {}, h("summary", {}, `Options of ${owner}`), forms[key].element),
-    );
-  };
-  const chooseMethod = () => {
-    const method = model.methods.find((other) => other.name === methodChoice.value);
-    show(describes, DESCRIBES[method.describes]);
-    offerOptions("method", methodOptions, method);
+  const offerOptions = (part, owner, element, { name, options }) => {
+    const own = owner.at(name, "");
+    const form = schemaForm(own, options);
+    chosen[part] = () => ({ name, ...form.value() });
+    show(element, !form.empty && folded(own, `Options of ${name}`, form.element));
   };
   const chooseModel = () => {
-    model = usable[modelChoice.selectedIndex];
+    const model = usable.find(({ name }) => name === modelChoice.value());
+    const methods = model.methods.filter(suits);
+    const ofModel = slot.at("method").at(model.name, "");
+    const chooseMethod = () => {
+      const method = methods.find(({ name }) => name === methodChoice.value());
+      show(describes, DESCRIBES[method.describes]);
+      offerOptions("method", ofModel, methodOptions, method);
+    };
+    const methodChoice = choiceField(ofModel, "Method", namesOf(methods), {
+      hint: describes,
+      onchange: chooseMethod,
+    });
     show(question, model.question);
-    show(
-      methodChoice,
-      model.methods.filter(suits).map((method) => h("option", {}, method.name)),
-    );
-    offerOptions("model", modelOptions, model);
+    show(methodPlace, methodChoice.element);
+    offerOptions("model", slot.at("model"), modelOptions, model);
     chooseMethod();
   };
+  const modelChoice = choiceField(slot.at("model"), "Model", namesOf(usable), {
+    initial,
+    hint: question,
+    onchange: chooseModel,
+  });
   chooseModel();
 
-  const choices = h(
-    "div",
-    { class: "fields" },
-    field("Model", modelChoice, question),
-    field("Method", methodChoice, describes),
-  );
   return {
-    element: h("div", {}, choices, modelOptions, methodOptions),
-    value: () => ({
-      model: { name: model.name, ...forms.model.value() },
-      method: { name: methodChoice.value, ...forms.method.value() },
-    }),
+    element: h(
+      "div",
+      {},
+      h("div", { class: "fields" }, modelChoice.element, methodPlace),
+      modelOptions,
+      methodOptions,
+    ),
+    value: () => ({ model: chosen.model(), method: chosen.method() }),
   };
 }
+
+/** The defaults suit most records, so the model's own terms stay out of sight. */
+export function foldedEstimator(slot, context) {
+  const { element, value } = estimatorPicker(slot, context);
+  return { element: folded(slot.at("model"), "Model and method", element), value };
+}
+
+const namesOf = (entries) => entries.map(({ name }) => name);

@@ -3,6 +3,7 @@
 import { download } from "../api.js";
 import { attempt, button, h } from "../dom.js";
 import { moment, whole, words } from "../format.js";
+import { settingsIn } from "../form/faults.js";
 import { warnings, withCode } from "../result/blocks.js";
 import { readForm } from "./read-form.js";
 import { facts } from "./source.js";
@@ -10,22 +11,42 @@ import { timeProfile } from "./time-profile.js";
 import { uploader } from "./uploader.js";
 
 const LABELS = {
+  name: "Incidents",
   drop: "Drop a file of incidents here, or choose one",
   formats:
     "CSV, Excel, JSON, GeoJSON, Parquet or a zipped shapefile. Only times, place, street block, district, offence, incident number and whether officers found it are kept.",
   earlier: "Or use an earlier dataset",
   correct: "Correct the columns",
+  gone: "The dataset that you chose has since been deleted.",
 };
+// The refusals that the city's districts can settle.
+const OF_COORDINATES = ["missing_crs", "bad_crs", "events_outside_districts"];
 
-export function eventsStep(earlier, onchange, districtsId) {
-  return uploader({
+/** `districts()` gives the chosen ones, from which a coordinate system is found. */
+export function eventsStep(slot, uploads, onchange, districts) {
+  const alsoSend = () => ({ districts: districts()?.id });
+  const explain = ({ code, message }) => {
+    if (code !== "missing_crs" || !settingsIn(message).includes("crs")) return undefined;
+    const remedy = districts()
+      ? `No grid puts them inside ${districts().name}. Check that those are this city's districts`
+      : "Add the city's districts, and the grid is found from them";
+    return `Its places are on a map grid that the file does not name. ${remedy}, or fill in “Coordinate system”.`;
+  };
+  const step = uploader({
+    slot,
     collection: "datasets",
     labels: LABELS,
-    earlier,
+    uploads,
     describe,
-    corrections: (dataset, columns, sent) => readForm(dataset, columns, sent, districtsId),
+    corrections: readForm,
     onchange,
+    alsoSend,
+    explain,
   });
+  return {
+    ...step,
+    useDistricts: () => districts() && OF_COORDINATES.includes(step.refusal()?.code) && step.readAgain(),
+  };
 }
 
 function describe({ id, read, ...dataset }, sent, again) {
@@ -43,6 +64,7 @@ function describe({ id, read, ...dataset }, sent, again) {
   return [
     facts([
       ["Incidents", `${whole(dataset.events)} from ${whole(dataset.rows)} rows`],
+      ["Version", dataset.version > 1 && `${dataset.version}, with the files that were added`],
       ["Where", dataset.where],
       ["Period", `${moment(dataset.first)} to ${moment(dataset.last)}`],
       ["Rows merged by id", whole(dataset.duplicates)],
@@ -52,7 +74,12 @@ function describe({ id, read, ...dataset }, sent, again) {
       ["End of span", read.time_end?.join(" + ")],
       ["Time of report", read.reported_at?.join(" + ")],
       ["Street column", read.place && `${read.place} (only the block is kept)`],
-      ["Category column", [read.category, ...(read.more_categories ?? []), ...(read.category_flags ?? [])].filter(Boolean).join(", ") || "None"],
+      [
+        "Category column",
+        [read.category, ...(read.more_categories ?? []), ...(read.category_flags ?? [])]
+          .filter(Boolean)
+          .join(", ") || "None",
+      ],
       ["District columns", read.district?.join(", ")],
       ["Found by officers", read.officer_initiated],
       ["Count column", read.count],
@@ -73,5 +100,10 @@ function offers(questions, sent, again) {
     const take = button("Read it that way", () => again({ ...sent, read: changed }));
     return h("li", {}, h("p", {}, withCode(message)), take);
   };
-  return h("div", { class: "alerts" }, h("h3", {}, "Is this the right reading?"), h("ul", {}, questions.map(offer)));
+  return h(
+    "div",
+    { class: "alerts" },
+    h("h3", {}, "Is this the right reading?"),
+    h("ul", {}, questions.map(offer)),
+  );
 }

@@ -1,65 +1,55 @@
 // The second source of a link job, and how near a record must be to match it.
 
-import { get } from "../api.js";
-import { attempt, checkbox, field, h, show } from "../dom.js";
-import { whole } from "../format.js";
+import { h, show } from "../dom.js";
+import { Fault } from "../form/faults.js";
+import { distanceField, numberField, row } from "../form/fields.js";
+import { categoryField } from "./categories.js";
 import { eventsStep } from "./events-step.js";
 
 const ABOUT =
   "Matches the chosen incidents with another source of the same ones, such as gunshot sensors or ambulance " +
   "calls. The share that the records hold is their reporting rate, if the sources are independent.";
 
-export function linkForm() {
-  const [source, categories] = [h("div"), h("div")];
-  const number = (value, max) => h("input", { type: "number", step: "any", min: 1, max, value, required: true });
-  const [minutes, metres] = [number(10, 1440), number(500, 10000)];
-  let second;
-  let boxes = [];
-
-  const offer = (dataset) => {
-    boxes = Object.entries(dataset?.categories ?? {}).map(([name, count]) => ({
-      name,
-      ...checkbox([name, h("small", {}, whole(count))]),
-    }));
-    show(
-      categories,
-      boxes.length > 1 &&
-        h(
-          "fieldset",
-          {},
-          h("legend", {}, "The second source's categories (tick none to use all)"),
-          h(
-            "div",
-            { class: "categories" },
-            boxes.map((box) => box.element),
-          ),
-        ),
-    );
-  };
-  const status = h("div");
-  attempt(status, "Listing the datasets", async () => {
-    second = eventsStep((await get("datasets?limit=50")).items, offer, () => undefined);
-    // The uploader's own form must not submit the job's, which lies around it.
-    source.addEventListener("submit", (event) => event.stopPropagation());
-    show(source, second.element);
+export function linkForm(slot, { datasets, districts }) {
+  const [link, boxes] = [slot.at("link"), h("div")];
+  const minutes = numberField(link.at("window_minutes"), "Match within (minutes)", {
+    initial: 10,
+    min: 1,
+    max: 1440,
+    required: true,
   });
+  const distance = distanceField(link.at("distance_km"), "Match within", {
+    initial: 0.5,
+    least: 0.001,
+    most: 10,
+    required: true,
+  });
+  let categories;
+  const offer = () => {
+    categories =
+      second.current() &&
+      categoryField(link.at("second_categories"), "The second source's categories", second.current());
+    show(boxes, categories?.element);
+  };
+  const second = eventsStep(slot.at("second"), datasets, offer, () => districts?.id && districts);
+  offer();
   return {
     element: [
       h("p", { class: "muted" }, ABOUT),
-      h("section", { "aria-label": "Second source" }, status, source, categories),
-      h("div", { class: "fields" }, field("Match within (minutes)", minutes), field("Match within (m)", metres)),
+      h("section", { "aria-label": "Second source" }, second.element, boxes),
+      row(minutes, distance),
     ],
+    usesRates: false,
     value() {
-      const id = second?.idForJob();
-      if (!id) throw new Error("Add the second source's file, or choose an earlier dataset as it.");
-      const ticked = boxes.filter((box) => box.input.checked).map((box) => box.name);
+      const id = second.idForJob();
+      if (!id) throw new Fault("second", "Add the second source's file, or choose an earlier dataset as it.");
       return {
         second: id,
         reporting: undefined,
         link: {
-          window_minutes: minutes.valueAsNumber,
-          distance_km: metres.valueAsNumber / 1000,
-          second_categories: ticked.length ? ticked : undefined,
+          window_minutes: minutes.value(),
+          distance_km: distance.value(),
+          second_categories: categories.value(),
         },
       };
     },

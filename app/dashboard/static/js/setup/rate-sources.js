@@ -1,8 +1,11 @@
-// Reporting rates that the user need not type: published, surveyed, or measured against a second source.
+// The sources of reporting rates. Each takes its slot and the page's context, and gives `{element, value()}`.
 
-import { get, upload } from "../api.js";
-import { attempt, checkbox, field, h, select, show } from "../dom.js";
-import { instant, percent } from "../format.js";
+import { upload } from "../api.js";
+import { attempt, h, show } from "../dom.js";
+import { percent, some } from "../format.js";
+import { Fault } from "../form/faults.js";
+import { choiceField, row, tickField } from "../form/fields.js";
+import { percentField } from "../form/percent-field.js";
 import { warnings } from "../result/blocks.js";
 import { dropZone, facts } from "./source.js";
 
@@ -11,108 +14,132 @@ const MEANS = { told_police: "told the police", recorded: "was recorded" };
 export const ranged = ({ value, low, high }) =>
   percent(value) + (low == null ? "" : ` (${percent(low)} to ${percent(high)})`);
 
-const keyOf = ({ survey, offence, means }) => `${survey}:${offence}:${means}`;
+export const keyOf = ({ survey, offence, means }) => `${survey}:${offence}:${means}`;
 
-export function publishedRate() {
-  const [chooser, about] = [h("div", { class: "fields" }), h("p", { class: "muted" })];
-  let rows = [];
-  let choice;
-  const chosen = () => rows.find((row) => keyOf(row) === choice?.value);
+export function publishedRate(slot, { published }) {
+  const about = h("p", { class: "muted" });
+  const chosen = () => published.find((rate) => keyOf(rate) === choice.value());
   const describe = () => {
-    const row = chosen();
-    show(about, row && `${ranged(row)}: ${MEANS[row.means]}. ${row.source}. ${row.method}`);
+    const rate = chosen();
+    show(about, rate && `${ranged(rate)}: ${MEANS[rate.means]}. ${rate.source}. ${rate.method}`);
   };
+  const option = (rate) => [
+    keyOf(rate),
+    `${rate.country}: ${rate.label}, ${MEANS[rate.means]}, ${percent(rate.value)}`,
+  ];
+  const choice = choiceField(slot, "Published rate", [["", "Choose one"], ...published.map(option)], {
+    required: true,
+    onchange: describe,
+  });
+  describe();
   return {
-    text: "A published national rate",
-    element: h("div", {}, chooser, about),
-    list(items) {
-      const text = (row) => `${row.country}: ${row.label}, ${MEANS[row.means]}, ${percent(row.value)}`;
-      const options = [["", "Choose one"], ...items.map((row) => [keyOf(row), text(row)])];
-      rows = items;
-      choice = select(options, choice?.value, { required: true, onchange: describe });
-      show(chooser, field("Published rate", choice));
-    },
-    choose(row) {
-      choice.value = keyOf(row);
-      describe();
-    },
+    element: [row(choice), about],
     value() {
-      if (!chosen()) throw new Error("Choose a published rate.");
+      if (!chosen()) throw new Fault("reporting", "Choose a published rate.");
       const { survey, offence, means } = chosen();
       return { rate: { survey, offence, means } };
     },
   };
 }
 
-export function surveyRates(districts) {
-  const [status, summary] = [h("div"), h("div")];
-  const pool = checkbox("Pool the districts (raw rates from few victims are mostly noise)", { checked: true });
-  let table;
+export function oneRate(slot) {
+  const of = (name) => slot.at("rate").at(name);
+  const bound = (name, label, other, isInOrder, order, hint) => {
+    const check = () => {
+      const [own, rate] = [of(name).get(), of("value").get()];
+      if (!own) return of(other).get() && "Give both ends of the range, or neither.";
+      return rate && !isInOrder(own, rate) && `${label} cannot be ${order} “Reported (%)”.`;
+    };
+    return percentField(of(name), label, { hint, check });
+  };
+  const fields = [
+    percentField(of("value"), "Reported (%)", { required: true }),
+    bound(
+      "low",
+      "At least (%)",
+      "high",
+      (low, rate) => low <= rate,
+      "above",
+      "A 95% range. With none, the rate is taken as exact.",
+    ),
+    bound("high", "At most (%)", "low", (high, rate) => high >= rate, "below"),
+  ];
+  return {
+    element: row(fields),
+    value() {
+      const [value, low, high] = fields.map((each) => each.value());
+      return { rate: low ? { value, low, high } : value };
+    },
+  };
+}
+
+export function ratePerDistrict(slot, { districts: { names, reporting_rates: given } }) {
+  const initial = (name) => (Object.hasOwn(given, name) ? given[name] : null);
+  const fields = names.map((name) =>
+    percentField(slot.at("rates").at(name), `${name} (%)`, { initial: initial(name) }),
+  );
+  const others = percentField(slot.at("rate"), "Any left blank (%)");
+  return {
+    element: h(
+      "div",
+      { class: "fields compact" },
+      [...fields, others].map(({ element }) => element),
+    ),
+    value() {
+      const blank = names.filter((_, index) => !fields[index].value());
+      if (blank.length && !others.value())
+        throw new Fault(
+          "reporting",
+          `There is no rate for ${some(blank)}. Fill ${blank.length > 1 ? "them" : "it"} in, or “Any left blank”.`,
+        );
+      return {
+        rate: others.value(),
+        rates: Object.fromEntries(names.map((name, index) => [name, fields[index].value()])),
+      };
+    },
+  };
+}
+
+export function rateField(slot, { districts }) {
+  // Any other field may hold anything, such as a latitude that would pass for a percentage.
+  const choice = choiceField(slot.at("field"), "Field", [["", "Choose one"], ...districts.fields], {
+    ...{ initial: "reporting_rate", required: true },
+    hint: "Fractions or percentages. Ranges or survey counts that came with it are used too.",
+  });
+  return { element: row(choice), value: () => ({ field: choice.value() }) };
+}
+
+export function surveyRates(slot, { districts }) {
+  const [status, summary, table] = [h("div"), h("div"), slot.at("table")];
+  const pool = tickField(
+    slot.at("pool"),
+    "Pool the districts (raw rates from few victims are mostly noise)",
+    { initial: true },
+  );
+  const describe = () => {
+    const { name, column, districts: rates = [], warnings: found = [] } = table.get({});
+    const byDistrict = rates.map((rate) => [rate.district, ranged(rate)]);
+    show(summary, facts([["File", name], ["Column of rates", column], ...byDistrict]), warnings(found));
+  };
   let latest;
   const read = (file) => {
     const turn = (latest = {});
-    table = undefined;
-    show(summary);
     attempt(status, `Reading ${file.name}`, async () => {
-      const found = await upload(`districts/${districts.id}/rates`, { file });
+      const found = await upload(districts.ratesRoute, { file });
       if (turn !== latest) return;
-      table = found;
-      const rates = table.districts.map((rate) => [rate.district, ranged(rate)]);
-      show(summary, facts([["Column of rates", table.column], ...rates]), warnings(table.warnings));
+      table.set({ ...found, name: file.name });
+      describe();
     });
   };
   const formats =
     "A row for each incident (district, reported, weight), each district's counts (district, reported, " +
     "victims), or its rate. The file is not kept.";
+  describe();
   return {
-    text: "A local survey, or a table of rates",
-    element: h("div", {}, dropZone("Drop the survey here, or choose it", formats, read), status, summary, pool.element),
+    element: [dropZone("Drop the survey here, or choose it", formats, read), status, summary, pool.element],
     value() {
-      if (!table) throw new Error("Add the survey's file under Reporting rates, or choose other rates.");
-      return { rates: table.rates, pool: pool.input.checked };
-    },
-  };
-}
-
-/** By district if the link was made on these districts, and otherwise its one rate. */
-export function linkedRates(districts) {
-  const [chooser, status, summary] = [h("div", { class: "fields" }), h("div"), h("div")];
-  let reporting;
-  const use = (job, choice) => {
-    reporting = undefined;
-    show(summary);
-    if (!job) return;
-    attempt(status, "Fetching the rates", async () => {
-      const { link } = await get(`jobs/${job.id}/result`);
-      if (choice.value !== job.id) return;
-      if (!link.districts.length) throw new Error("That job found too few matches to measure a rate.");
-      const range = ({ value, low, high }) => ({ value, low, high });
-      const byDistrict = districts && job.districts === districts.id;
-      const rates = byDistrict ? link.districts : [{ ...link.rate, district: "Everywhere" }];
-      reporting = byDistrict
-        ? { rates: Object.fromEntries(rates.map((rate) => [rate.district, range(rate)])) }
-        : { rate: range(link.rate) };
-      show(summary, facts(rates.map((rate) => [rate.district, ranged(rate)])));
-    });
-  };
-  const open = () =>
-    attempt(status, "Looking for measurements", async () => {
-      const { items } = await get("jobs?kind=link&status=succeeded&limit=50");
-      const text = (job) => `${job.dataset_name} (${instant(job.created_at)})`;
-      const choice = select([["", "Choose one"], ...items.map((job) => [job.id, text(job)])], "", {
-        onchange: () => use(items.find((job) => job.id === choice.value), choice),
-      });
-      use(undefined);
-      const hint = "To make one, choose “Measure reporting” under What to run.";
-      show(chooser, field("Measurement", choice, hint));
-    });
-  return {
-    text: "Measured against a second source",
-    element: h("div", {}, chooser, status, summary),
-    open,
-    value() {
-      if (!reporting) throw new Error("Choose a measurement under Reporting rates, or choose other rates.");
-      return reporting;
+      if (!table.get()) throw new Fault("reporting", "Add the survey's file, or choose other rates.");
+      return { rates: table.get().rates, pool: pool.value() };
     },
   };
 }

@@ -1,65 +1,123 @@
-// Reporting rates: where they come from, and which published one suits the selection.
+// Reporting rates: where they come from, which published one suits the selection, and whether the chosen ones do.
 
-import { get } from "../api.js";
-import { button, field, h, select, show } from "../dom.js";
-import { percentField, tidy } from "./percent-field.js";
-import { linkedRates, publishedRate, ranged, surveyRates } from "./rate-sources.js";
+import { post } from "../api.js";
+import { button, h, show } from "../dom.js";
+import { Fault, faultPlace } from "../form/faults.js";
+import { choiceField, row } from "../form/fields.js";
+import { measuredRates } from "./measured-rates.js";
+import {
+  keyOf,
+  oneRate,
+  publishedRate,
+  ranged,
+  rateField,
+  ratePerDistrict,
+  surveyRates,
+} from "./rate-sources.js";
 
 const WHY =
   "The share of incidents that reach the records. The records cannot supply it, " +
   "and every figure for all incidents rests on it.";
-// Their names go in an address, which has a limit.
-const MOST_CATEGORIES = 40;
+const SOURCES = {
+  none: { text: "None: describe the records alone", form: () => ({ value: () => undefined }) },
+  published: { text: "A published national rate", form: publishedRate, isAdvised: true },
+  one: { text: "One rate everywhere", form: oneRate },
+  each: { text: "A rate for each district", form: ratePerDistrict, needs: (districts) => districts },
+  survey: { text: "A local survey, or a table of rates", form: surveyRates, needs: (districts) => districts },
+  field: {
+    text: "A field of the districts",
+    form: rateField,
+    needs: (districts) => districts?.fields.length,
+  },
+  linked: { text: "Measured against a second source", form: measuredRates, isAdvised: true },
+};
 
-export function ratesStep() {
-  const [chooser, details, suggestion] = [h("div", { class: "fields" }), h("div"), h("div")];
-  const kept = { published: publishedRate(), one: oneRate() };
-  let current;
-  let choose;
-  let latest;
+const sourceSlot = (draft) => draft.at("reporting").at("source");
+const slotOf = (draft, source) => draft.at("reporting").at(source, "");
 
-  const offer = (districts) => {
-    const sources = {
-      none: { text: "None: describe the records alone", value: () => undefined },
-      ...kept,
-      ...(districts && { each: ratePerDistrict(districts), survey: surveyRates(districts) }),
-      ...(districts?.fields.length && { field: rateField(districts) }),
-      linked: linkedRates(districts),
-    };
-    const choice = select(
-      Object.entries(sources).map(([key, { text }]) => [key, text]),
-      "none",
-      { onchange: () => choose(choice.value) },
+/** Chooses a source, and in it `entry`: the key of a published rate, or the id of a link job. */
+export function chooseRates(draft, source, entry) {
+  sourceSlot(draft).set(source);
+  if (entry) slotOf(draft, source).set(entry);
+}
+
+export function ratesStep(draft, context) {
+  const { dataset, districts, ticked, signal } = context;
+  const [chooser, details, advice] = [h("div"), h("div"), h("div", { role: "status" })];
+  const isPossible = (key) => SOURCES[key].needs?.(districts) ?? !SOURCES[key].needs;
+  // Districts that bring rates choose them, unless the user has chosen. That outlasts the districts too.
+  const offered = sourceSlot(draft).at("offered");
+  if (ownRates(districts)) offered.set(ownRates(districts));
+  const chosen = () => sourceSlot(draft).get(offered.get("none"));
+  let [form, asked] = [];
+
+  const drawSource = () => {
+    const source = SOURCES[chosen()];
+    form = isPossible(chosen())
+      ? source.form(slotOf(draft, chosen()), { ...context, onchange: advise })
+      : withoutDistricts();
+    show(details, form.element);
+    advise();
+  };
+  const draw = () => {
+    const keys = Object.keys(SOURCES).filter((key) => isPossible(key) || key === chosen());
+    const choices = keys.map((key) => [key, SOURCES[key].text]);
+    const choice = choiceField(sourceSlot(draft), "Rates to use", choices, {
+      initial: chosen(),
+      onchange: drawSource,
+    });
+    const use =
+      ownRates(districts) && !["each", "field"].includes(chosen()) && (() => take(ownRates(districts)));
+    show(
+      chooser,
+      use && h("p", {}, "These districts come with rates. ", button("Use their rates", use)),
+      row(choice),
     );
-    choose = (key) => {
-      current = sources[(choice.value = key)];
-      current.open?.();
-      show(details, current.element);
-    };
-    show(chooser, field("Rates to use", choice));
-    choose(ownRates(districts) ?? Object.keys(kept).find((key) => kept[key] === current) ?? "none");
+    drawSource();
+    return choice;
   };
-  const suggest = async (dataset, categories = []) => {
-    const turn = (latest = {});
-    const query = new URLSearchParams(categories.slice(0, MOST_CATEGORIES).map((name) => ["category", name]));
-    if (dataset) query.set("dataset", dataset.id);
-    // A suggestion is a convenience, so the form goes on without one.
-    const { items } = await get(`surveys?${query}`).catch(() => ({}));
-    if (turn !== latest) return;
-    if (items) kept.published.list(items);
-    const use = (row) => {
-      choose("published");
-      kept.published.choose(row);
-    };
-    show(suggestion, items && dataset && suggested(items, categories.length || Object.keys(dataset.categories).length, use));
+  const take = (source, entry) => {
+    chooseRates(draft, source, entry);
+    draw().control.focus();
   };
-  offer(undefined);
+  const ratesSoFar = () => {
+    try {
+      return SOURCES[chosen()].isAdvised ? form?.value() : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+  async function advise() {
+    const question = { categories: ticked().length ? ticked() : undefined, reporting: ratesSoFar() };
+    const turn = JSON.stringify(question);
+    if (turn === asked) return;
+    asked = turn;
+    // Advice is a convenience, so the form goes on without it.
+    const answer = await post(`datasets/${dataset.id}/rate-advice`, question).catch(() => null);
+    if (turn === asked) show(advice, answer && adviceOf(answer, question.reporting, take));
+  }
+  draw();
+  draft.watch(advise, signal);
   return {
-    element: h("div", {}, h("p", { class: "muted" }, WHY), suggestion, chooser, details),
-    offer,
-    suggest,
-    value: () => current.value(),
+    element: [
+      h("p", { class: "muted" }, WHY),
+      advice,
+      faultPlace({ keys: ["reporting"], label: "Reporting rates" }, chooser, details),
+    ],
+    describe: () => SOURCES[chosen()].text,
+    value: () => form.value(),
   };
+}
+
+function withoutDistricts() {
+  const text =
+    "These rates need districts that have them. What you entered is kept: add the districts again, or choose other rates.";
+  const element = h("p", { class: "caution" }, text);
+  const value = () => {
+    element.remove();
+    throw new Fault("reporting", text);
+  };
+  return { element, value };
 }
 
 /** Typed boxes would lose the ranges or the survey's counts that came with the districts. */
@@ -68,65 +126,19 @@ function ownRates(districts) {
   return districts.fields.some((name) => /^reporting_rate_(low|victims)$/.test(name)) ? "field" : "each";
 }
 
-function suggested(items, selected, use) {
-  const [row, ...others] = items.filter((item) => item.categories.length);
-  if (!row) return null;
-  if (others.length || row.categories.length < selected)
-    return h("p", {}, "Published rates exist for some of these categories. Tick one kind of offence to see its rate.");
-  const text = `A national survey gives ${ranged(row)} for ${row.label.toLowerCase()} (${row.source}). `;
-  return h("p", {}, text, button("Use this rate", () => use(row)));
-}
-
-function oneRate() {
-  const inputs = [
-    percentField("Reported (%)", { required: true }),
-    percentField("At least (%)", {}, "A 95% range. With none, the rate is taken as exact."),
-    percentField("At most (%)"),
+function adviceOf({ suggested: rate, why_none: whyNone, warnings }, inUse, take) {
+  const doubts = warnings.map(({ message }) => h("p", { class: "caution" }, message));
+  if (!rate) return [doubts, h("p", {}, whyNone)];
+  const text = `A national survey gives ${ranged(rate)} for ${rate.label.toLowerCase()} (${rate.source}). `;
+  const taken = inUse?.rate && keyOf(inUse.rate) === keyOf(rate);
+  return [
+    doubts,
+    !taken &&
+      h(
+        "p",
+        {},
+        text,
+        button("Use this rate", () => take("published", keyOf(rate))),
+      ),
   ];
-  return {
-    text: "One rate everywhere",
-    element: h(
-      "div",
-      { class: "fields" },
-      inputs.map((input) => input.element),
-    ),
-    value() {
-      const [value, low, high] = inputs.map((input) => input.value());
-      if (!low !== !high) throw new Error("Give both ends of the reporting rate's range, or neither.");
-      return { rate: low ? { value, low, high } : value };
-    },
-  };
-}
-
-function ratePerDistrict({ names, reporting_rates: given }) {
-  const inputs = names.map((name) =>
-    percentField(`${name} (%)`, { value: Object.hasOwn(given, name) ? tidy(100 * given[name]) : null }),
-  );
-  const others = percentField("Any left blank (%)");
-  return {
-    text: "A rate for each district",
-    element: h(
-      "div",
-      { class: "fields compact" },
-      [...inputs, others].map((input) => input.element),
-    ),
-    value: () => ({
-      rate: others.value(),
-      rates: Object.fromEntries(names.map((name, index) => [name, inputs[index].value()])),
-    }),
-  };
-}
-
-function rateField({ fields }) {
-  // Any other field may hold anything, such as a latitude that would pass for a percentage.
-  const choice = select([["", "Choose one"], ...fields], "reporting_rate", { required: true });
-  const hint = "Fractions or percentages. Ranges or survey counts that came with it are used too.";
-  return {
-    text: "A field of the districts",
-    element: h("div", { class: "fields" }, field("Field", choice, hint)),
-    value() {
-      if (!choice.value) throw new Error("Choose the field that holds the reporting rates.");
-      return { field: choice.value };
-    },
-  };
 }

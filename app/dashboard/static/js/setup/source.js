@@ -1,7 +1,6 @@
-// Where a step's data come from: a new file, or an earlier upload.
+// The box on which a file is dropped, and the list of what was read from it.
 
-import { field, h, select } from "../dom.js";
-import { instant } from "../format.js";
+import { h } from "../dom.js";
 
 export function dropZone(text, formats, onfile) {
   const take = (files) => files.length && onfile(files[0]);
@@ -20,27 +19,6 @@ export function dropZone(text, formats, onfile) {
   };
   const zone = h("label", { class: "drop", ...events }, input, h("b", {}, text), h("small", {}, formats));
   return zone;
-}
-
-/** `onchoice` gets the upload, or undefined for none. */
-export function earlierUploads(label, uploads, onchoice) {
-  const text = (upload) => `${upload.name} (${instant(upload.created_at)})`;
-  const choice = select([["", "None"], ...uploads.map((upload) => [upload.id, text(upload)])], "", {
-    onchange: () => onchoice(uploads.find((upload) => upload.id === choice.value)),
-  });
-  const element = field(label, choice);
-  element.hidden = !uploads.length;
-  return {
-    element,
-    add(upload) {
-      uploads.push(upload);
-      choice.add(h("option", { value: upload.id }, text(upload)), 1);
-      choice.value = upload.id;
-      element.hidden = false;
-    },
-    drop: (id) => [...choice.options].find((option) => option.value === id)?.remove(),
-    clear: () => (choice.value = ""),
-  };
 }
 
 export function facts(pairs) {

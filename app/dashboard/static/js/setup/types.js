@@ -1,43 +1,58 @@
 // Fitting the ticked categories as offence types, each with its own reporting rate.
 
-import { checkbox, field, h, show } from "../dom.js";
-import { percentField } from "./percent-field.js";
+import { h, show } from "../dom.js";
+import { Fault, faultPlace } from "../form/faults.js";
+import { row, textField, tickField } from "../form/fields.js";
+import { percentField } from "../form/percent-field.js";
 
-const ABOUT = "Give categories one name to make them one type, for up to six types. A blank rate takes the rates above.";
+const ABOUT =
+  "Give categories one name to make them one type, for up to six types. A blank rate takes the rates of the next step.";
 
-export function typesForm() {
-  const rows = new Map();
+/** `ticked()` gives the categories. Call `offer()` when they change. */
+export function typesForm(slot, ticked) {
   const list = h("div");
-  let ticked = [];
-  const separate = checkbox("Treat them as separate offence types, and show which sets off which", {
-    onchange: () => offer(ticked),
-  });
-  const element = h("div", { hidden: true }, separate.element, list);
-  const inUse = () => ticked.length > 1 && separate.input.checked;
-
+  let rows = [];
+  const inUse = () => (ticked().length > 1 && separate.value() ? ticked() : []);
+  const slotOf = (category) => slot.at("of").at(category);
+  const usualName = (category) => category.slice(0, 80);
   const rowOf = (category) => {
-    if (!rows.has(category)) {
-      const name = h("input", { required: true, value: category.slice(0, 80), maxlength: 80 });
-      const rate = percentField("Its own reporting rate (%)");
-      const fields = h("div", { class: "fields" }, field("Type", name), rate.element);
-      rows.set(category, { name, rate, element: h("fieldset", {}, h("legend", {}, category), fields) });
-    }
-    return rows.get(category);
+    const own = slotOf(category);
+    const name = textField(own.at("name"), "Type", {
+      required: true,
+      initial: usualName(category),
+      maxlength: 80,
+    });
+    const rate = percentField(own.at("rate"), "Its own reporting rate (%)");
+    return { category, name, rate, element: h("fieldset", {}, h("legend", {}, category), row(name, rate)) };
   };
-  const offer = (categories) => {
-    ticked = categories;
-    element.hidden = ticked.length < 2;
-    show(list, inUse() && [h("p", { class: "muted" }, ABOUT), ticked.map((category) => rowOf(category).element)]);
+  const offer = () => {
+    element.hidden = ticked().length < 2;
+    rows = inUse().map(rowOf);
+    show(
+      list,
+      rows.length > 0 && h("p", { class: "muted" }, ABOUT),
+      rows.map((each) => each.element),
+    );
   };
+  const separate = tickField(slot, "Treat them as separate offence types, and show which sets off which", {
+    onchange: offer,
+  });
+  const element = faultPlace(
+    { keys: [slot.key, "reporting.by_type"], label: "Offence types" },
+    separate.element,
+    list,
+  );
+  offer();
+
   /** The parts of a spec, or undefined if the categories are fitted as one. */
   const value = () => {
-    if (!inUse()) return undefined;
+    if (!rows.length) return undefined;
     const [types, rates] = [new Map(), new Map()];
-    for (const category of ticked) {
-      const [name, rate] = [rowOf(category).name.value.trim(), rowOf(category).rate.value()];
+    for (const { category, ...fields } of rows) {
+      const [name, rate] = [fields.name.value(), fields.rate.value()];
       types.set(name, [...(types.get(name) ?? []), category]);
       if (rate && (rates.get(name)?.rate ?? rate) !== rate)
-        throw new Error(`The type “${name}” has two different rates. Give it one.`);
+        throw new Fault(slot.key, `The type “${name}” has two different rates. Give it one.`);
       if (rate) rates.set(name, { rate });
     }
     return {
@@ -45,5 +60,12 @@ export function typesForm() {
       ...(rates.size && { reporting: { by_type: Object.fromEntries(rates) } }),
     };
   };
-  return { element, offer, value };
+  const names = () => [
+    ...new Set(
+      inUse()
+        .map((category) => slotOf(category).at("name").get(usualName(category)).trim())
+        .filter(Boolean),
+    ),
+  ];
+  return { element, offer, names, value };
 }
