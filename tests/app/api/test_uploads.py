@@ -170,4 +170,5 @@ def test_deleting_a_dataset_removes_its_events_and_fits_but_not_results(api, tmp
 
 def test_the_demo_city_comes_with_a_spec_that_is_accepted(api):
     demo = api.http.post("/v1/demo").json()
-    assert api.http.get(f"/v1/jobs/{api.submit(demo['spec'])}").json()["dataset_name"] == "Demo city"
+    job = api.http.get(f"/v1/jobs/{api.submit(demo['spec'])}").json()
+    assert job["dataset_name"] == job["spec"]["name"] == "Demo city (invented)"

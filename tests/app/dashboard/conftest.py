@@ -26,7 +26,7 @@ def browser():
 
 @pytest.fixture(scope="package")
 def site(browser, tmp_path_factory):
-    with Deployment(tmp_path_factory.mktemp("site")) as site:
+    with Deployment(tmp_path_factory.mktemp("site"), max_grid_cells=50_000) as site:
         site.serve()
         yield site
 

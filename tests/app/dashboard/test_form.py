@@ -27,9 +27,9 @@ def drop_rows(page, rows, name="export.csv"):
     return drop(page, "Incidents", name, as_csv(rows).decode())
 
 
-def drop_city(page, rows, **edges):
+def drop_city(page, rows):
     expect(drop_rows(page, rows)).to_contain_text(f"{len(rows)} from {len(rows)}")
-    drop(page, "Districts", "halves.geojson", districts_geojson(**edges).decode())
+    drop(page, "Districts", "halves.geojson", districts_geojson().decode())
     expect(page.get_by_label("West (%)")).to_have_value("25")
 
 
@@ -92,7 +92,7 @@ def test_a_fault_is_told_at_its_field_in_its_units_and_goes_when_it_is_mended(pa
         field.fill(before)
         expect(page.locator(".fault:not(:empty), .error")).to_have_count(0)
 
-    drop_city(page, two_offences(), west=-89)
+    drop_city(page, two_offences())
     page.get_by_label("Counted").select_option("area_share")
     refused("Hotspots (% of the area)", "150", "must be at most 100.$")
     refused("Cell size (m)", "10", r"Cell size \(m\) must be at least [2-9]0\. Smaller")
