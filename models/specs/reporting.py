@@ -126,7 +126,7 @@ class RatePeriod(RateSource):
 
 
 class Measurement(Spec):
-    """Says that rates were measured by a `link` job, and on which records, so that a result can name and question them."""
+    """The records on which a `link` job measured the rates, so that a result can name and question them."""
 
     against: str = Field(min_length=1, max_length=200)
     """The second source."""

@@ -47,7 +47,7 @@ def tab(browser, site):
 
 @pytest.fixture
 def page(tab, site):
-    """Signed in, at an empty form. Fails the test on a script error, a breach of the policy, or a call to another host."""
+    """Signed in, at an empty form. A script error, a breach of the policy or a call to another host fails the test."""
     tab.faults.clear()
     tab.set_viewport_size(DESKTOP)
     if not tab.url.startswith(site.url):

@@ -158,7 +158,11 @@ def test_a_column_can_give_the_districts_and_the_tallies_can_count_by_the_report
 def test_one_shift_is_the_next_such_shift(page):
     def start_at(now):
         page.evaluate(
-            "(now) => { window.Date = class extends RealDate { constructor(...given) { super(...(given.length ? given : [now])) } } }",
+            """(now) => {
+              window.Date = class extends RealDate {
+                constructor(...given) { super(...(given.length ? given : [now])) }
+              }
+            }""",
             now.isoformat(),
         )
         return sent_spec(page)["forecast"]["start"]
