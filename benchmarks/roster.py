@@ -35,7 +35,7 @@ STREAMS = (
 )
 LIST_DAYS, TRIAL_DAYS, REDRAWS, CUT = 28, 84, 199, 0.3
 COLUMNS = [
-    *("One look", "A binomial test", "Weekly looks", "The same, unadjusted"),
+    *("The test", "With the interval", "A binomial test", "Weekly looks", "The same, unadjusted"),
     *("Cut covered", "Detectable cut found"),
 ]
 
@@ -76,18 +76,18 @@ def trial(whole: Sequence[CountedDraw], share: float, rng: np.random.Generator) 
     contrast = Contrast.after_each(draws)[-1]
     visited = round(sum(draw.observed @ draw.visited for draw in draws))
 
-    def says(draws: Sequence[CountedDraw]) -> str:
-        return finding(Contrast.after_each(draws)[-1], randomisation_p(draws, rng, REDRAWS), any_time=False)
-
-    detectable = contrast.detectable(any_time=False)
+    p_value, detectable = randomisation_p(draws, rng, REDRAWS), contrast.detectable(any_time=False)
+    cut = with_cut(draws, detectable, rng)
+    said = finding(Contrast.after_each(cut)[-1], randomisation_p(cut, rng, REDRAWS), any_time=False)
     return [
-        says(draws) != "cannot_tell",
+        p_value <= LEVEL,
+        finding(contrast, p_value, any_time=False) != "cannot_tell",
         contrast.observed > 0 and binomtest(visited, round(contrast.observed), share).pvalue <= LEVEL,
         # The interval alone, so no fewer than the verdict's.
         any(excludes(look.effect(any_time=True), 1) for look in weekly),
         any(excludes(look.effect(any_time=False), 1) for look in weekly),
         not excludes(Contrast.after_each(with_cut(draws, CUT, rng))[-1].effect(any_time=False), 1 - CUT),
-        says(with_cut(draws, detectable, rng)) == "worked" if detectable < 1 else np.nan,
+        said == "worked" if detectable < 1 else np.nan,
     ]
 
 

@@ -14,6 +14,7 @@ from darkfigure.models.results.forecast import Backtest, Forecast
 from darkfigure.models.results.posterior import Diagnostics
 from darkfigure.models.results.rates import Link, RatesUsed
 from darkfigure.models.results.recording import RecordingChange
+from darkfigure.models.results.roster import RosterDraw
 from darkfigure.models.results.track_record import TrackRecord
 from darkfigure.models.results.trust import SelfChecks, Trust
 
@@ -70,6 +71,8 @@ class Result(Record):
     backtest: Backtest | None = None
     track_record: TrackRecord | None = None
     """From a forecast in a series, and from a backtest."""
+    roster: list[RosterDraw] = []
+    """Its series' draws that have yet to run their course."""
     sensitivity: list[SensitivityRow] | None = None
     comparison: list[ComparisonRow] | None = None
     """Best first."""

@@ -57,6 +57,8 @@ class Contrast(NamedTuple):
     forecast_others: float
     observed: float
     forecast: float
+    forecast_by_share: float
+    """The part of `forecast` that the lots give the visited side on average."""
     poisson_variance: float
     """Of `visited` less `others`, if incidents were independent."""
     lot_observed: float
@@ -79,6 +81,7 @@ class Contrast(NamedTuple):
             forecast_others=off @ forecast,
             observed=observed.sum(),
             forecast=forecast.sum(),
+            forecast_by_share=share * forecast.sum(),
             poisson_variance=share * (1 - share) * observed.sum(),
             lot_observed=covariance_by_lot(observed, observed, share),
             lot_both=covariance_by_lot(observed, forecast, share),
@@ -109,13 +112,25 @@ class Contrast(NamedTuple):
 
     def detectable(self, any_time: bool) -> float:
         """The smallest cut that would be found four times in five."""
-        return _detectable(self._evened()[1] / self.dispersion, any_time)
+        information = self.poisson_variance / self.dispersion
+        if self._power_to_spare(1.0, information, any_time) <= 0:
+            return 1.0
+        return brentq(self._power_to_spare, 0.0, 1.0, args=(information, any_time))
 
     def incidents_needed(self, cut: float, any_time: bool) -> int:
         """In all the hotspots, for that cut to be `detectable`."""
-        information = brentq(lambda information: _detectable(information, any_time) - cut, 1.0, 1e9)
+        information = brentq(lambda information: self._power_to_spare(cut, information, any_time), 1.0, 1e9)
         balance = self.poisson_variance / self.observed if self.observed else 0.25
         return round(information * self.dispersion / balance)
+
+    def _power_to_spare(self, cut: float, information: float, any_time: bool) -> float:
+        """In standard errors, by how far that cut would be found more often than four times in five.
+
+        A cut lowers the measured variance by the visited side's share, and the true one by the other side's.
+        """
+        share = self.forecast_by_share / max(self.forecast, _TINY)
+        threshold = _critical_z(information, any_time) * math.sqrt(1 - share * cut)
+        return cut * math.sqrt(information) - threshold - _Z_POWER * math.sqrt(1 - (1 - share) * cut)
 
     def _evened(self) -> tuple[float, float]:
         """`visited` and `others`, had the lots split the forecast evenly."""
@@ -144,9 +159,3 @@ def _critical_z(information: float, any_time: bool) -> float:
         return Z_95
     gain = max(_LIKELY_EFFECT**2 * information, _TINY)
     return math.sqrt((1 + 1 / gain) * (math.log1p(gain) - 2 * math.log(LEVEL)))
-
-
-def _detectable(information: float, any_time: bool) -> float:
-    """On the scale of square roots, where a count's variance does not depend on its mean."""
-    reach = (_critical_z(information, any_time) + _Z_POWER) / (2 * math.sqrt(max(information, _TINY)))
-    return 1 - max(1 - reach, 0.0) ** 2

@@ -8,7 +8,7 @@ import numpy as np
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results.base import Moment
-from darkfigure.models.results.forecast import Forecast, Hotspot
+from darkfigure.models.results.forecast import Forecast, Hotspot, HotspotList
 from darkfigure.models.results.roster import RosterDraw, RosterPlace
 from darkfigure.models.roster.lot import draw_lots
 from darkfigure.models.roster.schedule import MINUTE, DailyRhythm, Window, windows_to_draw
@@ -50,9 +50,13 @@ def new_draws(
     days = end - start + present.live
     taken = [Window(timeline.parse(draw.start), timeline.parse(draw.end)) for draw in earlier]
 
+    # With offence types a shift has no joint list, and takes that of the whole window.
+    by_shift = {own.shift: own for own in forecast.shifts if own.type is None and own.boxes}
+
     def draw(window: Window) -> RosterDraw:
-        boxes = forecast.boxes[:MOST_PLACES]
-        part = rhythm.days_worth(window.start, window.end) / rhythm.days_worth(start, end)
+        listed: Forecast | HotspotList = by_shift.get(window.shift, forecast)
+        boxes, span = listed.boxes[:MOST_PLACES], map(timeline.parse, (listed.start, listed.end))
+        part = rhythm.days_worth(window.start, window.end) / rhythm.days_worth(*span)
         (visited,) = draw_lots(len(boxes), terms.share, rng)
         chosen = np.flatnonzero(visited).tolist()
         times = rhythm.visit_times(window, [boxes[k] for k in chosen], terms.minutes, rng)

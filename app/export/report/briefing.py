@@ -1,4 +1,4 @@
-"""The briefing: one printed page for the whole area or a district."""
+"""The briefing: one printed page for the whole area or a district, with a roster's visits on its back."""
 
 from collections.abc import Sequence
 from string import ascii_uppercase
@@ -12,6 +12,7 @@ from darkfigure.app.export.digest.findings import all_count, reported_count
 from darkfigure.app.export.digest.track_record import track_sentence
 from darkfigure.app.export.report import maps
 from darkfigure.app.export.report.pages import template
+from darkfigure.app.export.report.visits import visit_days
 from darkfigure.models.errors import InputError, suggest
 from darkfigure.models.names import name_key
 from darkfigure.models.results import Result
@@ -90,6 +91,8 @@ def render_briefing(
                 for mark, trend in zip(letters[len(zones) :], trends, strict=True)
             ],
             corrected=corrected,
+            visit_days=visit_days(result, district),
+            replayed=any(draw.replayed for draw in result.roster),
         )
 
 

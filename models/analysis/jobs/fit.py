@@ -10,6 +10,7 @@ from darkfigure.models.analysis.stages.briefing import brief, store_streets
 from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_of, resolve_method
 from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stages.repeats import describe_repeats, describe_sprees
+from darkfigure.models.analysis.stages.roster import with_roster
 from darkfigure.models.analysis.stages.sensitivity import sensitivity_table
 from darkfigure.models.analysis.stages.track_record import following_on, with_track_record
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, learn_types, store_types
@@ -80,4 +81,5 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     stored = store_fit(predictor, observation) | store_types(of_types) | store_streets(inputs)
     outcome = Outcome(result, districts, cells, draws=fit.draws, fitted=stored, chains=chains)
     briefed = brief(result, predictor, of_types, observation, spec, inputs, run.step("briefing", 0.99, 0.99))
-    return with_track_record(briefed.added_to(outcome), observation, spec, inputs)
+    outcome = with_track_record(briefed.added_to(outcome), observation, spec, inputs)
+    return with_roster(outcome, observation, spec, inputs)

@@ -4,6 +4,7 @@ from darkfigure.models.analysis.admission import check_grid
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
 from darkfigure.models.analysis.stages.briefing import brief
 from darkfigure.models.analysis.stages.fitting import resolve_method, restore_predictor
+from darkfigure.models.analysis.stages.roster import with_roster
 from darkfigure.models.analysis.stages.track_record import following_on, with_track_record
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, restore_types
 from darkfigure.models.analysis.stored_fit import earlier_fit, fit_warnings, inherit, observe_newer
@@ -44,4 +45,5 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     )
     outcome = Outcome(result, history.area.as_districts() if history.area else None, cells)
     briefed = brief(result, predictor, of_types, history, spec, inputs, run.step("briefing", 0.99, 0.99))
-    return with_track_record(briefed.added_to(outcome), history, spec, inputs)
+    outcome = with_track_record(briefed.added_to(outcome), history, spec, inputs)
+    return with_roster(outcome, history, spec, inputs)

@@ -66,5 +66,5 @@ def test_no_incidents_tell_nothing():
     contrast = Contrast.after_each(draws)[-1]
     assert randomisation_p(draws, np.random.default_rng(3)) == 1 == contrast.detectable(any_time=True)
     assert contrast.effect(any_time=True) is None and finding(contrast, 1.0, True) == "cannot_tell"
-    # The textbook size for two Poisson counts: 2 (1.96 + 0.84)² / (2 (1 - √0.8)²).
-    assert contrast.incidents_needed(0.2, any_time=False) == pytest.approx(704, abs=2)
+    # The textbook size for two Poisson counts: 2 (1.96 + 0.84)² (1 + 0.8) / 0.2².
+    assert contrast.incidents_needed(0.2, any_time=False) == pytest.approx(706, abs=1)
