@@ -82,7 +82,7 @@ def _plain(seed: int, factors: Parameters | float = 1.0) -> Case:
     return city.observation(), Parameters(*np.multiply(Parameters(**city.truth), factors)).process
 
 
-def _on_addresses(seed: int, true: list | None = None, tested: list | None = None) -> Case:
+def on_addresses(seed: int, true: list | None = None, tested: list | None = None) -> Case:
     """With local cycles and busy days, and snapped half the time. The tested process has the true count."""
     rng, source = np.random.default_rng([seed, 47]), list(SOURCES)[seed % len(SOURCES)]
     true = true or draw_components(rng)
@@ -104,7 +104,7 @@ def _rejections(label: str, case: Callable[[int], Case], cities: int) -> list[ob
 
 def size(cities: int) -> Iterator[list[object]]:
     yield _rejections("one scale", _plain, cities)
-    yield _rejections("real addresses, one to three scales, local cycles", _on_addresses, cities)
+    yield _rejections("real addresses, one to three scales, local cycles", on_addresses, cities)
 
 
 def power(cities: int) -> Iterator[list[object]]:
@@ -112,7 +112,7 @@ def power(cities: int) -> Iterator[list[object]]:
         yield _rejections(label, lambda seed, factors=factors: _plain(seed, factors), cities)
     for label, tested in SEVERAL_SCALES.items():
         yield _rejections(
-            label, lambda seed, tested=tested: _on_addresses(seed, [NEAR, SHARP], tested), cities
+            label, lambda seed, tested=tested: on_addresses(seed, [NEAR, SHARP], tested), cities
         )
 
 
@@ -127,7 +127,7 @@ def _fitted(observation: Observation, model: dict[str, object]) -> Fit:
 def fitted(cities: int) -> Iterator[list[object]]:
     """As in a job: fitted first, and checked within the fit's intervals."""
     for label, model in FITTED.items():
-        fits = (_fitted(_on_addresses(seed, [NEAR, SHARP])[0], model) for seed in range(cities))
+        fits = (_fitted(on_addresses(seed, [NEAR, SHARP])[0], model) for seed in range(cities))
         warned = [any(notice.code == POOR_FIT.code for notice in fit.warnings) for fit in fits]
         yield [label, f"{np.mean(warned):.0%}"]
 

@@ -1,4 +1,4 @@
-"""The peers and the first release run in environments of their own under build/, and are never dependencies."""
+"""The peers and the last release run in environments of their own under build/, and are never dependencies."""
 
 import json
 import os
@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 _HERE = Path(__file__).resolve().parent
 _ROOT = _HERE.parents[1]
-OURS, RELEASE = "ours", "0.1.0"
+OURS, RELEASE = "ours", "0.2.0"
 # BSTPP pins a JAX that needs the numpy, scipy and numpyro of its day.
 REQUIREMENTS = {
     "temporal": ["tick==0.8.0.2", "hawkesbook==0.1.0", "numpydoc"],
     "bstpp": ["BSTPP==0.1.4", "numpy<2", "scipy<1.12", "numpyro==0.13.2", "pandas<2.3"],
-    RELEASE: ["--constraint", str(_ROOT / "constraints.txt"), f"git+{_ROOT.as_uri()}@da3d723"],
+    RELEASE: ["--constraint", str(_ROOT / "constraints.txt"), f"git+{_ROOT.as_uri()}@5341620"],
 }
 COLUMNS = ["Work", "Ours", "Peer or baseline", "Ratio", "Target", "Accuracy"]
 

@@ -1,4 +1,4 @@
-"""Whole commands and jobs beside version 0.1.0's, on the same files. The two take turns, on all cores."""
+"""Whole commands and jobs beside the last release's, on the same files. The two take turns, on all cores."""
 
 import json
 import os
@@ -23,7 +23,7 @@ _LATER_RUNS = 7
 
 
 def command_rows() -> Iterator[Row]:
-    """Each side starts with an empty cache, and ours runs `darkfigure compile` as `make` does."""
+    """Each side starts with an empty cache, and runs `darkfigure compile` as `make` does."""
     stream = REAL["vancouver_break_ins"]
     files = [data_dir() / stream.events, "--districts", data_dir() / str(stream.districts)]
     options = ["--read", json.dumps(stream.read), "--spec", json.dumps(stream.spec | _ASSUMED)]
@@ -35,13 +35,13 @@ def command_rows() -> Iterator[Row]:
             subprocess.run([program, *arguments], check=True, capture_output=True, env=environment)
             return time.perf_counter() - started
 
-        compiling = timed(OURS, "compile")
+        compiling = [timed(side, "compile") for side in (OURS, RELEASE)]
         first, *later = (
             [timed(side, "run", *files, *options, "--out", f"{folder}/out") for side in (OURS, RELEASE)]
             for _ in range(1 + _LATER_RUNS)
         )
     usual = [sorted(side)[_LATER_RUNS // 2] for side in zip(*later, strict=True)]
-    yield Row("`darkfigure compile`", f"{compiling:.0f} s", "", "", "", "")
+    yield _beside("`darkfigure compile`", *compiling, "")
     yield _beside("The first `run`, Vancouver's break-ins", *first, "1.5 × a later run")
     yield _beside(f"A later `run`, the median of {_LATER_RUNS}", *usual, "1")
 
@@ -51,15 +51,15 @@ def job_rows() -> Iterator[Row]:
     names = ("background_rate", "branching_ratio", "decay_per_day", "spread_km")
     wgan = {"name": "wgan", "starts": [{name: 2 * truth[name] for name in names}]}
     brief = {"method": wgan | {"max_steps": 1}}
-    yield from _job("Default job, the known city", CITY, {}, {})
-    yield from _job("`wgan` job there, from twice the truth", CITY, {"method": wgan}, brief, "0.5")
+    yield from _job("Default job, the known city", CITY, {}, {}, "1")
+    yield from _job("`wgan` job there, from twice the truth", CITY, {"method": wgan}, brief)
     first_year = {"select": {"end": "2011-01-01"}}
-    yield from _job("Default job, Chicago's assaults", REAL["chicago_assaults"], _ASSUMED, first_year)
+    yield from _job("Default job, Chicago's assaults", REAL["chicago_assaults"], _ASSUMED, first_year, "1")
     with tempfile.TemporaryDirectory() as folder:
         stream = _written(scaling.city_of(1_000_000), Path(folder))
         first_month = {"select": {"end": "2023-02-01"}}
         yield from _job(
-            "Default job, a million events", stream, {}, first_month, "0.5", districts_read={"crs": "km"}
+            "Default job, a million events", stream, {}, first_month, "0.6", districts_read={"crs": "km"}
         )
 
 
@@ -80,7 +80,9 @@ def _job(
 
 
 def _beside(work: str, ours: float, theirs: float, target: str, unit: str = "s") -> Row:
-    return Row(work, f"{ours:.1f} {unit}", f"0.1.0 {theirs:.1f} {unit}", f"{ours / theirs:.2f}", target, "")
+    return Row(
+        work, f"{ours:.1f} {unit}", f"{RELEASE} {theirs:.1f} {unit}", f"{ours / theirs:.2f}", target, ""
+    )
 
 
 def _written(city: City, folder: Path) -> Stream:

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from unittest import mock
 
 import numpy as np
@@ -11,14 +11,14 @@ from numba import njit
 from benchmarks.cities import MIDDLE, simulate_city
 from benchmarks.datasets import REAL
 from benchmarks.harness import data_dir
-from benchmarks.peers.environment import OURS, RELEASE, Row, run_peer
+from benchmarks.peers.environment import OURS, Row, run_peer
 from darkfigure.models.backgrounds.maps import constant_background
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.numerics.random_numbers import exponential, normal, uniform
 from darkfigure.models.records.reporting import Reporting
 from darkfigure.models.simulation.simulator import Design, Incidents, Simulator
 
-DAYS, ROUNDS, REPEATS = 100_000.0, 4, 2
+DAYS, ROUNDS, REPEATS, PAIRS = 100_000.0, 4, 2, 7
 PARAMETERS = Parameters(**MIDDLE)
 
 
@@ -70,7 +70,7 @@ def rows() -> Iterator[Row]:
     peers = {
         name: max((run[name] for run in rounds), key=lambda run: run["per_second"]) for name in rounds[0]
     }
-    (in_time, one, two), (times, incidents, again) = np.max(rates, axis=0), (timed(*job)[1] for job in work)
+    (in_time, one, _), (times, incidents, again) = np.max(rates, axis=0), (timed(*job)[1] for job in work)
     expected = PARAMETERS.process.expected_incidents(DAYS)
 
     def beside(work: str, rate: float, count: int, peer: str, target: str) -> Row:
@@ -94,9 +94,8 @@ def rows() -> Iterator[Row]:
         np.array_equal(getattr(incidents, name), getattr(again, name)) for name in ("t", "x", "y", "reported")
     )
     verdict = "identical events" if same else "DIFFERENT events"
-    yield Row(
-        "The same on two threads", f"{two / 1e6:.1f} M/s", "one thread", f"{two / one:.2f}", "1.7", verdict
-    )
+    _, single, double = np.transpose(rates)
+    yield _paired("The same on two threads", double, "one thread", single, "1.7")._replace(accuracy=verdict)
 
     baseline = f"its random numbers alone {limit / 1e6:.1f} M/s"
     yield Row("The simulator's limit", f"{one / 1e6:.1f} M/s", baseline, f"{one / limit:.2f}", "", "")
@@ -107,20 +106,18 @@ def job_rows() -> Iterator[Row]:
     parameters, days = MIDDLE | {"background_rate": 1000.0}, 2000
     spec = {"kind": "simulate", "days": days, "parameters": parameters, "reporting": {"rate": 0.45}}
     districts = str(data_dir() / str(REAL["vancouver_break_ins"].districts))
-    rounds = []
+    ours, ticks = [], []
     with mock.patch.dict(os.environ, NUMBA_NUM_THREADS="1"):
-        for _ in range(ROUNDS):
-            jobs = [
-                run_peer(side, "job", events=None, districts=districts, spec=spec, repeats=REPEATS + 1)
-                for side in (OURS, RELEASE)
-            ]
-            tick = run_peer("temporal", "simulate", **parameters, days=days, repeats=REPEATS)["tick"]
-            rates = [job["events"] / job["seconds"][part] for part in ("simulate", "job") for job in jobs]
-            rounds.append([*rates, tick["per_second"]])
-    stage, old_stage, whole, old_whole, tick = np.max(rounds, axis=0) / 1e6
-    for work, ours, name, theirs, target in (
-        ("A `simulate` job's simulate stage", stage, "tick", tick, "1.2"),
-        ("The same", stage, RELEASE, old_stage, ""),
-        ("The whole job, with places in degrees", whole, RELEASE, old_whole, ""),
-    ):
-        yield Row(work, f"{ours:.1f} M/s", f"{name} {theirs:.1f} M/s", f"{ours / theirs:.2f}", target, "")
+        for _ in range(PAIRS):
+            job = run_peer(OURS, "job", events=None, districts=districts, spec=spec, repeats=REPEATS + 1)
+            ours.append(job["events"] / job["seconds"]["simulate"])
+            peers = run_peer("temporal", "simulate", **parameters, days=days, repeats=REPEATS)
+            ticks.append(peers["tick"]["per_second"])
+    yield _paired("A `simulate` job's simulate stage", ours, "tick", ticks, "1.5")
+
+
+def _paired(work: str, ours: Sequence[float], name: str, theirs: Sequence[float], target: str) -> Row:
+    """The median and the range of the ratios of runs that followed one another."""
+    low, middle, high = np.quantile(np.divide(ours, theirs), [0, 0.5, 1])
+    speeds = f"{np.median(ours) / 1e6:.1f} M/s", f"{name} {np.median(theirs) / 1e6:.1f} M/s"
+    return Row(work, *speeds, f"{middle:.2f} ({low:.2f} to {high:.2f})", target, "")
