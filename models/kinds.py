@@ -120,5 +120,15 @@ KINDS = {
             spec_fault=_link_with_rates,
             preflight="admission:check_link",
         ),
+        JobKind(
+            "evaluate",
+            "Evaluation",
+            title="Evaluation of an operation",
+            offer="Evaluate or plan an operation",
+            keys=("evaluate",),
+            needs=("evaluate",),
+            ignores=("model", "seed", "count_by"),
+            preflight="jobs.evaluate:check",
+        ),
     )
 }

@@ -102,6 +102,14 @@ def run(
     ] = None,
     no_forecast: Annotated[bool, typer.Option("--no-forecast", help="Fit only.")] = False,
     fit: Annotated[Path | None, _option("DIR", "Forecast from this earlier --out, with no refit.")] = None,
+    areas: Annotated[
+        Path | None,
+        _option("FILE", "Evaluate an operation in these polygons, or in an earlier --out's hotspots."),
+    ] = None,
+    operation_start: Annotated[str | None, _option("TIME", "When the operation began, or will.")] = None,
+    operation_end: Annotated[str | None, _option("TIME", "The first date after the operation.")] = None,
+    buffer_km: Annotated[float | None, _option("KM", "The width of the ring around the areas.")] = None,
+    cut: Annotated[float | None, _option("SHARE", "The cut that is hoped for, as in 0.2.")] = None,
     name: Annotated[str | None, _option("TEXT", "What the report and the briefing call the job.")] = None,
     miles: Annotated[bool, typer.Option("--miles", help="Write distances in miles and feet.")] = False,
     briefing: Annotated[
@@ -137,6 +145,13 @@ def run(
     job |= ({"fit": str(fit)} if fit else {}) | ({"repairs": False} if no_repairs else {})
     job |= ({"name": name} if name else {}) | ({"units": "imperial"} if miles else {})
     job = {"kind": "link"} | job if second else job
+    _override(job, "evaluate", areas=areas, buffer_km=buffer_km, cut=cut)
+    _override(job, "evaluate", start=_moment(operation_start), end=_moment(operation_end))
+    job = {"kind": "evaluate"} | job if job.get("evaluate") else job
+    if areas and isinstance(job["evaluate"], dict) and job["evaluate"].get("start") is None:
+        raise InputError(
+            "--areas needs --operation-start. --start and --end only choose which records to use."
+        )
     column = None if districts else job.get("districts_from")
     if districts is None and any((districts_crs, name_field, layer, rates and not column, streets)):
         raise InputError(
@@ -148,7 +163,7 @@ def run(
             "A forecast keeps its fit's model, method and table of rates. Leave out --model, --method and "
             "--rates, or leave out --fit to fit again."
         )
-    _check_out(out, [file, districts, streets, rates, second], job)
+    _check_out(out, [file, districts, streets, rates, second, areas], job)
 
     from darkfigure.app import local
     from darkfigure.app.cli import display

@@ -5,11 +5,19 @@ from datetime import date
 from numbers import Real
 from typing import Any, Literal
 
+from darkfigure.app.notebook.areas import as_areas
+
 FrameKind = Literal["polars", "pandas", "geopandas"]
 
 
 def plain_spec(spec: Mapping[str, Any]) -> dict[str, Any]:
-    """Takes a name for a model or method, a number for `reporting`, dates, and NumPy's numbers and arrays."""
+    """Takes a name for a model or method, a number for `reporting`, dates, and NumPy's numbers and arrays.
+
+    `evaluate` implies its kind, and its `areas` may be a path, a GeoDataFrame or an earlier analysis.
+    """
+    if isinstance(operation := spec.get("evaluate"), Mapping):
+        areas = {"areas": as_areas(operation["areas"])} if "areas" in operation else {}
+        spec = {"kind": "evaluate", **spec, "evaluate": {**operation, **areas}}
     plain = _named(_plain(spec))
     if isinstance(rate := plain.get("reporting"), Real) and not isinstance(rate, bool):
         plain["reporting"] = {"rate": rate}

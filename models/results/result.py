@@ -9,6 +9,7 @@ from darkfigure.models.results.capacity import Capacity, Stability
 from darkfigure.models.results.comparison import ComparisonRow
 from darkfigure.models.results.contagion import Burst, NearRepeats, Sprees, Verdict
 from darkfigure.models.results.estimates import Estimates, GoodnessOfFit, Holdout, SensitivityRow
+from darkfigure.models.results.evaluation import Evaluation
 from darkfigure.models.results.figures import Figure
 from darkfigure.models.results.forecast import Backtest, Forecast
 from darkfigure.models.results.posterior import Diagnostics
@@ -79,6 +80,7 @@ class Result(Record):
     recommendation: str | None = None
     """Which of the compared models to use, or that the data cannot tell."""
     link: Link | None = None
+    evaluation: Evaluation | None = None
     simulation: SimulationCounts | None = None
     stability: Stability | None = None
     capacity: Capacity | None = None

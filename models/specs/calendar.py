@@ -29,7 +29,7 @@ def _check_region(code: str) -> str:
     return f"{country}-{parts[part.upper()]}" if part else country
 
 
-def _check_order(start: str | float, end: str | float) -> None:
+def check_order(start: str | float, end: str | float) -> None:
     if isinstance(start, str) and isinstance(end, str):
         opening, closing = map(datetime.fromisoformat, (start, end))
         # If only one has an offset, the dataset's time zone decides, and the job checks them again.
@@ -57,7 +57,7 @@ class OccasionSpec(Spec):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        _check_order(self.start, self.end)
+        check_order(self.start, self.end)
         if (self.x is None) != (self.y is None) or (self.x is None and self.radius_km is not None):
             raise ValueError("A place needs both `x` and `y`. Give both, or leave them and `radius_km` out.")
         return self
@@ -76,7 +76,7 @@ class ClosureSpec(Spec):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.end is not None:
-            _check_order(self.start, self.end)
+            check_order(self.start, self.end)
         return self
 
 

@@ -10,6 +10,7 @@ from darkfigure.models.kinds import KINDS
 from darkfigure.models.names import name_key
 from darkfigure.models.specs.base import MethodSpec, ModelSpec, MomentSpec, Spec, describe
 from darkfigure.models.specs.calendar import CalendarSpec
+from darkfigure.models.specs.evaluate import EvaluateSpec
 from darkfigure.models.specs.forecast import BacktestSpec, ForecastSpec
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.specs.link import LinkSpec
@@ -129,6 +130,7 @@ class JobSpec(EstimatorSpec):
     sensitivity: SensitivitySpec | None = None
     backtest: BacktestSpec | None = None
     link: LinkSpec | None = None
+    evaluate: EvaluateSpec | None = None
     candidates: list[EstimatorSpec] | None = Field(default=None, min_length=2, max_length=20)
     parameters: dict[str, float] | None = None
     """What `simulate` runs, under the names that a fit's result uses."""
