@@ -18,6 +18,7 @@ from darkfigure.app.api.schemas import (
     Districts,
     Job,
     NewSeriesLink,
+    OrderBody,
     OrderReceipt,
     Page,
     Series,
@@ -208,9 +209,23 @@ class Client:
         return Series.model_validate(self._request("GET", f"/v1/series/{name}").json())
 
     def set_standing_order(self, series: str, spec: SpecLike, **options: Any) -> OrderReceipt:
-        """Fits now, and forecasts whenever events arrive. `options`: `refit_days`, `stale_days` and `webhook`."""
+        """Fits now, and forecasts whenever events arrive. `options` are the other terms of `OrderBody`."""
         body = {"spec": _plain(spec), **options}
         return OrderReceipt.model_validate(self._request("PUT", f"/v1/series/{series}", json=body).json())
+
+    def set_roster(self, series: str, share: float = 0.5, minutes: int = 15) -> OrderReceipt:
+        """Has its standing order draw that share of the hotspots each day, by lot, for a visit of that length."""
+        return self._amend_order(series, roster={"share": share, "minutes": minutes})
+
+    def end_roster(self, series: str) -> OrderReceipt:
+        """No more lots are drawn. Those that were drawn stand."""
+        return self._amend_order(series, roster=None)
+
+    def _amend_order(self, series: str, **changes: Any) -> OrderReceipt:
+        if (order := self.series(series).order) is None:
+            raise InputError(f"The series {series!r} has no standing order. Set one up first.", "not_found")
+        terms = order.model_dump(include=set(OrderBody.model_fields)) | changes
+        return self.set_standing_order(series, **terms)
 
     def run_standing_order(self, series: str, *, refit: bool = False) -> Job:
         """Runs it now. If one of its jobs is under way, that is returned."""

@@ -12,6 +12,7 @@ from darkfigure.models.errors import KeyFault
 from darkfigure.models.results.base import Moment, Record
 from darkfigure.models.specs.base import Spec
 from darkfigure.models.specs.job import JobSpec
+from darkfigure.models.specs.roster import RosterSpec
 
 Item = TypeVar("Item")
 MOST_JOBS_IN_BATCH = 10_000
@@ -162,6 +163,8 @@ class OrderBody(Spec):
     """The series is stale when its forecast's newest event is older than this."""
     webhook: str | None = Field(default=None, max_length=2000)
     """An address to call when each of its jobs ends."""
+    roster: RosterSpec | None = None
+    """Draws some of the hotspots each day, by lot, for a short visit."""
 
 
 class StandingOrder(Record):
@@ -182,6 +185,7 @@ class StandingOrder(Record):
     """The one that job uses."""
     fit: str | None
     """Its latest fit that succeeded."""
+    roster: RosterSpec | None = None
 
 
 class Series(Record):

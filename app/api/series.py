@@ -73,7 +73,8 @@ def set_standing_order(
     def place() -> tuple[bool, list[JobRow], OrderReceipt]:
         (first,) = Submission(service.database, service.settings, caller, [spec], None).checked_rows()
         with service.database.begin() as session:
-            is_new, started = orders.place(session, caller, first, **body.model_dump(exclude={"spec"}))
+            terms = {name: value for name, value in body if name != "spec"}
+            is_new, started = orders.place(session, caller, first, **terms)
             series, order = (
                 _shown(session, caller, series_name),
                 orders.find(session, caller.tenant, series_name),

@@ -13,10 +13,13 @@ Name = Annotated[str, typer.Argument(help="The series.")]
 
 def register(cli: typer.Typer) -> None:
     series = typer.Typer(
-        help="Run a series' standing order, or fetch its files.", no_args_is_help=True, rich_markup_mode=None
+        help="Run a series' standing order or its roster, or fetch its files.",
+        no_args_is_help=True,
+        rich_markup_mode=None,
     )
     series.command("run")(run_order)
     series.command("get")(get_part)
+    series.command("roster")(set_roster)
     cli.add_typer(series, name="series")
     links = typer.Typer(
         help="Make, list and revoke a series' links.", no_args_is_help=True, rich_markup_mode=None
@@ -54,6 +57,19 @@ def get_part(
         out.write_bytes(content)
     else:
         typer.echo(content, nl=False)
+
+
+def set_roster(
+    series: Name,
+    url: ServiceUrl = None,
+    share: Annotated[float, typer.Option(help="The share of the hotspots to visit each day.")] = 0.5,
+    minutes: Annotated[int, typer.Option(help="How long a visit lasts.")] = 15,
+    stop: Annotated[bool, typer.Option("--stop", help="Draw no more lots. Those drawn stand.")] = False,
+) -> None:
+    """Have a standing order draw visits to its hotspots by lot, and print its job's id."""
+    with connected(url) as client:
+        order = (client.end_roster(series) if stop else client.set_roster(series, share, minutes)).order
+    print(order and order.job)
 
 
 def create_link(

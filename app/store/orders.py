@@ -16,11 +16,13 @@ from sqlalchemy.orm import Session, aliased
 from darkfigure.app.store import audit, jobs, owned, webhooks
 from darkfigure.app.store.columns import new_id, utc_now
 from darkfigure.app.store.database import Database
+from darkfigure.app.store.rosters import check_roster
 from darkfigure.app.store.states import UNFINISHED
 from darkfigure.app.store.tables import DatasetRow, JobRow, OrderRow
 from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
 from darkfigure.models.specs.job import JobSpec, parse_spec
+from darkfigure.models.specs.roster import RosterSpec
 
 _DAY = timedelta(days=1)
 
@@ -43,19 +45,28 @@ def find(session: Session, tenant: str, series: str) -> OrderRow | None:
 
 
 def place(
-    session: Session, caller: audit.Caller, first: JobRow, webhook: str | None, **terms: Any
+    session: Session,
+    caller: audit.Caller,
+    first: JobRow,
+    webhook: str | None,
+    roster: RosterSpec | None,
+    **terms: Any,
 ) -> tuple[bool, list[JobRow]]:
     """Whether the order is new, and the jobs that it started. `first` is its checked fit.
 
-    With the spec unchanged only the `terms` change, and no job starts unless the last one came to nothing.
+    With the same spec and roster only the `terms` change, and no job starts unless the last came to nothing.
     """
     assert first.series and first.dataset
     dataset = owned.find(session, DatasetRow, caller.tenant, first.dataset, lock=True)
+    if roster:
+        check_roster(roster, parse_spec(first.spec), dataset.summary)
+    lots = roster and roster.model_dump()
     # The write comes first, since that is what takes SQLite's lock.
     changing = update(OrderRow).filter_by(tenant=caller.tenant, series=first.series).values(terms)
     earlier = session.scalar(changing.returning(OrderRow))
     audit.record(session, caller, "series.order", first.series)
-    if earlier and earlier.spec == first.spec and _status(session, earlier) in ("succeeded", *UNFINISHED):
+    same = earlier and (earlier.spec, earlier.roster) == (first.spec, lots)
+    if earlier and same and _status(session, earlier) in ("succeeded", *UNFINISHED):
         webhooks.point_at(session, earlier, webhook)
         return False, []
     order = OrderRow(id=new_id("order"), tenant=caller.tenant, series=first.series, spec=first.spec, **terms)
@@ -66,6 +77,7 @@ def place(
     order.dataset, order.districts, order.fitted_through = dataset.id, first.districts, _last_day(dataset)
     order.first_version = order.dataset_version = first.dataset_version = dataset.version
     order.job = order.fit_job = first.id
+    order.roster = lots
     webhooks.point_at(session, order, webhook)
     session.add(order)
     _start(session, order, first)
