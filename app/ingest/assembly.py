@@ -24,6 +24,7 @@ from darkfigure.app.ingest.places.reading import Places, read_places
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.summary import DatasetSummary
 from darkfigure.app.ingest.table import Cells, Table
+from darkfigure.app.ingest.times.columns import TimeColumns
 from darkfigure.app.ingest.times.dates import DayOrder
 from darkfigure.app.ingest.times.names import Meaning
 from darkfigure.app.ingest.times.other_times import (
@@ -37,7 +38,7 @@ from darkfigure.app.ingest.times.reading import Times, read_times
 from darkfigure.app.ingest.withdrawals import read_withdrawals
 from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.warnings import reading
-from darkfigure.models.warnings.columns import UNUSED_STATUS
+from darkfigure.models.warnings.columns import HOURS_UNKNOWN, UNUSED_STATUS
 
 
 def assemble(
@@ -55,7 +56,7 @@ def assemble(
     timezone = read.timezone or (places.timezone if places else None)
     order = DayOrder(read.day_first, earlier.read.day_first if earlier else None)
     times = read_times(rows.cells, when, order, timezone, read.ignore_offset)
-    times = _with_fallback(times, table, columns, read)
+    times = _with_dates_alone(_with_fallback(times, table, columns, read), rows.cells, when, read)
     later, reported_by_day = _later_times(rows.cells, columns.others, times, read)
     frame = pl.DataFrame(
         {"t": times.stored}
@@ -144,6 +145,15 @@ def _with_fallback(times: Times, table: Table, columns: Columns, read: ReadSpec)
     notice = reading.TIMES_FILLED(
         rows=count, names=list_names(columns.when.names), fallback=list_names(fallback.names)
     )
+    return replace(times, notices=[*times.notices, notice]) if count else times
+
+
+def _with_dates_alone(times: Times, cells: Cells, when: TimeColumns, read: ReadSpec) -> Times:
+    """An unknown hour does not cost a row. Like a timestamp with no hour, it is a stock time for jobs to spread."""
+    if "time_of_day" not in when.roles or np.isfinite(times.stored).all():
+        return times
+    times, count = filled_in(times, read_beside(cells, TimeColumns(when.date_roles), times, read))
+    notice = HOURS_UNKNOWN(rows=count, name=repr(when.roles["time_of_day"]))
     return replace(times, notices=[*times.notices, notice]) if count else times
 
 

@@ -13,7 +13,9 @@ from darkfigure.app.ingest.words import AREA_WORDS, OF_A_PERSON, letters, words
 
 OFFENCE = "offen[cs]es?|ofns|crimes?|crm|ucr|nibrs|ibr|mci|delitos?|conducta|crimen"
 INCIDENT = "incidente?|inc|case|caso|occurrence|event|evento|hecho|call|cfs|cad"
-_KIND = "(?:type|category)id|type|typ|category|cat|class|classification|groups?|tipo|categoria|clase"
+_KIND = (
+    "(?:type|category)id|types?|typ|category|categories|cat|class|classification|groups?|tipo|categoria|clase"
+)
 _DETAIL = (
     "description|descript|descrip|descr|desc|descripcion|name|text|code|cd|primary|parent|general|highest|"
     "major|minor|main|final|sub|of|de|del|do|da|di|du"

@@ -6,10 +6,12 @@ from collections.abc import Callable
 import polars as pl
 
 from darkfigure.app.ingest.category_columns import INCIDENT, OFFENCE, find_category, find_more_categories
+from darkfigure.app.ingest.ledger.numbering import FEWEST_FOR_A_PATTERN, NEARLY_ALL
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.table import Cells, Table
+from darkfigure.app.ingest.times.columns import look_at
 from darkfigure.app.ingest.values import share
-from darkfigure.app.ingest.words import letters
+from darkfigure.app.ingest.words import OF_A_PERSON, letters, words
 
 _NUMBER = "number|numbe|numb|num|nbr|nr|no|id|key|uid|ref|reference|numero|nro|folio|codigo"
 _RECORD = (
@@ -27,16 +29,17 @@ _ID_NAMES = (
 _BY_VALUES, _RECORD_NUMBER = 1.5, 2
 # A year and a serial number, as most police systems write them: 24-001234, P2024-1234.
 _YEAR_AND_SERIAL = r"^[A-Za-z]{0,4}[- ]?(?:19|20)?[0-9]{2}-[0-9]{4,9}$"
+_CODE = r"^[A-Za-z0-9_/-]*[0-9]{4}[A-Za-z0-9_/-]*$"
 _NOT_AN_INCIDENT = re.compile(
     r"victim|susp|offender|person|officer|badge|phone|licen|plate|book|arrest|citation|warrant|parcel|zip|statute|code"
 )
 
 
 def choose_labels(table: Table, read: ReadSpec, taken: list[str]) -> dict[str, str]:
-    """The column for each of `category`, `id` and `stream` that the file has."""
+    """The column for each of `category`, `id` and `stream` that the file has. `taken` hold its time and place."""
     finders: dict[str, Callable[[Cells], str | None]] = {
         "stream": _find_stream,
-        "id": _find_id,
+        "id": lambda free: _find_id(free) or _repeats_with_its_rows(free, [table.sample[n] for n in taken]),
         "category": find_category,
     }
     chosen = {key: table.find(name, key) for key in finders if (name := getattr(read, key))}
@@ -74,6 +77,22 @@ def _find_id(free: Cells) -> str | None:
         if (tier := _id_tier(name, cells.drop_nulls())) is not None
     ]
     return min(ranked)[-1] if ranked else None
+
+
+def _repeats_with_its_rows(free: Cells, time_and_place: list[pl.Series]) -> str | None:
+    """Under any name, a code that recurs only on rows with one time and place is their incident's number."""
+    event = pl.DataFrame({str(at): cells for at, cells in enumerate(time_and_place)}).hash_rows()
+    for name, cells in free.items():
+        is_personal = _NOT_AN_INCIDENT.search(letters(name)) or OF_A_PERSON.search(words(name))
+        if is_personal or cells.count() < NEARLY_ALL * len(cells) or share(cells.str.contains(_CODE)) < 0.95:
+            continue
+        rows = pl.DataFrame({"number": cells, "event": event}).drop_nulls()
+        repeats = len(rows) - rows["number"].n_unique()
+        # A date or an epoch recurs with its rows too.
+        is_exact = len(rows) - rows.n_unique() >= max(FEWEST_FOR_A_PATTERN, 0.95 * repeats)
+        if is_exact and look_at("date", cells) is None:
+            return name
+    return None
 
 
 def _id_tier(name: str, filled: pl.Series) -> float | None:

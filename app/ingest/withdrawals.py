@@ -23,7 +23,9 @@ _FLAG_NAME = re.compile(
     r"unfound|withdrawn|^(?:is|flag)?(?:call|record|incident)?(?:void(?:ed)?|dup(?:e|licate)?|cancell?ed|deleted|test)"
     r"(?:call|record)?(?:flag|ind)?$"
 )
-_STATUS_NAME = re.compile(r"status|dispo|resolution|clearance|outcome|^estado$|estatus|situacao|statut|esito")
+_STATUS_NAME = re.compile(
+    r"status|dispo|clos(?:e|ing|ure)code|resolution|clearance|outcome|^estado$|estatus|situacao|statut|esito"
+)
 _DUPLICATE = r"dup(?:e|l|licat(?:ed?|[oa])|licad[oa])?|doublon|duplikat"
 _NO_CRIME = (
     r"unfounded|infundad[oa]|infondat[oa]|non fondee?|unbegrundet|no crimed?|not a crime|false alarm|falsa alarma",
@@ -38,6 +40,8 @@ _OF_THE_RECORD = re.compile(
     r"supervisor|complainant|rp|request|llamada|[0-9]+)\b"
 )
 """Words that leave the call itself as what was cancelled. In "charges withdrawn" or "breath test" it is not."""
+_ABBREVIATED = re.compile(r"unf(?:d|nd|o|ound)?|voi|can|canc|cancl|cnc?ld?|cxl|dup[el]?|tst|fals")
+"""As dispatch systems write them. A code may mean anything, so it is only asked about."""
 _CODE = re.compile(r"^[a-z0-9]{1,4} ?[-:/(]+ ?")
 _DENIED = re.compile(r"\b(?:not|non) ?(?:an? )?(?:unfounded|dup|cancel|void|withdrawn)")
 _ENDS_A_CASE = re.compile(r"victim|charge|prosecut|summons|warrant|breath|drug|dna|lab\b")
@@ -92,7 +96,7 @@ def choose_withdrawals(table: Table, read: ReadSpec, taken: list[str], appending
         # A column that withdraws most rows means something else.
         if is_taken and (appending or _share_marked(name, cells) < 0.5):
             names.append(name)
-        elif is_taken or kinds:
+        elif is_taken or kinds or (_STATUS_NAME.search(joined) and any(map(_is_code_for_no_crime, values))):
             doubtful.append(name)
     return WithdrawalColumns(names[:_MOST_COLUMNS], chosen, doubtful[:_MOST_COLUMNS], may_ask=not chosen)
 
@@ -221,8 +225,14 @@ def _other_words(value: str) -> str:
     return _OF_THE_RECORD.sub("", re.sub(rf"\b(?:{'|'.join(_NO_CRIME)})\b", "", plain)).strip()
 
 
+def _is_code_for_no_crime(value: str) -> bool:
+    return bool(_ABBREVIATED.fullmatch(_plain(value)))
+
+
 def _may_mean_no_crime(value: str) -> bool:
     plain = _plain(value)
+    if _is_code_for_no_crime(value):
+        return True
     is_mentioned = re.search(rf"\b(?:{'|'.join(_NO_CRIME)}|false|hoax|prank|baseless|disregard)\b", plain)
     return (
         bool(is_mentioned) and plain != "false" and not (_DENIED.search(plain) or _ENDS_A_CASE.search(plain))

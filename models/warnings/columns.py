@@ -56,6 +56,13 @@ UNUSED_HOUR = _question(
     "use it",
     headline="The file may hold the time of day",
 )
+HOURS_UNKNOWN = WarningType(
+    "hours_unknown",
+    "note",
+    "Some rows have a date and no usable time of day",
+    "{rows:,} {rows:row has|rows have} a date and no usable time of day in {name}, and {rows:was|were} kept at the "
+    "start of that date.",
+)
 UNUSED_END = _question(
     "unused_end",
     "note",
@@ -87,6 +94,12 @@ MIDNIGHT_UTC = _question(
     "{rows:,} times are exactly midnight in UTC. They were taken as dates with no hour, and keep their dates. "
     "The other times were converted from UTC.",
     "read them all as local times",
+)
+POINT_RESTORED = WarningType(
+    "point_restored",
+    "note",
+    "Degrees are written with no decimal point, which was put back",
+    "{rows:,} {rows:row has|rows have} no decimal point in {names}. With it put back, the events lie {where}.",
 )
 PLACE_IN_DOUBT = _question(
     "place_in_doubt",

@@ -80,10 +80,11 @@ def _is_feature(value: Any) -> bool:
 def _records_in(document: dict[str, Any]) -> Iterable[Any]:
     """An object with a list of records under any key, one laid out as pandas does it, or a single record."""
     values = list(document.values())
-    if lists := [
-        value for value in values if isinstance(value, list) and value and isinstance(value[0], dict)
-    ]:
-        return max(lists, key=len)
+    # OData and Elasticsearch put the list one object further in.
+    inner = [item for value in values if isinstance(value, dict) for item in value.values()]
+    for found in (values, inner):
+        if lists := [each for each in found if isinstance(each, list) and each and isinstance(each[0], dict)]:
+            return max(lists, key=len)
     if values and all(isinstance(value, list) for value in values):
         return (dict(zip(document, row, strict=True)) for row in itertools.zip_longest(*values))
     if values and all(isinstance(value, dict) for value in values):

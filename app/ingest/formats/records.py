@@ -101,7 +101,7 @@ def _flat_records(records: Iterable[Any], envelope: dict[str, Any], limits: Read
 
 
 def _own_fields(record: dict[str, Any]) -> dict[str, Any]:
-    for key in ("properties", "attributes"):
+    for key in ("properties", "attributes", "_source"):
         if isinstance(record.get(key), dict):
             return {**record[key], "geometry": record.get("geometry")}
     return record

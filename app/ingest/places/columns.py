@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
+import shapely
 
 from darkfigure.app.ingest.errors import ColumnError
 from darkfigure.app.ingest.places.crs import System
@@ -26,6 +27,7 @@ _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 _DECIMAL = r"[-+]?[0-9]+\.[0-9]+|0"
 _COMMA_DECIMAL = r"[-+]?[0-9]+,[0-9]+"
 _RANGE = r"^[\[(]?(?P<low>-?[0-9][0-9.,]*?) *(?:[-–~]|to|\.\.) *(?P<high>-?[0-9][0-9.,]*)[\])]?$"
+_BINARY_POINT = r"^0101000[0-9A-Fa-f]{35,59}$"
 _POINT_FORMS = (
     rf"(?i)POINT ?[ZM]* ?\(+ ?(?P<x>{_NUMBER}) +(?P<y>{_NUMBER})",
     rf"\( ?(?P<y>{_NUMBER})°? ?[,;] *(?P<x>{_NUMBER})°? ?\)$",
@@ -170,9 +172,18 @@ def _pairs(table: Table, axes: tuple[str, str]) -> list[PlaceColumns]:
     return [PlaceColumns(x, y) for x in x_stems for y in y_stems if x != y and x_stems[x] & y_stems[y]]
 
 
+def _as_text(cells: pl.Series) -> pl.Series:
+    """PostGIS writes its points as well-known binary, in hexadecimal."""
+    is_binary = cells.drop_nulls().head(100).str.contains(_BINARY_POINT)
+    if share(is_binary) < 0.5:
+        return cells
+    shapes = shapely.from_wkb(np.array(cells.to_list(), dtype=object), on_invalid="ignore")
+    return pl.Series(shapely.to_wkt(shapes, rounding_precision=-1).tolist(), dtype=pl.String)
+
+
 def _point_form(cells: pl.Series) -> str | None:
     some = cells.drop_nulls()
-    some = some.gather_every(len(some) // 100 + 1)
+    some = _as_text(some.gather_every(len(some) // 100 + 1))
     if share(some.str.contains(r"[0-9].*[ ,;].*[0-9]")) < 0.3:
         return None
     shares = {form: share(some.str.contains(form)) for form in _POINT_FORMS}
@@ -182,7 +193,7 @@ def _point_form(cells: pl.Series) -> str | None:
 
 def _points(cells: pl.Series) -> tuple[Floats, Floats]:
     form = _point_form(cells) or _POINT_FORMS[0]
-    parts = cells.str.replace_all("−", "-", literal=True).str.extract_groups(form).struct
+    parts = _as_text(cells).str.replace_all("−", "-", literal=True).str.extract_groups(form).struct
     x, y = numbers(parts.field("x")), numbers(parts.field("y"))
     usable = np.isfinite(x + y) & ~is_sentinel(x, y)
     # Only degrees are written with y first.

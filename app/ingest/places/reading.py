@@ -8,6 +8,7 @@ import numpy as np
 from darkfigure.app.ingest.places.columns import PlaceColumns, is_sentinel, look_like_degrees
 from darkfigure.app.ingest.places.crs import ASK_FOR_CRS, System
 from darkfigure.app.ingest.places.crs_search import MOST, NEARLY_NONE, Outline, wrong_system
+from darkfigure.app.ingest.places.decimal_points import with_decimal_points
 from darkfigure.app.ingest.places.gazetteer import whereabouts
 from darkfigure.app.ingest.places.signs import Signs, find_signs, in_hemisphere
 from darkfigure.app.ingest.places.strays import Point, find_strays, middle
@@ -19,6 +20,7 @@ from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.results.base import Notice
 from darkfigure.models.space.countries import zone_at
 from darkfigure.models.warnings import reading
+from darkfigure.models.warnings.columns import POINT_RESTORED
 
 _WIDEST_CITY_DEGREES = 2
 _LARGEST_KM = 1e5
@@ -65,6 +67,10 @@ def read_places(
 
     some = np.flatnonzero(usable)[:: usable.sum() // 20_000 + 1]
     declared = declared if columns.is_geometry else None
+    unpointed = 0
+    if columns.says_degrees and not declared and read.crs in (None, DEGREES):
+        written, (x, y) = (x, y), with_decimal_points(x, y)
+        unpointed = int((usable & ((written[0] != x) | (written[1] != y))).sum())
     signs, changed = _signs(x[some], y[some], read, near, outline), 0
     if signs.hemisphere:
         signed = in_hemisphere(x, y, signs.hemisphere)
@@ -88,6 +94,9 @@ def read_places(
         notices.append(
             reading.SWAPPED_AXES(names=list_names(columns.names), where=whereabouts(*centre).words)
         )
+    if unpointed:
+        where = whereabouts(*centre).words
+        notices.append(POINT_RESTORED(rows=unpointed, names=list_names(columns.names), where=where))
 
     strays, stray_notices = find_strays(x, y, usable, centre, near)
     hemisphere = cast(Hemisphere | None, signs.hemisphere)

@@ -52,6 +52,10 @@ class TimeColumns:
     notices: tuple[Notice, ...] = field(default=(), compare=False)
 
     @property
+    def date_roles(self) -> dict[str, str]:
+        return {role: name for role, name in self.roles.items() if role in ("stamp", "year", "month", "day")}
+
+    @property
     def names(self) -> list[str]:
         return [self.roles["time_of_day"]] if self.after_start else list(self.roles.values())
 

@@ -13,14 +13,14 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
 
 _MONTH_NAMES = (
-    "january enero janvier januar janeiro gennaio",
-    "february febrero fevrier februar fevereiro febbraio",
-    "march marzo mars marz marco",
+    "january enero janvier januar januari janeiro gennaio",
+    "february febrero fevrier februar februari fevereiro febbraio",
+    "march marzo mars marz marco maart mrt",
     "april abril avril aprile",
-    "may mayo mai maio maggio",
+    "may mayo mai maio maggio mei maj",
     "june junio juin juni junho giugno",
     "july julio juillet juli julho luglio",
-    "august agosto aout",
+    "august agosto aout augustus augusti",
     "september septiembre setiembre septembre setembro settembre",
     "october octubre octobre oktober outubro ottobre",
     "november noviembre novembre novembro",

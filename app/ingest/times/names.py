@@ -38,6 +38,7 @@ _MEANINGS = (
         r"occ|ocurr|ocorr|hecho|incid|offen|crime|event|delito|commit|start|begin|from|\bfr\b|first",
     ),
 )
+_SAYS_WHAT = "|".join(pattern for _, pattern in _MEANINGS)
 PART_WORDS = {
     "year": "year|yr|yyyy|anio|ano",
     "month": "month|mon|mo|mes",
@@ -56,6 +57,14 @@ def meaning_of(name: str) -> Meaning:
     return next(
         (meaning for meaning, pattern in _MEANINGS if re.search(pattern, words(name))), Meaning.UNSTATED
     )
+
+
+def is_other_end(start: str, name: str) -> bool:
+    """Whether a name is that of a start, with an unknown word in place of "start": `Tid start` and `Tid slut`."""
+    ours, theirs = words(start).split(), words(name).split()
+    differing = [one for one, other in zip(ours, theirs, strict=False) if one != other]
+    is_alike = len(ours) == len(theirs) > 1 and differing in (["start"], ["begin"], ["from"])
+    return is_alike and not re.search(_SAYS_WHAT, " ".join(set(theirs) - set(ours)))
 
 
 def part_of(name: str) -> str | None:

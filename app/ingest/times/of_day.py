@@ -21,9 +21,20 @@ _PARTS = (
     r"(?: ?(?P<half>[AaPp])\.? ?[Mm]?\.?(?-u:\b)\.?)?(?: ?(?P<zone>[A-Za-z]+))?"
     r"(?: ?(?P<sign>[+-])(?P<offset_hour>[0-9]{1,2}?):?(?P<offset_minute>[0-9]{2})?(?:$|[ (\[]))?"
 )
+_CLOCK = "([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)"
+_HALVES = {"am": r"午前|上午|오전|π\.? ?μ\.?|ص", "pm": r"午後|下午|오후|μ\.? ?μ\.?|م"}
+_OTHER_SCRIPTS = (
+    (r"([0-9]{1,2}) ?[時时点시] ?([0-9]{1,2}) ?[分분](?: ?([0-9]{1,2}) ?[秒초])?", " $1:0$2:0$3"),
+    (r"([0-9]{1,2}) ?[時时点시]", " $1:00"),
+    (r":0([0-9]{2})", ":$1"),
+    (r":0$", ""),
+    *((rf"(?:{words}) *{_CLOCK}|{_CLOCK} *(?:{words})$", f" $1$2 {half}") for half, words in _HALVES.items()),
+    (r"([日일])([0-9])", "$1 $2"),
+)
 _OTHER_SPELLINGS = (
     (r"^([0-9]{8})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})([Z.+-]|$)", "$1 $2:$3:$4$5"),
-    (r"^([0-9]{8}|[0-9]+[-/.][0-9]+[-/.][0-9]+)[T _]([0-9]{1,2})([0-9]{2})(Z| ?[Hh]|$)", "$1 $2:$3$4"),
+    (r"(^[0-9]{8}|[0-9]+[-/.][0-9A-Za-z]+[-/.][0-9]+)[T _]([0-9]{1,2})([0-9]{2})(Z| ?[Hh]|$)", "$1 $2:$3$4"),
+    (r"^([0-9]{1,2})([0-9]{2}) ?[Hh](?:rs?|RS?|ours)?$", "$1:$2"),
     (r"^([0-9]{4}-[0-9]{2}-[0-9]{2})[T ]([0-9]{2})(Z|$)", "$1 $2:00$3"),
     (r"([0-9][ T,]+[0-9]{1,2})\.([0-9]{2})\.([0-9]{2})", "$1:$2:$3"),
     (r"([0-9][ T,]+[0-9]{1,2})\.([0-9]{2})( ?[AaPp]|$)", "$1:$2$3"),
@@ -48,6 +59,9 @@ def split_time_of_day(cells: pl.Series) -> tuple[pl.Series, TimesOfDay]:
     if len(rows := unusual.arg_true()):
         texts, positions = distinct(cells.gather(rows))
         texts = texts.str.normalize("NFKC").str.replace_all("−", "-")
+        if texts.str.contains(r"[^\x00-\x7f]").any():
+            for pattern, replacement in _OTHER_SCRIPTS:
+                texts = texts.str.replace_all(pattern, replacement)
         for pattern, replacement in _OTHER_SPELLINGS:
             texts = texts.zip_with(texts.str.contains(":"), texts.str.replace(pattern, replacement))
         cells = cells.clone().scatter(rows, texts.gather(positions))

@@ -12,7 +12,7 @@ from darkfigure.app.ingest.times.candidates import time_candidates
 from darkfigure.app.ingest.times.clocks import Likeness, clock_likeness
 from darkfigure.app.ingest.times.columns import TimeColumns, given_time, holds_times_of_day
 from darkfigure.app.ingest.times.dates import DayOrder
-from darkfigure.app.ingest.times.names import TIME_WORD, Meaning, meaning_of
+from darkfigure.app.ingest.times.names import TIME_WORD, Meaning, is_other_end, meaning_of
 from darkfigure.app.ingest.times.order import HOUR, Sampled, sampled
 from darkfigure.app.ingest.times.reading import Times, read_times
 from darkfigure.app.ingest.times.spans import END_SUFFIX
@@ -51,7 +51,7 @@ def choose_other_times(table: Table, read: ReadSpec, when: TimeColumns) -> tuple
             chosen[key] = None
     stated = list(filter(None, chosen.values()))
     others = [other for other in _other_times(table, when) if all(other.names != own.names for own in stated)]
-    if len(chosen) == len(vars(OtherTimes())) or not (others or when.by_values):
+    if len(chosen) == len(vars(OtherTimes())) or not others:
         return OtherTimes(**chosen), []
 
     start, *times = sampled(table, [when, *others, *stated], read.day_first)
@@ -102,7 +102,10 @@ def _end(
         )
     ]
     for time in possible:
-        if time.columns.meaning == Meaning.ENDED and not _VAGUE_END.search(words(time.columns.names[0])):
+        name = time.columns.names[0]
+        if time.columns.meaning == Meaning.ENDED and not _VAGUE_END.search(words(name)):
+            return time.columns, []
+        if is_other_end(start.columns.names[0], name):
             return time.columns, []
     for time in sorted(possible, key=lambda time: float(np.median(start.gaps_to(time)))):
         is_copy = any(
@@ -132,11 +135,7 @@ def _fallback(start: Sampled, times: list[Sampled], end: TimeColumns | None) -> 
         if time.columns.meaning > Meaning.PROCESSED and not time.columns.after_start and not time.columns.unit
         if apart(time) <= (1 if time.columns == end else HOUR)
     ]
-    if near:
-        return min(near, key=apart).columns
-    # An hour that no header vouches for must not cost the rows that lack it.
-    when = start.columns
-    return TimeColumns(_date_of(when)) if when.roles.get("time_of_day") in when.by_values else None
+    return min(near, key=apart).columns if near else None
 
 
 def read_beside(cells: Cells, columns: TimeColumns, start: Times, read: ReadSpec) -> Times:
@@ -190,11 +189,7 @@ def _ending_hour(table: Table, name: str, when: TimeColumns) -> TimeColumns | No
     has_hour = "time_of_day" in when.roles or name == when.names[0] + END_SUFFIX
     if not has_hour or is_dated or not holds_times_of_day(table, name):
         return None
-    return TimeColumns(_date_of(when) | {"time_of_day": name}, meaning_of(name), after_start=True)
-
-
-def _date_of(when: TimeColumns) -> dict[str, str]:
-    return {role: column for role, column in when.roles.items() if role in ("stamp", "year", "month", "day")}
+    return TimeColumns(when.date_roles | {"time_of_day": name}, meaning_of(name), after_start=True)
 
 
 def _other_times(table: Table, when: TimeColumns) -> list[TimeColumns]:

@@ -23,6 +23,7 @@ _MOSTLY = 0.6
 _PACKED = re.compile(r"(?P<date>[0-9]{6}|[0-9]{8})(?:(?P<gap>[ _T-]+)(?P<time>[0-9]{2}(:?[0-9]{2}){1,2}))?")
 _PACKED_DATES = {6: ("%y%m%d", "%d%m%y", "%m%d%y"), 8: ("%d%m%Y", "%m%d%Y")}
 _PACKED_TIMES = {4: "%H%M", 5: "%H:%M", 6: "%H%M%S", 8: "%H:%M:%S"}
+_DOT_NET = r"^\\?/Date\((-?[0-9]+)(?:[-+][0-9]{4})?\)\\?/$"
 _MINGUO_DATE = r"^(1[0-9]{2})[/.-]?([01][0-9])[/.-]?([0-3][0-9])\b"
 _MINGUO_EPOCH = 1911
 
@@ -35,7 +36,7 @@ class _Guess(NamedTuple):
 
 def settle_time(table: Table, read: ReadSpec) -> tuple[Table, TimeColumns, str | None]:
     """The table with its odd dates rewritten, the columns of the time of occurrence, and the pattern used."""
-    table, pattern = with_spans_parted(_with_common_era(table)), read.time_format
+    table, pattern = with_spans_parted(_with_common_era(_with_epochs_unwrapped(table))), read.time_format
     if pattern is None:
         given = [table.find(name, "time") for name in read.time or []]
         guess = None if read.declines("time_format") or read.time_unit else _guess_format(table, given[:1])
@@ -86,6 +87,16 @@ def _with_format(table: Table, read: ReadSpec, pattern: str) -> tuple[Table, lis
         return cells | changed
 
     return _rewritten(table, rewrite), joined
+
+
+def _with_epochs_unwrapped(table: Table) -> Table:
+    """.NET writes /Date(1704067200000-0600)/. The number is in UTC, whatever follows it."""
+    names = [name for name, cells in table.sample.items() if share(cells.str.contains(_DOT_NET)) > _MOSTLY]
+
+    def rewrite(cells: Cells) -> Cells:
+        return cells | {name: cells[name].str.replace(_DOT_NET, "$1") for name in names if name in cells}
+
+    return _rewritten(table, rewrite) if names else table
 
 
 def _with_common_era(table: Table) -> Table:
