@@ -116,6 +116,7 @@ def _plain_signs(text: pl.Series) -> pl.Series:
         text.str.normalize("NFKC")
         .str.replace_all(r"[−–‐]", "-")
         .str.replace(r'^(?:\'|=")(.*?)"?$', "$1")
+        .str.replace(r"^([0-9]{1,3})[ :]([0-9]{1,2})[ :]([0-9.,]+) ?([NSEWO])$", "$1°$2'$3$4")
         .str.replace_all(r"\s([0-9]{3})", "$1")
         .str.replace_all(r"\s*([^0-9\s])\s*", "$1")
         .str.replace(r"^\(([0-9.,]+)\)$", "-$1")

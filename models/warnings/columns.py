@@ -63,6 +63,13 @@ HOURS_UNKNOWN = WarningType(
     "{rows:,} {rows:row has|rows have} a date and no usable time of day in {name}, and {rows:was|were} kept at the "
     "start of that date.",
 )
+DAYS_TURNED_BACK = WarningType(
+    "days_turned_back",
+    "note",
+    "A spreadsheet swapped day and month in the dates up to the 12th, which were turned back",
+    "In {names} the dates up to the 12th are written one way and all later ones another, as when a spreadsheet swaps "
+    "day and month where it can. They were turned back. To be sure, send the export as it was before it was opened.",
+)
 UNUSED_END = _question(
     "unused_end",
     "note",

@@ -21,6 +21,7 @@ from darkfigure.app.ingest.table import SAMPLE_ROWS, Cells, Rows, Table, column_
 from darkfigure.models.arrays import Bools
 
 _SEPARATORS = "\t;|,"
+_RARE_SEPARATORS = "~^"
 _HEAD_BYTES = 2**20
 _TAIL_BYTES = 2**15
 _SAMPLED_PLACES = 8
@@ -70,9 +71,9 @@ def _find_separator(head: str) -> str:
         named = any(map(_could_be_names, wide))
         return (len(wide) if named and width > 1 else 0), width
 
-    best = max(_SEPARATORS, key=merit)
-    if merit(best)[0]:
-        return best
+    for separators in (_SEPARATORS, _RARE_SEPARATORS):
+        if merit(best := max(separators, key=merit))[0]:
+            return best
     # One column, or no header. A separator that the first line lacks would only cut values in two.
     return max(_SEPARATORS, key=head.lstrip().partition("\n")[0].count)
 

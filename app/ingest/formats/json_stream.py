@@ -92,7 +92,9 @@ def _records_in(document: dict[str, Any]) -> Iterable[Any]:
             return ({name: column.get(key) for name, column in document.items()} for key in values[0])
         if all(value.keys() & values[0].keys() for value in values):
             return values
-    return [document]
+    # Google Sheets gives its rows as lists.
+    rows = document.get("values")
+    return rows if isinstance(rows, list) and rows and isinstance(rows[0], list) else [document]
 
 
 class _Cursor:

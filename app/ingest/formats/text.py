@@ -18,7 +18,7 @@ _MARKS = {
 }
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850", "cp1250")
 _OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
-_USUAL_LETTERS = re.compile("[áéíóúñüçãõâêôàèäößåøÁÉÍÓÚÑÜÇÃÄÖ°]")
+_USUAL_LETTERS = re.compile("[áéíóúñüçãõâêôàèäößåøæœłąśżćÁÉÍÓÚÑÜÇÃÄÖ°]")
 _HEAD_BYTES = 2**16
 _AS_WINDOWS = "darkfigure-windows"
 

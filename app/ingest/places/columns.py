@@ -28,6 +28,10 @@ _DECIMAL = r"[-+]?[0-9]+\.[0-9]+|0"
 _COMMA_DECIMAL = r"[-+]?[0-9]+,[0-9]+"
 _RANGE = r"^[\[(]?(?P<low>-?[0-9][0-9.,]*?) *(?:[-–~]|to|\.\.) *(?P<high>-?[0-9][0-9.,]*)[\])]?$"
 _BINARY_POINT = r"^0101000[0-9A-Fa-f]{35,59}$"
+_KEYED_X, _KEYED_Y = (
+    rf"\b(?:{names})['\"]?[:=] ?['\"]?(?P<{axis}>{_NUMBER})"
+    for axis, names in zip("xy", _DEGREE_AXES, strict=True)
+)
 _POINT_FORMS = (
     rf"(?i)POINT ?[ZM]* ?\(+ ?(?P<x>{_NUMBER}) +(?P<y>{_NUMBER})",
     rf"\( ?(?P<y>{_NUMBER})°? ?[,;] *(?P<x>{_NUMBER})°? ?\)$",
@@ -35,8 +39,9 @@ _POINT_FORMS = (
     rf"^(?P<y>{_DECIMAL})°?[,; ] *(?P<x>{_DECIMAL})°?$",
     rf"^\(?(?P<y>{_COMMA_DECIMAL})(?:[,;] +|[; ])(?P<x>{_COMMA_DECIMAL})\)?$",
     r"^(?P<y>[0-9][^NS]*[NS])[,; ]*(?P<x>[0-9][^EWO]*[EWO])$",
-    rf"(?s)latitude['\"]: ?['\"]?(?P<y>{_NUMBER}).*longitude['\"]: ?['\"]?(?P<x>{_NUMBER})",
-    rf"(?s)longitude['\"]: ?['\"]?(?P<x>{_NUMBER}).*latitude['\"]: ?['\"]?(?P<y>{_NUMBER})",
+    rf"(?si){_KEYED_Y}.*{_KEYED_X}",
+    rf"(?si){_KEYED_X}.*{_KEYED_Y}",
+    rf"^(?:https?://.*[=@/]|geo:)(?P<y>{_DECIMAL}), ?(?P<x>{_DECIMAL})",
 )
 
 
@@ -101,7 +106,7 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
     wants_degrees = read.crs is None or (read.crs != PLANE and System(read.crs).in_degrees)
 
     def merit(columns: PlaceColumns) -> tuple[bool, ...]:
-        x, y = columns.coordinates(table.sample)
+        x, y = found[columns]
         usable = np.isfinite(x + y) & ~is_sentinel(x, y)
         if not usable.any():
             return (False,)
@@ -113,6 +118,8 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
             not _ELSEWHERE.search(letters(columns.x)),
             suits,
             bool(usable.mean() > 0.5),
+            # The centres of beats or of cells are few beside the incidents' own places.
+            variety[columns] >= max(variety.values()) / 3,
             in_degrees,
             columns.is_geometry,
         )
@@ -124,10 +131,11 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
         if re.search(r"(?i)(?:coord|point|loc|pos|geo)[^.]*\[0\]$", name) and name[:-2] + "1]" in table.sample
     ]
     candidates = _pairs(table, _DEGREE_AXES) + arrays + points + _pairs(table, _PLAIN_AXES)
-    if candidates:
-        return max(candidates[:_MOST_CANDIDATES], key=merit)
-    if read.crs != PLANE and (found := find_unnamed(table, System(read.crs or DEGREES))):
-        return PlaceColumns(found[0], found[1], tuple(found[2]))
+    if found := {columns: columns.coordinates(table.sample) for columns in candidates[:_MOST_CANDIDATES]}:
+        variety = {columns: len(np.unique(x + 1j * y)) for columns, (x, y) in found.items()}
+        return max(found, key=merit)
+    if read.crs != PLANE and (unnamed := find_unnamed(table, System(read.crs or DEGREES))):
+        return PlaceColumns(unnamed[0], unnamed[1], tuple(unnamed[2]))
     raise _no_coordinates(table)
 
 

@@ -30,9 +30,9 @@ class Likeness(IntEnum):
 
 def clock_likeness(name: str, cells: pl.Series) -> Likeness:
     filled = cells.drop_nulls()
-    if len(filled) < max(_FEWEST_ROWS, len(cells) / 2) or not filled.str.contains("[0-9]").any():
+    if len(filled) < max(_FEWEST_ROWS, len(cells) / 2) or not filled.str.contains(r"\d").any():
         return Likeness.NONE
-    hours = time_of_day_column(filled, False).seconds / 3600
+    hours = time_of_day_column(filled, False, may_count=False).seconds / 3600
     known = hours[np.isfinite(hours)]
     if len(known) < 0.6 * len(hours) or not spread_over_day(known):
         return Likeness.NONE
@@ -42,6 +42,8 @@ def clock_likeness(name: str, cells: pl.Series) -> Likeness:
         return Likeness.CERTAIN if len(np.unique(days[np.isfinite(days)])) <= 1 else Likeness.NONE
     values = numbers(filled)
     values = values[np.isfinite(values)]
+    if filled.str.contains(r"^[0-9]{1,2}\.[0-5][0-9]$").all():
+        values = np.round(values * 100)
     if _ANOTHER_NUMBER.search(letters(name)) or (values % 1).any() or len(known) < 0.97 * len(values):
         return Likeness.NONE
     if known.max() < 20 or known.min() >= 8:

@@ -146,6 +146,10 @@ def look_at(name: str, cells: pl.Series) -> Look | None:
         stamps = stamps_from_numbers(numbers(some))
         if not is_named and not _are_plainly_times(numbers(some), stamps.seconds):
             return None
+        # Seconds since midnight pass through the range of a spreadsheet's serials.
+        _, different = np.unique(numbers(some), return_index=True)
+        if len(different) >= 20 and np.isfinite(stamps.seconds[different]).mean() < 0.8:
+            return None
         days, in_day = np.divmod(stamps.seconds, SECONDS_PER_DAY)
         has_days = not stamps.months_only
     elif share(some.str.contains(r"\d.*\d.*\d")) > _MOSTLY:

@@ -26,7 +26,15 @@ _MONTH_NAMES = (
     "november noviembre novembre novembro",
     "december diciembre decembre dezember dezembro dicembre",
 )
-MONTHS = {
+_UNCUT_MONTH_NAMES = (
+    "stycznia lutego marca kwietnia maja czerwca lipca sierpnia wrzesnia pazdziernika listopada grudnia",
+    "ledna unora brezna dubna kvetna cervna cervence srpna zari rijna listopadu prosince",
+    "ocak subat mart nisan mayıs haziran temmuz agustos eylul ekim kasım aralık",
+    "januari februari maret april mei juni juli agustus september oktober november desember",
+    "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
+)
+"""A language to a line. Their first letters would clash with the other names'."""
+MONTHS = {name: month for names in _UNCUT_MONTH_NAMES for month, name in enumerate(names.split(), 1)} | {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -37,6 +45,10 @@ _FILLER = re.compile(
     r"(?:mon|tue|wed|thu|fri|sat|sun|lun|mar|mie|jue|vie|sab|dom)[a-z]*|st|nd|rd|th|of|at|on|de|"
     r"del|a|las?|t|z"
 )
+_MOST_OTHER_WORDS = 3
+"""Beside a whole date: a weekday, a word for "at" or "o'clock", and a zone."""
+_JAPANESE_ERAS = {"平成": 1988, "令和": 2018}
+_BUDDHIST_YEARS, _BUDDHIST_EPOCH = range(2500, 2643), 543
 _EPOCH = date(1970, 1, 1).toordinal()
 _MOST_DISTINCT = 200_000
 _STRAY_SHARE = 0.05
@@ -151,12 +163,16 @@ def _settle_order(
 def _read(text: str) -> _Reading:
     if len(text) > 60:
         return _NO_DATE
-    tokens = re.findall(r"[a-z]+|[0-9]+", (text if text.isascii() else unaccented(text)).lower())
+    tokens = re.findall(r"[a-zıа-я]+|[0-9]+", (text if text.isascii() else _plain(text)).lower())
     numbers = [token for token in tokens if token.isdigit()]
     names = [token for token in tokens if not token.isdigit()]
-    if not all(name in MONTHS or _FILLER.fullmatch(name) for name in names):
+    months = [MONTHS[name] for name in names if name in MONTHS]
+    others = [name for name in names if name not in MONTHS and not _FILLER.fullmatch(name)]
+    is_whole = any(len(number) == 4 for number in numbers) and len(numbers) + bool(months) >= 3
+    if len(others) > _MOST_OTHER_WORDS * is_whole:
         return _NO_DATE
-    if months := [MONTHS[name] for name in names if name in MONTHS]:
+    # Beside three numbers, "mar." is a Tuesday.
+    if months and len(numbers) < 3:
         return _with_month_name(numbers, months[-1])
     match [len(number) for number in numbers]:
         case [8]:
@@ -172,6 +188,13 @@ def _read(text: str) -> _Reading:
         case [1 | 2, 4]:
             return _fixed(numbers[1], numbers[0], None)
     return _NO_DATE
+
+
+def _plain(text: str) -> str:
+    def common_era(year: re.Match[str]) -> str:
+        return str(_JAPANESE_ERAS[year[1]] + int(year[2].replace("元", "1")))
+
+    return re.sub(f"({'|'.join(_JAPANESE_ERAS)}) ?([0-9]{{1,2}}|元)", common_era, unaccented(text))
 
 
 def _with_month_name(numbers: list[str], month: int) -> _Reading:
@@ -193,6 +216,7 @@ def _fixed(year: str, month: str | int, day: str | None) -> _Reading:
 def _day(year: str, month: str | int, day: str) -> float:
     # Two-digit years follow the POSIX rule: 69 to 99 are of the last century.
     century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000
+    century -= _BUDDHIST_EPOCH * (int(year) in _BUDDHIST_YEARS)
     try:
         return date(century + int(year), int(month), int(day)).toordinal() - _EPOCH
     except ValueError:

@@ -60,10 +60,14 @@ def meaning_of(name: str) -> Meaning:
 
 
 def is_other_end(start: str, name: str) -> bool:
-    """Whether a name is that of a start, with an unknown word in place of "start": `Tid start` and `Tid slut`."""
+    """Whether a name is that of a start, with an unknown word in place of "start": `Tid start` and `Tid slut`.
+
+    Or with 2 in place of 1.
+    """
     ours, theirs = words(start).split(), words(name).split()
     differing = [one for one, other in zip(ours, theirs, strict=False) if one != other]
     is_alike = len(ours) == len(theirs) > 1 and differing in (["start"], ["begin"], ["from"])
+    is_alike |= len(ours) > 1 and differing == ["1"] and theirs == [word.replace("1", "2") for word in ours]
     return is_alike and not re.search(_SAYS_WHAT, " ".join(set(theirs) - set(ours)))
 
 

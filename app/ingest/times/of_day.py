@@ -31,13 +31,21 @@ _OTHER_SCRIPTS = (
     *((rf"(?:{words}) *{_CLOCK}|{_CLOCK} *(?:{words})$", f" $1$2 {half}") for half, words in _HALVES.items()),
     (r"([日일])([0-9])", "$1 $2"),
 )
+_OTHER_DIGITS = {
+    chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0x966, 0x9E6, 0xE50) for digit in range(10)
+}
+"""Arabic, Persian, Devanagari, Bengali and Thai."""
+_AFTER_A_DATE = r"(?:[0-9](?:[ T,]+| \p{L}{1,6}\.? )|^[0-9]{4}-[0-9]{2}-[0-9]{2}-)"
 _OTHER_SPELLINGS = (
     (r"^([0-9]{8})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})([Z.+-]|$)", "$1 $2:$3:$4$5"),
+    (r"^([0-9]{4})([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{2})([0-9]{2})[A-Z][SD]$", "$1-$2-$3 $4:$5:$6"),
+    (r"(^| )([0-9]{1,2})([0-9]{2}) ?([AaPp]\.? ?[Mm]?\.?)$", "$1$2:$3 $4"),
     (r"(^[0-9]{8}|[0-9]+[-/.][0-9A-Za-z]+[-/.][0-9]+)[T _]([0-9]{1,2})([0-9]{2})(Z| ?[Hh]|$)", "$1 $2:$3$4"),
     (r"^([0-9]{1,2})([0-9]{2}) ?[Hh](?:rs?|RS?|ours)?$", "$1:$2"),
     (r"^([0-9]{4}-[0-9]{2}-[0-9]{2})[T ]([0-9]{2})(Z|$)", "$1 $2:00$3"),
-    (r"([0-9][ T,]+[0-9]{1,2})\.([0-9]{2})\.([0-9]{2})", "$1:$2:$3"),
-    (r"([0-9][ T,]+[0-9]{1,2})\.([0-9]{2})( ?[AaPp]|$)", "$1:$2$3"),
+    (rf"({_AFTER_A_DATE}[0-9]{{1,2}})\.([0-9]{{2}})\.([0-9]{{2}})", "$1:$2:$3"),
+    (rf"({_AFTER_A_DATE}[0-9]{{1,2}})\.([0-9]{{2}})( ?\p{{L}}|$)", "$1:$2$3"),
+    (r"^([0-9]{1,2})\.([0-9]{2}) ?([AaPp]\.? ?[Mm]\.?|[Uu]hr|uur|h|น\.?)$", "$1:$2 $3"),
     (r"(^| )([0-9]{1,2}) ?[Hh] ?([0-9]{2})$", "$1$2:$3"),
     (r"(^| )([0-9]{1,2}) ?([AaPp]\.? ?[Mm]\.?|[Hh])$", "$1$2:00 $3"),
     (r"^([0-9]{1,2}) ?~ ?[0-9]{1,2}$", "$1:00"),
@@ -60,6 +68,7 @@ def split_time_of_day(cells: pl.Series) -> tuple[pl.Series, TimesOfDay]:
         texts, positions = distinct(cells.gather(rows))
         texts = texts.str.normalize("NFKC").str.replace_all("−", "-")
         if texts.str.contains(r"[^\x00-\x7f]").any():
+            texts = texts.str.replace_many(_OTHER_DIGITS)
             for pattern, replacement in _OTHER_SCRIPTS:
                 texts = texts.str.replace_all(pattern, replacement)
         for pattern, replacement in _OTHER_SPELLINGS:
@@ -98,8 +107,11 @@ def _read(cells: pl.Series) -> TimesOfDay:
     )
 
 
-def time_of_day_column(cells: pl.Series, named_hour: bool) -> TimesOfDay:
-    """Texts such as 14:30, hours, HHMM or HHMMSS integers, or a spreadsheet's fractions of a day."""
+def time_of_day_column(cells: pl.Series, named_hour: bool, may_count: bool = True) -> TimesOfDay:
+    """Texts such as 14:30, hours, HHMM or HHMMSS integers, or a spreadsheet's fractions of a day.
+
+    Unless the column may hold anything at all, it `may_count` the minutes or seconds since midnight.
+    """
     texts, positions = distinct(cells)
     _, written = split_time_of_day(texts)
     # A spreadsheet's number format writes 1730 as 1,730 or 1.730.
@@ -125,8 +137,18 @@ def time_of_day_column(cells: pl.Series, named_hour: bool) -> TimesOfDay:
             numeric = _from_digits(values * 10_000)
         else:
             numeric = _from_digits(values * 100 if largest <= 9999 else values)
+            if may_count and (unit := _unit_since_midnight(values, numeric)):
+                numeric = values * unit
         seconds = np.where(np.isnan(values), seconds, np.where(values >= 0, numeric, np.nan))
     return TimesOfDay(per_cell(seconds, positions), per_cell(written.offset, positions))
+
+
+def _unit_since_midnight(values: Floats, as_digits: Floats) -> int | None:
+    """Read as HHMM, two in five of such counts have 60 "minutes" or more. They end in the day's last hours."""
+    known = np.isfinite(values)
+    if np.isnan(as_digits[known]).mean() < 0.2:
+        return None
+    return next((unit for unit in (1, 60) if 22 <= values[known].max() * unit / 3600 <= 24), None)
 
 
 def are_dummies(seconds: Floats) -> bool:

@@ -74,8 +74,9 @@ def choose_other_times(table: Table, read: ReadSpec, when: TimeColumns) -> tuple
 def _report(start: Sampled, later: list[Sampled]) -> Sampled | None:
     if start.columns.meaning < Meaning.ENDED:
         return None
+    # One moment on every row is that of the export.
     return min(
-        (time for time in later if time.columns.meaning == Meaning.REPORTED),
+        (time for time in later if time.columns.meaning == Meaning.REPORTED and time.step < np.inf),
         key=lambda time: [not re.search(name, words(time.columns.names[0])) for name in _REPORT_NAMES],
         default=None,
     )
@@ -85,9 +86,8 @@ def _end(
     start: Sampled, report: Sampled | None, later: list[Sampled]
 ) -> tuple[TimeColumns | None, list[Notice]]:
     """A span ends between its start and the report. What comes after the report is an entry or an update."""
-    if in_one_cell := [
-        time for time in later if time.columns.names[-1].removesuffix(END_SUFFIX) in start.columns.names
-    ]:
+    cell_ends = [name + END_SUFFIX for name in start.columns.names]
+    if in_one_cell := [time for time in later if time.columns.names[-1] in cell_ends]:
         return in_one_cell[0].columns, []
     if start.columns.meaning < Meaning.UNSTATED:
         return None, []

@@ -16,8 +16,9 @@ from darkfigure.app.ingest.times.occurrence import choose_time
 from darkfigure.app.ingest.times.spans import with_spans_parted
 from darkfigure.app.ingest.values import distinct, share
 from darkfigure.app.ingest.words import words
-from darkfigure.models.errors import InputError
+from darkfigure.models.errors import InputError, list_names
 from darkfigure.models.warnings import reading
+from darkfigure.models.warnings.columns import DAYS_TURNED_BACK
 
 _MOSTLY = 0.6
 _PACKED = re.compile(r"(?P<date>[0-9]{6}|[0-9]{8})(?:(?P<gap>[ _T-]+)(?P<time>[0-9]{2}(:?[0-9]{2}){1,2}))?")
@@ -26,6 +27,9 @@ _PACKED_TIMES = {4: "%H%M", 5: "%H:%M", 6: "%H%M%S", 8: "%H:%M:%S"}
 _DOT_NET = r"^\\?/Date\((-?[0-9]+)(?:[-+][0-9]{4})?\)\\?/$"
 _MINGUO_DATE = r"^(1[0-9]{2})[/.-]?([01][0-9])[/.-]?([0-3][0-9])\b"
 _MINGUO_EPOCH = 1911
+_YEAR_FIRST = r"^([0-9]{4})-([0-9]{2})-([0-9]{2})"
+_YEAR_LAST = r"^([0-9]{1,2})[/.-]([0-9]{1,2})[/.-][0-9]{2}"
+_FEWEST_DATES = 5
 
 
 class _Guess(NamedTuple):
@@ -36,7 +40,9 @@ class _Guess(NamedTuple):
 
 def settle_time(table: Table, read: ReadSpec) -> tuple[Table, TimeColumns, str | None]:
     """The table with its odd dates rewritten, the columns of the time of occurrence, and the pattern used."""
-    table, pattern = with_spans_parted(_with_common_era(_with_epochs_unwrapped(table))), read.time_format
+    for rewrite in (_with_epochs_unwrapped, _with_common_era, _with_days_turned_back, with_spans_parted):
+        table = rewrite(table)
+    pattern = read.time_format
     if pattern is None:
         given = [table.find(name, "time") for name in read.time or []]
         guess = None if read.declines("time_format") or read.time_unit else _guess_format(table, given[:1])
@@ -115,6 +121,32 @@ def _with_common_era(table: Table) -> Table:
         return cells | {name: common_era(cells[name]) for name in names if name in cells}
 
     return _rewritten(table, rewrite) if names else table
+
+
+def _with_days_turned_back(table: Table) -> Table:
+    """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+
+    def is_half_converted(cells: pl.Series) -> bool:
+        if not cells.str.contains(_YEAR_LAST).any():
+            return False
+        converted, text = (
+            cells.str.extract_groups(form).struct.unnest().drop_nulls().unique().cast(pl.Int64).to_numpy()
+            for form in (_YEAR_FIRST, _YEAR_LAST)
+        )
+        if min(len(converted), len(text)) < _FEWEST_DATES or len(set(converted[:, 1])) == 1:
+            return False
+        return bool((converted[:, 2] <= 12).all() and (text.max(axis=1) > 12).all())
+
+    def rewrite(cells: Cells) -> Cells:
+        return cells | {
+            name: cells[name].str.replace(_YEAR_FIRST, "$1-$3-$2") for name in names if name in cells
+        }
+
+    if not (names := [name for name, cells in table.sample.items() if is_half_converted(cells)]):
+        return table
+    return replace(
+        _rewritten(table, rewrite), notices=[*table.notices, DAYS_TURNED_BACK(names=list_names(names))]
+    )
 
 
 def _guess_format(table: Table, names: list[str]) -> _Guess | None:

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from darkfigure.models.errors import InputError
-from tests.app.ingest.invented import assert_holds, codes, incidents, local_times, plain_rows, read
+from tests.app.ingest.invented import as_csv, assert_holds, codes, incidents, local_times, plain_rows, read
 from tests.app.ingest.test_by_values import offered, rows_of
 
 TRUTH = incidents()
@@ -89,3 +89,74 @@ def test_a_dispatch_code_is_asked_about_and_removes_nothing():
     dataset = read(rows)
     assert dataset.summary.events == 60
     assert read(rows, offered(dataset, "unused_status")).summary.rejected == {"withdrawn": 15}
+
+
+ARABIC_DIGITS = str.maketrans("0123456789", "٠١٢٣٤٥٦٧٨٩")
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda t: {"a": f"Di., {t:%d.%m.%Y}, {t:%R} Uhr"},
+        lambda t: {"a": f"mar. {t:%d/%m/%Y} à {t:%Hh%M}"},
+        lambda t: {"a": f"{t:%d.%m.%Y} klo {t:%H.%M}"},
+        lambda t: {"a": f"{t:%d.%m.%Y} r.", "b": f"{t:%H.%M}"},
+        lambda t: {"a": f"{t.day} {('января', 'февраля')[t.month - 1]} 2024 г. {t:%R}"},
+        lambda t: {"a": f"{t:%d/%m}/2567 {t:%R}"},
+        lambda t: {"a": f"令和6年{t.month}月{t.day}日 {t:%R}"},
+        lambda t: {"a": f"{t:%F}".translate(ARABIC_DIGITS), "b": f"{t:%R}".translate(ARABIC_DIGITS)},
+        lambda t: {"a": f"{t:%F-%H.%M.%S}.000000"},
+        lambda t: {"a": f"{t:%Y%m%d%H%M%S}MS"},
+        lambda t: {"date": f"{t:%F}", "time": f"{t:%I%M%p}"},
+        lambda t: {"date": f"{t:%F}", "time": 60 * t.hour + t.minute},
+        lambda t: {"date": f"{t:%F}", "time": 3600 * t.hour + 60 * t.minute},
+    ],
+)
+def test_words_eras_and_digits_around_a_time_do_not_hide_it(write):
+    truth = incidents(150)
+    assert_holds(read(rows_of(lambda i: write(i.when), truth)), truth)
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_turned_back():
+    dataset = read(
+        rows_of(lambda i: {"date": f"{i.when:%Y-%d-%m %T}" if i.when.day <= 12 else f"{i.when:%d/%m/%Y %R}"})
+    )
+    assert_holds(dataset, TRUTH)
+    assert codes(dataset) == {"days_turned_back"}
+    by_month = rows_of(lambda i: {"date": i.when if i.when.month == 1 else f"{i.when:%d/%m/%Y %R}"})
+    assert_holds(read(by_month), TRUTH)
+
+
+def angle(degrees, side):
+    seconds = round(abs(degrees) * 3600, 3)
+    return f"{seconds // 3600:.0f} {seconds // 60 % 60:.0f} {seconds % 60:.3f} {side}"
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda i: {"where": json.dumps({"lat": i.lat, "lng": i.lon})},
+        lambda i: {"map": f"https://maps.example/?q={i.lat},{i.lon}"},
+        lambda i: {"lat": angle(i.lat, "N"), "lon": angle(i.lon, "W")},
+        lambda i: {"beat_lat": round(i.lat, 1), "beat_lon": round(i.lon, 1), "lat": i.lat, "lon": i.lon},
+    ],
+    ids=["keys", "link", "angles", "beside the beat's centre"],
+)
+def test_other_ways_to_write_a_place(write):
+    assert_holds(read([{"date": i.when} | write(i) for i in TRUTH]), TRUTH)
+
+
+def test_a_copy_of_the_time_is_no_end_and_the_export_s_moment_is_no_report():
+    def times(i):
+        parts = {"occ_year": i.when.year, "occ_month": i.when.month, "occ_day": i.when.day}
+        return {"occ_date": f"{i.when:%F}", **parts, "occ_hour": i.when.hour, "recorded": "2024-05-01 03:00"}
+
+    chosen = read(rows_of(times)).summary.read
+    assert (chosen.time, chosen.time_end, chosen.reported_at) == (["occ_date", "occ_hour"], None, None)
+
+
+def test_rows_as_lists_and_rare_separators():
+    rows = plain_rows(TRUTH)
+    sheet = {"range": "A1:E61", "values": [list(rows[0]), *(list(row.values()) for row in rows)]}
+    assert_holds(read(json.dumps(sheet)), TRUTH)
+    assert_holds(read(as_csv(rows, "~")), TRUTH)
