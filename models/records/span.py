@@ -12,6 +12,8 @@ from darkfigure.models.warnings.records import LIKELY_OUTAGE
 _FALSE_ALARM_CHANCE = 1e-4
 _SHORTEST_OUTAGE_DAYS = 3.0
 _PLAUSIBLE_SILENCE_GAPS = 8
+EDGE_EVENTS, LEAST_AT_EDGE = 20, 0.45
+"""A silence is abrupt if the days beside it, which would usually hold so many events, hold this share of them."""
 
 
 def resolution_days(local: Floats, clock: Clock) -> float:
@@ -48,13 +50,19 @@ def undeclared_outages(observation: Observation) -> list[Notice]:
         return []
     recorded = np.append(observation.t, observation.unplaced.t if observation.unplaced else [])
     times = np.concatenate([[0.0], np.sort(recorded), [observation.days]])
-    gaps = np.diff(recorded_clock(observation, times))
+    clock = recorded_clock(observation, times)
+    gaps = np.diff(clock)
     # The scale of the long gaps, not the mean gap: contagion and seasons make long gaps commoner.
     long_gap = max(np.quantile(gaps, 0.9) / np.log(10), np.quantile(gaps, 0.98) / np.log(50))
     threshold = 1.5 * long_gap * np.log(len(gaps) / _FALSE_ALARM_CHANCE)
     silent = np.flatnonzero(
         gaps > max(threshold, _SHORTEST_OUTAGE_DAYS, 1.1 * observation.time_resolution_days)
     )
+    # A season fades in and out, and an outage does not.
+    reach = EDGE_EVENTS * np.delete(gaps, silent).mean()
+    before = silent - np.searchsorted(clock, clock[silent] - reach)
+    after = np.searchsorted(clock, clock[silent + 1] + reach, side="right") - silent - 2
+    silent = silent[np.maximum(before, after) >= LEAST_AT_EDGE * EDGE_EVENTS]
     if not len(silent):
         return []
     longest = silent[np.argmax(gaps[silent])]

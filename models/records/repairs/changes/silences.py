@@ -11,6 +11,7 @@ import numpy as np
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.records.repairs.changes.steps import FEWEST_EVENTS, Series, Step
 from darkfigure.models.records.repairs.draws import uniform
+from darkfigure.models.records.span import EDGE_EVENTS, LEAST_AT_EDGE
 
 _FALSE_ALARM_CHANCE = 1e-4
 _CAUTION = 1.3
@@ -23,8 +24,6 @@ LONGEST_SEASON = 0.37
 """Of the records. A group that is busy for less, and keeps a trickle otherwise, is a seasonal one too."""
 _MIDDLE_LEVELS, _LOWER_LEVELS, _UPPER_LEVELS = (0.5, 0.75), (0.75, 0.9), (0.9, 0.98)
 _GAPS_FOR_UPPER_LEVELS = 200
-_EDGE_EVENTS, _LEAST_AT_EDGE = 20, 0.45
-"""A silence is abrupt if the days beside it, which would usually hold so many events, hold this share of them."""
 
 
 def silences(own: Series, others: Series) -> list[Step]:
@@ -63,9 +62,9 @@ def _is_abrupt(rest: Series, start: int, end: int) -> bool:
     """At one edge at least. A season fades in and out, and an outage does not."""
     rate = rest.rate(0, len(rest.counts))
     for side in (np.arange(start)[::-1], np.arange(end, len(rest.counts))):
-        beside = side[: np.searchsorted(np.cumsum(rest.exposure[side]) * rate, _EDGE_EVENTS) + 1]
+        beside = side[: np.searchsorted(np.cumsum(rest.exposure[side]) * rate, EDGE_EVENTS) + 1]
         # The event that bounds the gap is there by definition.
-        if rest.counts[beside].sum() - 1 >= _LEAST_AT_EDGE * rate * rest.exposure[beside].sum() > 0:
+        if rest.counts[beside].sum() - 1 >= LEAST_AT_EDGE * rate * rest.exposure[beside].sum() > 0:
             return True
     return False
 

@@ -100,6 +100,12 @@ def test_seasons_are_seldom_taken_for_changes():
     assert fired <= 2
 
 
+def test_a_winter_with_no_events_is_no_outage_unless_it_comes_abruptly():
+    fading = np.exp(-(np.minimum(T, 300 - T) ** 2) / (2 * 30**2))
+    assert "likely_outage" not in observed(keeping(fading > DRAWS))[1]
+    assert "likely_outage" in observed(keeping(abs(T - 150) > 40))[1]
+
+
 def test_a_clock_that_shifts_is_named_with_its_hours():
     t = evening_times(len(T), 300, np.random.default_rng(3))
     observation, warnings = observed(events_of(np.where(t > 200, t // 1 + (t - 6 / 24) % 1, t), X, Y))
