@@ -34,12 +34,12 @@ def _replaced(name: str, neutral: object) -> Switch:
 
 
 OF_THE_FIT = {
-    "the copies' error": _replaced("estimators.indirect.long_stream._COPY_ERROR", 0.0),
-    "drift's error": _replaced("estimators.indirect.long_stream._DRIFT_ERROR", 0.0),
-    "the cycles' error": _replaced("likelihood_free.contrast._CYCLE_ERROR", 0.0),
-    "pairs moved between rings": _replaced("likelihood_free.contrast._MOST_MISPLACED", 0.0),
+    "the copies' error": _replaced("likelihood_free.tuning.COPY_ERROR", 0.0),
+    "drift's error": _replaced("likelihood_free.tuning.DRIFT_ERROR", 0.0),
+    "the cycles' error": _replaced("likelihood_free.tuning.CYCLE_ERROR", 0.0),
+    "pairs moved between rings": _replaced("likelihood_free.tuning.MOST_MISPLACED", 0.0),
     "the allowance for a long tail": _replaced("likelihood_free.kernel_draws._next_rung", lambda kernel: 0.0),
-    "the copies' slope": _replaced("estimators.indirect.long_stream._SLOPE_OVER_COUNT", 0.0),
+    "the copies' slope": _replaced("likelihood_free.tuning.SLOPE_OVER_COUNT", 0.0),
 }
 OF_THE_CHECK = {
     "distinct places": _replaced("backgrounds.timing.find_distinct_places", lambda zones, counts: []),

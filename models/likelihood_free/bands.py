@@ -15,6 +15,7 @@ from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.pair_correlation import PairCorrelation
 from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.kernels.unevenness import cluster_mates
+from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.pairs.table import Bins, count_pairs, crowding, thin_anchors
 from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
@@ -41,15 +42,10 @@ _DAY_EDGES = (
     423.5,
 )
 _LAG_RATIO = 1.7
-_DRIFT_SHOWS_BY_DAYS = 136.5
 # Two whole weeks past the first half, to compare each short lag with.
 _LEAST_LAG_DAYS = 17.5
 _RINGS_PER_BAND = 4
 _PAIRS_PER_EVENT, _FEWEST_PAIRS, _MOST_PAIRS = 400, 6e6, 4e7
-_TYPICAL_SPREAD_KM, _TYPICAL_DELAY_DAYS, _TYPICAL_BRANCHING = 0.15, 7.0, 0.2
-# Nine in ten of these fall within about 400 m and 23 days, which is as far as near-repeat studies look.
-_BROAD_SPREAD_KM, _BROAD_DELAY_DAYS = 0.2, 10.0
-_NOTABLE_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +107,7 @@ class Layout:
         branching, decay, spread = (float(column[0]) for column in focus.terms)
         # Whole clusters last longer and reach further than one step does.
         stretch = 1 / np.sqrt(1 - min(branching, 0.9))
-        longest = min(max(_DRIFT_SHOWS_BY_DAYS, 16 * stretch / decay), observation.days / 2)
+        longest = min(max(tuning.DRIFT_SHOWS_BY_DAYS, 16 * stretch / decay), observation.days / 2)
         resolution = observation.time_resolution_days
         edges = _lag_edges(1 / scales.decay_per_day[1], max(longest, 4 * resolution), resolution)
         first_km = first_ring_km(4 * scales.low.spread_km, snap_km)
@@ -166,18 +162,22 @@ def focus_of(kernel: Kernel, scales: ScaleRange) -> Kernel:
 
     Sharp components show under any weighting. A kernel with no other gets the scale of typical near repeats.
     """
-    decay, spread = _well_within(scales, _TYPICAL_DELAY_DAYS, _TYPICAL_SPREAD_KM)
+    decay, spread = _well_within(scales, tuning.TYPICAL_DELAY_DAYS, tuning.TYPICAL_SPREAD_KM)
     total, typical_volume = kernel.branching_ratio, spread**2 / decay
-    notable = [part for part in kernel.components if part.branching_ratio > max(_NOTABLE_SHARE * total, 0.02)]
+    notable = [
+        part for part in kernel.components if part.branching_ratio > max(tuning.NOTABLE_SHARE * total, 0.02)
+    ]
     broadest = max(notable, key=lambda part: part.volume, default=None)
     if broadest and broadest.volume > typical_volume / 30:
         decay, spread = broadest.decay_per_day, broadest.scatter_km
-    return Kernel.of((max(total, _TYPICAL_BRANCHING), decay, spread))
+    return Kernel.of((max(total, tuning.TYPICAL_BRANCHING), decay, spread))
 
 
 def broadest_usual(scales: ScaleRange) -> Kernel:
     """The slowest and widest near repeats that the total's upper limit allows for, though the fit finds none."""
-    return Kernel.of((_TYPICAL_BRANCHING, *_well_within(scales, _BROAD_DELAY_DAYS, _BROAD_SPREAD_KM)))
+    return Kernel.of(
+        (tuning.TYPICAL_BRANCHING, *_well_within(scales, tuning.BROAD_DELAY_DAYS, tuning.BROAD_SPREAD_KM))
+    )
 
 
 def _well_within(scales: ScaleRange, delay_days: float, spread_km: float) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.kernels.unevenness import EVEN, branching_of, cluster_mates
-from darkfigure.models.likelihood_free import sampler
+from darkfigure.models.likelihood_free import sampler, tuning
 from darkfigure.models.likelihood_free.bands import broadest_usual
 from darkfigure.models.likelihood_free.dictionary import Dictionary
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
@@ -31,14 +31,9 @@ from darkfigure.models.likelihood_free.sampler import (
 )
 from darkfigure.models.results import Z_95
 
-# Before the records are seen: the chances of 0 to 4 components, and of 0 to 6 shapes of drift.
-_COMPONENT_CHANCES = (0.4, 0.33, 0.17, 0.07, 0.03)
-_DRIFT_CHANCES = (0.6, 0.2, 0.1, 0.05, 0.025, 0.015, 0.01)
 _THINNING, _WARM_UP_SHARE = 40, 0.2
 _LEAST_BRANCHING = 1e-5
 _MOST_STARTS = 100
-_MOST_MISPLACED, _BLOCK_KM = 0.5, 0.1
-_CYCLE_ERROR = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +86,7 @@ class Linearised:
         self._weights = (counts.chance > 0) / np.sqrt(variance)
         self._levels = _unit_rows(counts.chance * self._weights)
         self._slack: tuple[Floats, Floats] = np.empty((0, variance.size)), np.empty(0)
-        # A street that is busy on summer weekends has sharper cycles within days than it shows weeks apart.
-        sharper = _CYCLE_ERROR * by_chance * (1 - 1 / table.own_cycles)
+        sharper = tuning.CYCLE_ERROR * by_chance * (1 - 1 / table.own_cycles)
         errors = self.whiten(np.concatenate([sharper[None], _ring_moves(table, contagion + drift_pairs)]))
         _, sizes, axes = np.linalg.svd(errors, full_matrices=False)
         self._slack = axes, 1 - 1 / np.sqrt(1 + sizes**2)
@@ -285,10 +279,10 @@ class Linearised:
         return atoms, weights
 
     def _log_prior_counts(self, drifting: bool) -> Floats:
-        by_components, fixed = np.log(_COMPONENT_CHANCES), self.contrast.components
+        by_components, fixed = np.log(tuning.COMPONENT_CHANCES), self.contrast.components
         if fixed:
             by_components = np.where(np.arange(len(by_components)) == fixed, 0.0, -np.inf)
-        return by_components[:, None] + np.log(_DRIFT_CHANCES if drifting else [1.0])
+        return by_components[:, None] + np.log(tuning.DRIFT_CHANCES if drifting else [1.0])
 
     def _feasible(self, shapes: Floats, atoms: Floats, target: Floats, rng: np.random.Generator) -> Floats:
         """A start in which every amplitude fits above 0, with the number of components that was asked for."""
@@ -320,7 +314,7 @@ def _ring_moves(table: PairTable, excess: Floats) -> Floats:
     Real addresses favour some distances, so they move pairs in ways that no closed form knows. That keeps the
     total, and must not count as evidence for another shape.
     """
-    shares = np.minimum(np.maximum(table.roughness[:-1], table.roughness[1:]), _MOST_MISPLACED)
+    shares = np.minimum(np.maximum(table.roughness[:-1], table.roughness[1:]), tuning.MOST_MISPLACED)
     per_event, ring = excess / table.counts.exposure, np.arange(len(shares))
     moved = shares[:, None] * (per_event[ring] + per_event[ring + 1]) / 2
     moves = np.zeros((len(shares) + 1, *excess.shape))
@@ -329,8 +323,10 @@ def _ring_moves(table: PairTable, excess: Floats) -> Floats:
     if addresses.snapping and addresses.snapping.lattice is None:
         # How many offspring land on their parent's own address depends on addresses that are not on record.
         rings = np.arange(1, len(shares) + 1)
-        near = np.exp(-table.layout.bins.ring_edges[rings] / max(2 * addresses.snap_spacing_km, _BLOCK_KM))
-        moves[-1, rings] = -_MOST_MISPLACED * near[:, None] * per_event[rings]
+        near = np.exp(
+            -table.layout.bins.ring_edges[rings] / max(2 * addresses.snap_spacing_km, tuning.BLOCK_KM)
+        )
+        moves[-1, rings] = -tuning.MOST_MISPLACED * near[:, None] * per_event[rings]
         moves[-1, 0] = -moves[-1].sum(axis=0)
     return moves * table.counts.exposure
 

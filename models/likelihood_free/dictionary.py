@@ -12,14 +12,12 @@ import numpy as np
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import ScaleRange
+from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.likelihood_free.pair_counts import PairTable
 
 # Cubic interpolation on these steps gives any component's pairs to about 1%.
 _DELAY_RATIO, _SPREAD_RATIO = 1.8, 1.4
 _DRIFT_TIME_RATIO, _DRIFT_SPREAD_RATIO = 1.6, 2.0
-_SHORTEST_SEASON_DAYS = 7.0
-# Near-repeat studies find contagion within a few blocks and weeks. Beyond these the prior falls away.
-_USUAL_SPREAD_KM, _USUAL_DELAY_SHARE = 0.3, 0.4
 
 
 class Grids(NamedTuple):
@@ -56,9 +54,11 @@ class Dictionary:
         bins, slowest = table.layout.bins, 1 / scales.low.decay_per_day
         delays = _nodes(1 / scales.high.decay_per_day, slowest, _DELAY_RATIO)
         spreads = _nodes(scales.low.spread_km, scales.high.spread_km, _SPREAD_RATIO)
-        usual_km = max(_USUAL_SPREAD_KM, 4 * scales.low.spread_km)
+        usual_km = max(tuning.USUAL_SPREAD_KM, 4 * scales.low.spread_km)
         # Contagion over hours to weeks and over tens of metres is commoner than that over minutes or metres.
-        by_delay = _fading(delays, _USUAL_DELAY_SHARE * slowest, 3) + _fading(slowest / 100, delays, 0.25)
+        by_delay = _fading(delays, tuning.USUAL_DELAY_SHARE * slowest, 3) + _fading(
+            slowest / 100, delays, 0.25
+        )
         by_spread = _fading(spreads, usual_km, 3) + _fading(usual_km / 8, spreads, 0.7)
         families, atoms = [_Family(delays, spreads, by_delay, by_spread)], []
 
@@ -76,7 +76,7 @@ class Dictionary:
         months = _nodes(2.5 * slowest, max(longest, 5 * slowest), _DRIFT_TIME_RATIO)
         kinds += [(field, _abrupt, months, passing), (field, _smooth, months, passing)]
         if table.has_years:
-            seasons = _nodes(_SHORTEST_SEASON_DAYS, longest, _DRIFT_TIME_RATIO)
+            seasons = _nodes(tuning.SHORTEST_SEASON_DAYS, longest, _DRIFT_TIME_RATIO)
             kinds += [
                 (patch, profile, seasons, np.ones(len(level), dtype=bool)) for profile in (_abrupt, _smooth)
             ]

@@ -17,31 +17,16 @@ from darkfigure.models.kernels.earlier_mates import EarlierMates
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING
 from darkfigure.models.kernels.unevenness import EVEN
+from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
 from darkfigure.models.pairs.neighbours import NeighbourCounts, Z, tied_days, windows_for
 from darkfigure.models.results import Z_95
 
-_EVEN_CHANCE = 0.6
-"""Before the records are seen, the chance that all incidents are equally contagious."""
-_ALL_SCALES_CHANCE = 0.6
-"""If they are not, the chance that this holds at every scale, and not only at the quicker ones."""
-_SIBLINGS_SD = 1.5
-"""Of the half-normal prior on log(1 + an offspring's extra siblings): one in twenty has over 18."""
-MOST_UNSEEN_SIBLINGS = float(np.expm1(Z_95 * _SIBLINGS_SD))
+MOST_UNSEEN_SIBLINGS = float(np.expm1(Z_95 * tuning.SIBLINGS_SD))
 _MOST_LOG_SIBLINGS = np.log(300.0)
 """A larger run is a burst, which is taken out before the fit."""
-_GROUP_SD, _COMPONENT_SD = 3.0, 0.5
-"""Of the log ratios around the table's. The even ones and the uneven ones may each move far together, but the table
-knows better than the counts how each group is shared among its scales."""
-_LAW_ERROR = 0.25
-"""Of the rise in the apparent mates from one z to the next, since real runs have no exact law of sizes. It leaves the
-ratio to rest on z = 0: the share of events with any mate at all."""
 _LINEAR_WITHIN_ERRORS = 5
 """A figure within so many standard errors of 0 may be negative by chance, and so has no logarithm."""
-_CROWDED_DRIFT = 3.0
-"""The table weighs crowded places down, so drift there is up to this many times what it shows."""
-_SMALL_WINDOW_ERROR = 2.0
-"""What a window that holds none of the mates adds to the error of its level, as a multiple of it."""
 _MISFIT_FACTORS = (1.0, 1.6, 2.5, 4.0, 6.0)
 """Tried on the levels' errors, so that records which fit the closed form badly get wider intervals."""
 _LEAST_SHARE = 0.01
@@ -83,10 +68,10 @@ class Evidence:
         seen = np.maximum(self.apparent, 0.0)
         drift = self._by_window * (self.drift_error[:, None] * self.counts.by_chance).ravel()
         # One place's busy season gives a few events many neighbours, as sprees do.
-        crowded = _CROWDED_DRIFT * self.drift_error[:, None] * self.counts.by_chance[:, -1:] * Z**2
+        crowded = tuning.CROWDED_DRIFT * self.drift_error[:, None] * self.counts.by_chance[:, -1:] * Z**2
         drift = np.vstack([drift, self._by_window * crowded.ravel()])
         from_each_z = np.kron(np.eye(len(seen)), np.tri(len(Z)).T * (Z > 0)[:, None])
-        law = from_each_z * _LAW_ERROR * np.diff(seen, prepend=0.0).reshape(-1, 1)
+        law = from_each_z * tuning.LAW_ERROR * np.diff(seen, prepend=0.0).reshape(-1, 1)
         own = np.diag((self.error.shape * seen.ravel()) ** 2)
         return self.counts.covariance + own + drift.T @ drift + law.T @ law
 
@@ -95,7 +80,9 @@ class Evidence:
         seen = np.maximum(self.apparent, 0.0)
         # What lies in a window that holds few of the mates depends more on the kernel's exact shape.
         outside = 1 - seen[:, :1] / max(seen[:, 0].max(), 1e-9)
-        level = self._by_window * self.error.level * (seen * (1 + _SMALL_WINDOW_ERROR * outside)).ravel()
+        level = (
+            self._by_window * self.error.level * (seen * (1 + tuning.SMALL_WINDOW_ERROR * outside)).ravel()
+        )
         return level.T @ level
 
     @property
@@ -138,8 +125,12 @@ def with_dispersion(draws: KernelDraws, evidence: Evidence, rng: np.random.Gener
     fits = [problem.solve(scales < uneven) for uneven in range(len(kernel) + 1)]
     if problem.allow_for_misfit(max(fits, key=lambda fit: fit.log_evidence)):
         fits = [problem.solve(fit.uneven, fit.mean) for fit in fits]
-    partly = np.full(len(kernel) - 1, (1 - _ALL_SCALES_CHANCE) / _ALL_SCALES_CHANCE / max(len(kernel) - 1, 1))
-    priors = np.append(_EVEN_CHANCE, (1 - _EVEN_CHANCE) * np.append(partly, 1.0) / (partly.sum() + 1))
+    partly = np.full(
+        len(kernel) - 1, (1 - tuning.ALL_SCALES_CHANCE) / tuning.ALL_SCALES_CHANCE / max(len(kernel) - 1, 1)
+    )
+    priors = np.append(
+        tuning.EVEN_CHANCE, (1 - tuning.EVEN_CHANCE) * np.append(partly, 1.0) / (partly.sum() + 1)
+    )
     chances = softmax([fit.log_evidence for fit in fits] + np.log(priors))
     which = np.searchsorted(np.cumsum(chances), (rng.permutation(count) + 0.5) / count).clip(max=len(kernel))
 
@@ -267,8 +258,10 @@ class _Problem:
     @staticmethod
     def _prior_root(uneven: Bools) -> Floats:
         """The Cholesky factor of the prior's covariance."""
-        of_ratios = _GROUP_SD**2 * (uneven[:, None] == uneven) + _COMPONENT_SD**2 * np.eye(len(uneven))
-        return block_diag(np.linalg.cholesky(of_ratios), _SIBLINGS_SD if uneven.any() else 1e-6)
+        of_ratios = tuning.GROUP_SD**2 * (uneven[:, None] == uneven) + tuning.COMPONENT_SD**2 * np.eye(
+            len(uneven)
+        )
+        return block_diag(np.linalg.cholesky(of_ratios), tuning.SIBLINGS_SD if uneven.any() else 1e-6)
 
     def _residual(self, at: Floats, uneven: Bools) -> tuple[Floats, Floats]:
         fitted, slopes = self._linearised(at, uneven)

@@ -13,6 +13,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.earlier_mates import Window
+from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.likelihood_free.bands import Band, Layout
 from darkfigure.models.numerics.sliding import count_between
 from darkfigure.models.numerics.threads import map_blocks
@@ -22,16 +23,7 @@ from darkfigure.models.records.time_change import recorded_clock
 
 YEAR_DAYS = 364.0
 _TINY = 1e-9
-# Twelve weeks on both sides add 4% to the variance of a short lag's count.
-_MOST_TURNS = 12
 _FINEST_PHASE_DAYS = 8 / 1440
-# A ring's own cycle counts as seen once it rests on more pairs than this.
-_PRIOR_PAIRS = 2.0
-_LEAST_YEAR_OVERLAP_DAYS = 90.0
-# Weekends and seasons together seldom pass three times the mean day.
-_SURGE_FACTOR, _LEAST_SURGE_EVENTS = 3.0, 20.0
-# Added to each cell's mean in its variance, so that one chance pair in an empty cell is under two errors.
-_LEAST_PAIRS = 0.3
 _EVENTS_FOR_A_MEAN_WEIGHT = 100_000
 
 
@@ -86,7 +78,7 @@ class PairTable:
         work = [(band, False) for band in layout.bands]
         if (
             years
-            and observation.days > YEAR_DAYS + _LEAST_YEAR_OVERLAP_DAYS
+            and observation.days > YEAR_DAYS + tuning.LEAST_YEAR_OVERLAP_DAYS
             and observation.stream_count == 1
         ):
             work += [(band, True) for band in layout.bands[: layout.near_bands]]
@@ -133,7 +125,7 @@ class PairTable:
 
     def variance(self, by_chance: Floats, mates: Floats) -> Floats:
         return self.chance_unit * np.maximum(by_chance, 0.0) + self.mate_unit * (
-            mates + _LEAST_PAIRS * self.mate_unit
+            mates + tuning.LEAST_PAIRS * self.mate_unit
         )
 
     def drift_share(self, drift_pairs: Floats | float, window: Window, gap_days: float) -> float:
@@ -169,7 +161,7 @@ def surge_weights(events: Observation) -> Floats:
     if events.stream_count > 1:
         return np.ones(len(events))
     around = count_between(events.t, -0.5, 0.5)
-    surge = _SURGE_FACTOR * len(events) / max(events.recorded_days, 1.0) + _LEAST_SURGE_EVENTS
+    surge = tuning.SURGE_FACTOR * len(events) / max(events.recorded_days, 1.0) + tuning.LEAST_SURGE_EVENTS
     return np.minimum(surge / around, 1.0) ** 2
 
 
@@ -224,7 +216,9 @@ def _with_own_cycles(
     period = 7.0 if edges[-1] > 17 else 1.0
     # Contagion is steep within the first turn, so that one is used only when there are few.
     skipped = int(edges[-1] > 5 * period)
-    turns = np.arange(1 + skipped, min(int((edges[-1] + tick) / period - 0.5), skipped + _MOST_TURNS) + 1)
+    turns = np.arange(
+        1 + skipped, min(int((edges[-1] + tick) / period - 0.5), skipped + tuning.MOST_TURNS) + 1
+    )
     phases = edges[(edges < period / 2 - tick / 4) & ((edges > _FINEST_PHASE_DAYS) | (edges == edges[0]))]
     phases = np.concatenate([[0.0], phases, [period / 2]])
     marks = (period * turns[:, None] + np.append(-phases[1:], phases[1:])).ravel()
@@ -244,7 +238,7 @@ def _with_own_cycles(
     to_phases = (phase[:, None] == np.arange(1, len(phases))) & np.isin(turn, turns)[:, None]
     seen, exposed = fine_pairs @ to_phases, fine_chance @ to_phases
     expected = seen.sum(axis=1, keepdims=True) * exposed / max(exposed.sum(), _TINY)
-    prior = _PRIOR_PAIRS * (earlier @ earlier) / earlier.sum()
+    prior = tuning.PRIOR_PAIRS * (earlier @ earlier) / earlier.sum()
     mix = _phase_overlap(edges, phases, period) * (exposed + _TINY)
     mix /= mix.sum(axis=1, keepdims=True)
     doubt = 1 + chance * (mix**2 @ (1 / (exposed + _TINY))) * (edges[1:] < period)

@@ -13,6 +13,7 @@ import numpy as np
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.process import Process
 from darkfigure.models.kernels.scale_range import ScaleRange
+from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.likelihood_free.bands import Layout
 from darkfigure.models.likelihood_free.contrast import Contrast, Linearised, Solution
 from darkfigure.models.likelihood_free.dispersion import Calibration, Evidence, with_dispersion
@@ -24,12 +25,7 @@ from darkfigure.models.run import Run
 
 _MOST_TABLES, _MOST_ROUNDS = 3, 6
 _SEARCH_STEPS = 8_000
-_SETTLED_ERRORS = 0.6
 _SQUARES_ACROSS = 4
-# The table weighs places otherwise than the neighbours' counts do, so its drift is only a rough guide to theirs.
-_DRIFT_SHARE_ERROR = 0.6
-# Drift that adds this share to the chance neighbours is too faint for the table to find.
-_UNSEEN_DRIFT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +65,7 @@ class ScaleChoice:
         assert counts is not None
         shares = np.array([table.drift_share(drift, window, counts.gap_days) for window in counts.windows])
         apparent = counts.apparent - shares[:, None] * counts.by_chance
-        doubt = np.hypot(_DRIFT_SHARE_ERROR * shares, _UNSEEN_DRIFT)
+        doubt = np.hypot(tuning.DRIFT_SHARE_ERROR * shares, tuning.UNSEEN_DRIFT)
         if calibration is None:
             return Evidence(counts, apparent, doubt)
         return Evidence(counts, apparent - calibration.bias, doubt, calibration.error)
@@ -102,7 +98,9 @@ def with_unevenness(choice: ScaleChoice, rng: np.random.Generator) -> ScaleChoic
             break
         choice = choice.refined(_SEARCH_STEPS, rng).dispersed(rng)
         moved = abs(choice.solution.kernel.branching_ratio - before.branching_ratio)
-        if moved <= _SETTLED_ERRORS * choice.solution.error and len(before) == len(choice.solution.kernel):
+        if moved <= tuning.SETTLED_ERRORS * choice.solution.error and len(before) == len(
+            choice.solution.kernel
+        ):
             break
     return choice
 
@@ -178,7 +176,9 @@ def _settle(model: Linearised, observation: Observation, rng: np.random.Generato
     before = model.kernel
     for _ in range(_MOST_ROUNDS):
         moved = abs(choice.solution.kernel.branching_ratio - before.branching_ratio)
-        if moved <= _SETTLED_ERRORS * choice.solution.error and len(before) == len(choice.solution.kernel):
+        if moved <= tuning.SETTLED_ERRORS * choice.solution.error and len(before) == len(
+            choice.solution.kernel
+        ):
             break
         before, choice = choice.solution.kernel, choice.refined(_SEARCH_STEPS, rng)
     return choice

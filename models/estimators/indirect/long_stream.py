@@ -12,6 +12,7 @@ from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.kernels.process import Process
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING
 from darkfigure.models.kernels.unevenness import branching_of, cluster_mates
+from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.likelihood_free.contrast import Linearised, Solution
 from darkfigure.models.likelihood_free.dispersion import Calibration
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
@@ -25,23 +26,12 @@ from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES
 
 _ROUGH_STEPS, _FINAL_STEPS = 12_000, 40_000
 _MOST_ROUGH_ROUNDS, _MOST_FINAL_ROUNDS = 3, 2
-# In standard errors. A last round that starts this near leaves a fifth of it, at worst.
-_NEAR_ENOUGH, _TOO_FAR = 1.0, 3.0
 _WORK_BUDGET, _WORK_PER_EVENT = 6e8, 200
-_CLOSED_FORM_ERROR, _LEAST_ERROR = 0.12, 0.005
-# Small clusters leave the noise nearly Poisson, which few copies confirm.
-_FEWEST_COPIES, _MOST_COPIES, _MATES_WORTH_MOST_COPIES = 20, 72, 0.6
-# Between these sizes chance falls well below `_COPY_ERROR`, and fewer copies do as well.
+_LEAST_ERROR = 0.005
+# Between these sizes chance falls well below the copies' own error, and fewer copies do as well.
 _LARGE_FILE_EVENTS, _ROUGH_COPIES = (200_000, 800_000), (6, 2)
 _FURTHER_DIRECTIONS = 8
-_LEAST_VARIANCE = 0.7
-_SLOPE_OVER_COUNT, _CLEAR_SIGNAL = 1.5, 4.0
-# With no cluster mates, Poisson noise counts as this many copies. It steadies the variances that few give.
-_PRIOR_COPIES = 20
-# Copies stand on the records' addresses, not the city's. On real addresses that moves their pairs by this share.
-_COPY_ERROR = 0.04
-# Real drift has no exact shape in the dictionary. On cities with seasons, that moves the pairs by this share.
-_DRIFT_ERROR = 0.12
+_CLEAR_SIGNAL = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,30 +56,32 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
     affordable = _WORK_BUDGET / (work + _WORK_PER_EVENT * len(observation))
     total = choice.solution.kernel.branching_ratio
     needed = np.interp(
-        _recorded_mates(choice), [0.0, _MATES_WORTH_MOST_COPIES], [_FEWEST_COPIES, _MOST_COPIES]
+        _recorded_mates(choice),
+        [0.0, tuning.MATES_FOR_MOST_COPIES],
+        [tuning.FEWEST_COPIES, tuning.MOST_COPIES],
     )
     share = np.interp(len(observation), _LARGE_FILE_EVENTS, [1.0, 0.5])
-    simulations = simulations or int(max(min(affordable, needed), share * _FEWEST_COPIES))
+    simulations = simulations or int(max(min(affordable, needed), share * tuning.FEWEST_COPIES))
     rough_copies = max(simulations // 10, int(np.interp(len(observation), _LARGE_FILE_EVENTS, _ROUGH_COPIES)))
-    rough, rate_factor = _CLOSED_FORM_ERROR * total > choice.solution.error, 1.0
+    rough, rate_factor = tuning.CLOSED_FORM_ERROR * total > choice.solution.error, 1.0
     for number in range(_MOST_ROUGH_ROUNDS if rough else 0):
         step = run.step(f"round {number}", 0.1 * number, 0.1 * (number + 1))
         copies = _Copies(choice, replicator, rate_factor, rough_copies, step)
         solved = copies.dispersed(copies.solve_roughly(rng), rng)
         moved, choice, rate_factor = _moved(choice, solved.solution), solved, copies.rate_factor
-        if moved < _NEAR_ENOUGH:
+        if moved < tuning.NEAR_ENOUGH:
             break
     for number in range(_MOST_FINAL_ROUNDS):
         count = (
             simulations
             if choice.solution.kernel.branching_ratio
-            else max(simulations // 2, _FEWEST_COPIES // 2)
+            else max(simulations // 2, tuning.FEWEST_COPIES // 2)
         )
         step = run.step(f"final {number}", 0.3 if number == 0 else 1.0, 1.0)
         copies = _Copies(choice, replicator, rate_factor, count, step)
         of_pairs = _with_model_error(copies.solve(_FINAL_STEPS, rng), rng)
         solved = copies.dispersed(of_pairs, rng)
-        if _moved(choice, solution := solved.solution) < _TOO_FAR:
+        if _moved(choice, solution := solved.solution) < tuning.TOO_FAR:
             break
         choice, rate_factor = solved, copies.rate_factor
     with_drift = None
@@ -105,7 +97,10 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
 
 
 def _with_model_error(solution: Solution, rng: np.random.Generator) -> Solution:
-    totals, error = solution.draws.totals, np.hypot(_COPY_ERROR, _DRIFT_ERROR * solution.drift_chance)
+    totals, error = (
+        solution.draws.totals,
+        np.hypot(tuning.COPY_ERROR, tuning.DRIFT_ERROR * solution.drift_chance),
+    )
     totals = branching_of(cluster_mates(totals) * np.exp(error * rng.standard_normal(len(totals))))
     return replace(solution, draws=solution.draws.with_totals(np.minimum(totals, MOST_BRANCHING)))
 
@@ -200,14 +195,14 @@ class _Copies:
         own = self.model.own_pairs * self.simulated
         # Where the kernel's pairs are few beside the noise of the copies' mean, that noise must not set the slope.
         shortfall = float(self.bias @ own / (own @ own + _CLEAR_SIGNAL**2))
-        return float(np.clip(1 + _SLOPE_OVER_COUNT * shortfall, 0.5, 1.2))
+        return float(np.clip(1 + tuning.SLOPE_OVER_COUNT * shortfall, 0.5, 1.2))
 
     def _noise(self) -> tuple[Floats, Floats, float]:
         """Orthonormal axes, the table's variance along each, and its variance in all other directions."""
         basis, own = _smooth_directions(self.model, self.slopes, self.simulated)
         near, count = basis[:, self.simulated], len(self.scatter)
         loadings, inside = self.scatter @ near.T, near @ near.T
-        prior = _PRIOR_COPIES / (1 + 3 * _recorded_mates(self.choice)) ** 2
+        prior = tuning.PRIOR_COPIES / (1 + 3 * _recorded_mates(self.choice)) ** 2
         # The copies' mean is noisy too, and so is a variance from few of them.
         seen = (
             (loadings.T @ loadings + prior * inside)
@@ -223,7 +218,7 @@ class _Copies:
         further = np.maximum(covariance.diagonal()[own:], 1.0)
         variances, axes = np.linalg.eigh(covariance[:own, :own])
         axes = np.vstack([axes.T @ basis[:own], basis[own:]])
-        return axes, np.append(np.maximum(variances, _LEAST_VARIANCE), further), elsewhere
+        return axes, np.append(np.maximum(variances, tuning.LEAST_VARIANCE), further), elsewhere
 
     def background_rates(self, totals: Floats, rng: np.random.Generator) -> Floats:
         """The rate is the count of incidents times 1 − n, and a count that is high by chance raises n as well."""
@@ -248,7 +243,7 @@ def _at_the_records_size(residuals: Floats, uneven: Floats, own: Floats) -> tupl
     excess = residuals @ uneven / (uneven @ uneven)
     sizes = 1 + excess * (uneven @ own) / (own @ own)
     error = float(sizes.std() / max(sizes.mean(), 1e-9))
-    believed = _CLOSED_FORM_ERROR**2 / (_CLOSED_FORM_ERROR**2 + (3 * error) ** 2 / len(sizes))
+    believed = tuning.CLOSED_FORM_ERROR**2 / (tuning.CLOSED_FORM_ERROR**2 + (3 * error) ** 2 / len(sizes))
     shapes = (residuals - np.outer(excess, uneven)) / np.maximum(sizes, 1.0)[:, None]
     return shapes + believed * excess.mean() * uneven, error
 
