@@ -12,9 +12,10 @@ import shapely
 
 from darkfigure.app import compile_notice
 from darkfigure.app.export import FIT_FILE, REJECTED_FILE, RESULT_FILE, render_files, stale_files, subject
-from darkfigure.app.export.report import render_briefing
+from darkfigure.app.export.counts import counts_table
+from darkfigure.app.export.report import compstat_html, render_briefing
 from darkfigure.app.export.series_tables import history_table
-from darkfigure.app.export.tables import chain_table
+from darkfigure.app.export.tables import chain_table, list_table
 from darkfigure.app.ingest import (
     Dataset,
     DistrictSet,
@@ -22,7 +23,7 @@ from darkfigure.app.ingest import (
     job_inputs,
 )
 from darkfigure.app.loading import FilePath, Read, load_districts, load_events, load_second, load_together
-from darkfigure.app.notebook import summary
+from darkfigure.app.notebook import scores, summary
 from darkfigure.app.notebook.frames import as_frame
 from darkfigure.app.notebook.values import FrameKind, plain_spec
 from darkfigure.app.settings import load_settings
@@ -92,6 +93,38 @@ class Analysis:
             "rank", "label", pl.exclude("rank", "label")
         )
         return as_frame(table, frame, self._geographic)
+
+    def hotspot_lists(self, frame: FrameKind = "polars") -> Any:
+        """The hotspots of each offence type and shift, with each one's box as WKT in `geometry`."""
+        if (listed := list_table(self.result)) is None:
+            raise InputError(
+                "This job has one list of hotspots at most. Give `select.types` or `forecast.shifts` for more.",
+                "no_forecast",
+            )
+        table, boxes = listed
+        shapes = pl.Series([shapely.Polygon(box.polygon).wkt for box in boxes])
+        return as_frame(table.with_columns(geometry=shapes), frame, self._geographic)
+
+    def counts(self, frame: FrameKind = "polars") -> Any:
+        """Reported and unreported incidents by offence type, district and period, as in `counts.csv`."""
+        if (table := counts_table(self.result)) is None:
+            raise InputError(
+                "This job has no counts: they need a forecast of hotspots, from a week of records or more.",
+                "no_counts",
+            )
+        return as_frame(table, frame)
+
+    def comparison(self, frame: FrameKind = "polars") -> Any:
+        """A row for each model of a `compare` job, the best first."""
+        if not self.result.comparison:
+            raise InputError("This job compared no models: its `kind` is not compare.", "no_comparison")
+        return as_frame(scores.comparison_table(self.result.comparison), frame)
+
+    def backtest(self, frame: FrameKind = "polars") -> Any:
+        """A row for each measure and baseline: both scores, and the model's lead with its 95% interval."""
+        if self.result.backtest is None:
+            raise InputError("This job has no backtest: its `kind` is not backtest.", "no_backtest")
+        return as_frame(scores.backtest_table(self.result.backtest), frame)
 
     def simulated_events(self, frame: FrameKind = "polars") -> Any:
         """The incidents of a `simulate` job, with the columns of `events.csv`."""
@@ -177,6 +210,14 @@ class Analysis:
         if self.outcome.districts is None:
             raise InputError("This job has no briefing: it forecast no hotspots.", "no_forecast")
         return render_briefing(self.result, self.outcome.districts, self.outcome.streets, district)
+
+    def compstat(self) -> str:
+        """The weekly pack as HTML: `compstat.html`."""
+        if (page := compstat_html(self.outcome)) is None:
+            raise InputError(
+                "This job has no weekly pack: it forecast no hotspots in one stream.", "no_forecast"
+            )
+        return page
 
     def files(self) -> dict[str, bytes]:
         """What `save` writes, by name."""

@@ -11,7 +11,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from darkfigure.app.export import BRIEFING_FILE, REPORT_FILE
+from darkfigure.app.export import BRIEFING_FILE, COMPSTAT_FILE, REPORT_FILE
 from darkfigure.app.export.digest import digest
 from darkfigure.app.export.digest.fit_tables import COMPONENTS_TITLE, SPREES_TITLE
 from darkfigure.app.export.digest.hotspots import hotspot_table
@@ -119,6 +119,8 @@ def print_written(folder: Path, files: Sequence[Path]) -> None:
     lines = [f"Wrote {names} to {folder}", f"Open {folder / REPORT_FILE} for the full report."]
     if folder / BRIEFING_FILE in files:
         lines.append(f"Print {folder / BRIEFING_FILE} for the next shift.")
+    if folder / COMPSTAT_FILE in files:
+        lines.append(f"Print {folder / COMPSTAT_FILE} for the week's meeting.")
     Console().print("", *map(plain, lines), sep="\n", soft_wrap=True)
 
 

@@ -2,12 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from darkfigure.app.export.outputs import BRIEFING_FILE, OUTPUTS, REPORT_FILE, RESULT_FILE
+from darkfigure.app.export.outputs import BRIEFING_FILE, COMPSTAT_FILE, OUTPUTS, REPORT_FILE, RESULT_FILE
 
 if TYPE_CHECKING:  # The command line reads the names below, and its help must load nothing heavy.
     from darkfigure.models.outcome import Outcome
 
-__all__ = ["BRIEFING_FILE", "REPORT_FILE", "RESULT_FILE", "render_files", "replaced_files", "stale_files"]
+__all__ = [
+    "BRIEFING_FILE",
+    "COMPSTAT_FILE",
+    "REPORT_FILE",
+    "RESULT_FILE",
+    "render_files",
+    "replaced_files",
+    "stale_files",
+]
 
 # A folder of results also holds these two. The service keeps them with the job and the dataset.
 FIT_FILE = "fit.npz"

@@ -40,6 +40,11 @@ def rough(value: float) -> str:
     return number(value, 2)
 
 
+def about(count: float) -> str:
+    """An estimated count: whole, and never to the last incident of thousands."""
+    return f"{float(f'{count:.3g}'):,.0f}"
+
+
 def percent(share: float | None, decimals: int = 0) -> str:
     if share is None:
         return BLANK
@@ -54,6 +59,13 @@ def percent(share: float | None, decimals: int = 0) -> str:
 def chance(probability: float) -> str:
     """No model is sure, whatever its arithmetic rounds to."""
     return percent(min(max(probability, 0.001), 0.999))
+
+
+def odds(probability: float) -> str:
+    """Small chances stay apart, where as percentages they would all be "<1%"."""
+    if probability >= 0.1:
+        return chance(probability)
+    return f"1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-4 else "Next to none"
 
 
 def interval(estimate: Estimate, show: Callable[[float], str] = number) -> str:

@@ -15,9 +15,11 @@ from matplotlib.figure import Figure
 from darkfigure.models.errors import InputError
 from darkfigure.models.outcome import ForecastCells, Outcome, SimulatedEvents
 from darkfigure.models.results import Chart, ComponentEstimate
-from darkfigure.models.results.forecast import Forecast
+from darkfigure.models.results.forecast import Forecast, Hotspot
 
 _MOST_PANELS, _MOST_POINTS, _MOST_NUMBERS = 3, 20_000, 20
+_NUMBER_POINTS = 13
+"""The width of two digits and their frame."""
 
 
 def plot(outcome: Outcome) -> Figure:
@@ -37,6 +39,10 @@ def plot(outcome: Outcome) -> Figure:
     )
     for draw, panel in zip(panels, axes[0], strict=True):
         draw(panel)
+    if outcome.cells and result.forecast and result.forecast.boxes:
+        # Only once the panels are laid out is it known how close the hotspots lie on the page.
+        figure.draw_without_rendering()
+        _number(result.forecast.boxes[:_MOST_NUMBERS], axes[0, 0])
     # A notebook shows the figure that is returned, and would show an open one again.
     pyplot.close(figure)
     return figure
@@ -53,13 +59,34 @@ def _map(outcome: Outcome, cells: ForecastCells, forecast: Forecast, axes: Axes)
         borders = _rings(shapely.get_parts(outcome.districts.shapes))
         axes.add_collection(LineCollection(borders, colors="0.45", linewidths=0.5))
     axes.add_collection(LineCollection([box.polygon for box in forecast.boxes], colors="black", linewidths=1))
-    for box in forecast.boxes[:_MOST_NUMBERS]:
-        axes.annotate(str(box.rank), box.centre, xytext=(4, 4), textcoords="offset points", fontsize=8)
     axes.autoscale()
     axes.set_aspect(1 / np.cos(np.radians(np.mean(axes.get_ylim()))) if cells.geographic else 1)
     axes.set_axis_off()
     axes.set_title("Forecast and hotspots")
     axes.figure.colorbar(shading, ax=axes, label="Expected incidents in a cell", shrink=0.8)
+
+
+def _number(boxes: list[Hotspot], axes: Axes) -> None:
+    """Each number takes the nearest place that is clear of the hotspots and of the numbers before it."""
+    centres = axes.transData.transform([box.centre for box in boxes]) @ [1, 1j] * 72 / axes.figure.dpi
+    turns = np.exp(1j * (np.pi / 4 + np.arange(16) * 7 * np.pi / 8))
+    offsets, taken = (_NUMBER_POINTS * np.arange(1, 6, 0.5)[:, None] * turns).ravel(), list[complex]()
+    for box, centre in zip(boxes, centres, strict=True):
+        gaps = (centre + offsets)[:, None] - np.append(centres, taken)
+        needed = np.repeat([_NUMBER_POINTS / 2, _NUMBER_POINTS], [len(centres), len(taken)])
+        offset = offsets[(np.maximum(abs(gaps.real), abs(gaps.imag)) >= needed).all(axis=1).argmax()]
+        taken.append(centre + offset)
+        axes.annotate(
+            str(box.rank),
+            box.centre,
+            xytext=(offset.real, offset.imag),
+            textcoords="offset points",
+            fontsize=8,
+            ha="center",
+            va="center",
+            bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0.4},
+            arrowprops={"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0, "shrinkB": 1},
+        ).set_in_layout(False)
 
 
 def _rings(polygons: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.analysis.stored_fit import observe_newer
 from darkfigure.models.errors import InputError, KeyFault
 from darkfigure.models.forecast.backtest.origins import window_edges
-from darkfigure.models.forecast.window import forecast_window
+from darkfigure.models.forecast.window import forecast_window, next_shifts
 from darkfigure.models.kinds import KINDS
 from darkfigure.models.linkage.sources import read_sources
 from darkfigure.models.outcome import Inputs
@@ -97,6 +97,7 @@ def check_grid(observation: Observation, forecast: ForecastSpec | None, limits: 
     if forecast is None:
         return
     forecast_window(observation, forecast)
+    next_shifts(observation, forecast)
     if observation.area is None:
         return
     west, south, east, north = observation.area.bounds

@@ -15,6 +15,7 @@ from darkfigure.models.records.named_districts import in_natural_order, named_di
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rates import with_share
 from darkfigure.models.records.selection import selected, type_numbers
+from darkfigure.models.records.span import plausible_silence_days
 from darkfigure.models.specs.job import JobSpec
 
 _TICK_DAYS = 1e-7
@@ -36,6 +37,8 @@ class Recount:
     """Among the offence types, or -1 if there are none."""
     mended_t: Floats
     """As `t`, after the repairs. NaN for a row that they left out."""
+    opening: float = 0.0
+    """The earliest time from which the rows may be complete, since the first can follow a chance silence."""
 
     @classmethod
     def of(cls, events: Events, history: Observation, spec: JobSpec) -> "Recount":
@@ -58,21 +61,20 @@ class Recount:
                 reporting = with_share(reporting, start, end, 1 / share) if share < 1 else reporting
         rows = np.flatnonzero(counted & np.isfinite(t))
         rows = rows[np.argsort(t[rows], kind="stable")]
-        return cls(
-            replace(history, reporting=reporting),
-            names,
-            *(own[rows] for own in (t, district, kind, mended_t)),
-        )
+        first = reporting.recorded_spans(0.0, history.days)[0, 0]
+        opening = float(first - plausible_silence_days(history.t))
+        columns = t[rows], district[rows], kind[rows], mended_t[rows]
+        return cls(replace(history, reporting=reporting), names, *columns, opening)
 
     def by_type(self) -> list["Recount"]:
         return [
-            Recount(
-                own,
-                self.names,
-                *(rows[self.kind == k] for rows in (self.t, self.district, self.kind, self.mended_t)),
-            )
-            for k, own in enumerate(self.history.by_type())
+            replace(self._take(self.kind == k), history=own) for k, own in enumerate(self.history.by_type())
         ]
+
+    def _take(self, rows: Bools | Ints) -> "Recount":
+        return replace(
+            self, **{name: getattr(self, name)[rows] for name in ("t", "district", "kind", "mended_t")}
+        )
 
     @cached_property
     def outlines(self) -> Ints:
@@ -86,8 +88,7 @@ class Recount:
     def mended(self) -> "Recount":
         """The rows that the model kept, at the times that it gave them."""
         rows = np.argsort(self.mended_t)[: np.count_nonzero(np.isfinite(self.mended_t))]
-        t = self.mended_t[rows]
-        return replace(self, t=t, district=self.district[rows], kind=self.kind[rows], mended_t=t)
+        return replace(self._take(rows), t=self.mended_t[rows])
 
     def within(self, start: float, end: float) -> slice:
         return slice(*np.searchsorted(self.t, [start - _TICK_DAYS, end - _TICK_DAYS]))

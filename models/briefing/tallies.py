@@ -15,37 +15,33 @@ LEVEL = 0.05
 _MOST_REFERENCE_DAYS = 730
 _FEWEST_PAIRS = 3
 _UNEQUAL = 0.05
-_SLACK_DAYS = 1.0
-"""A year's export may open a little after its first midnight."""
+"""Periods whose chances of a record differ by more than this share are flagged, since the eye would compare them."""
 
 Span = tuple[float, float]
 
 
-def periods(history: Observation) -> dict[str, tuple[Span, Span]]:
+def periods(recount: Recount) -> dict[str, tuple[Span, Span]]:
     """Under the names of `AreaCounts`: each stretch that the records cover, and the one that it is set against."""
+    history = recount.history
     end, spans = history.days, dict[str, tuple[Span, Span]]()
     if history.time_resolution_days <= 1:
         spans = {f"last_{days}_days": ((end - days, end), (end - 2 * days, end - days)) for days in (7, 28)}
     if history.timeline.clock.calendar:
         spans["year_to_date"] = _year_to_date(history)
-    return {name: (now, before) for name, (now, before) in spans.items() if now[0] >= _opening(history)}
+    return {name: (now, before) for name, (now, before) in spans.items() if now[0] >= recount.opening}
 
 
 def area_counts(recount: Recount, level: float = LEVEL) -> list[AreaCounts]:
     """The whole area, and then each district."""
     tallies = {
         name: _tallies(recount, now, before, 7 if name == "last_7_days" else 28, level)
-        for name, (now, before) in periods(recount.history).items()
+        for name, (now, before) in periods(recount).items()
     }
     unknown = dict.fromkeys(("last_7_days", "last_28_days", "year_to_date"))
     return [
         AreaCounts(district=district, **unknown | {name: rows[k] for name, rows in tallies.items()})
         for k, district in enumerate([None, *recount.names])
     ]
-
-
-def _opening(history: Observation) -> float:
-    return float(history.reporting.recorded_spans(0.0, history.days)[0, 0] - _SLACK_DAYS)
 
 
 def _year_to_date(history: Observation) -> tuple[Span, Span]:
@@ -60,7 +56,7 @@ def _year_to_date(history: Observation) -> tuple[Span, Span]:
 def _tallies(recount: Recount, now: Span, before: Span, reference_days: int, level: float) -> list[Tally]:
     counts, unplaced = recount.counts(*now), np.zeros(1 + len(recount.names))
     unplaced[0] = counts[0] - counts[1:].sum() if recount.names else 0
-    if before[0] < _opening(recount.history):
+    if before[0] < recount.opening:
         return [Tally(count=count, unplaced=rest) for count, rest in zip(counts, unplaced, strict=True)]
     earlier, days, earlier_days = recount.counts(*before), recount.exposure(*now), recount.exposure(*before)
     share = days / np.maximum(days + earlier_days, 1e-12)

@@ -1,6 +1,6 @@
 """The weekly pack's counts in words and tables: offence by district, what changed, and what went unreported."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from darkfigure.app.export import subject, wording
@@ -55,7 +55,7 @@ def whole_area_table(result: Result, briefing: Briefing) -> CountTable:
         for name in briefing.periods
         for cells in [[_in_three(getattr(areas[0], name)) for areas in offences.values()]]
     ]
-    if ahead := [[_ranged(own.next_week)] for own in result.over_time if own.next_week]:
+    if ahead := [[_expected(own.next_week)] for own in result.over_time if own.next_week]:
         groups.append(Group("Next 7 days", "forecast", ["Expected (range)"], ahead))
     return CountTable("Offence", [name or _all_name(briefing) for name in offences], groups)
 
@@ -78,7 +78,7 @@ def district_tables(result: Result, briefing: Briefing) -> list[CountTable]:
     ]
     expected = {None: forecast} | {row.district: row for row in forecast.districts}
     ahead = [
-        [_ranged(reported_count(own) if (own := expected.get(area.district)) else None)]
+        [_expected(reported_count(own) if (own := expected.get(area.district)) else None)]
         for area in briefing.areas
     ]
     groups.append(
@@ -122,12 +122,14 @@ def unreported_sentence(briefing: Briefing) -> str:
     whole, *districts = (getattr(area, name) for area in briefing.areas)
     when = _PHRASES[name].replace("in ", "in the last ")
     text = (
-        f"About {_estimated(whole.unreported)} incidents went unreported {when}, "
-        f"beside the {whole.count:,} that were reported."
+        f"At the reporting rates given, about {wording.with_interval(whole.unreported, wording.about)} incidents "
+        f"went unreported {when}, beside the {whole.count:,} that were reported."
     )
     most = sorted(zip(briefing.areas[1:], districts, strict=True), key=lambda pair: -pair[1].unreported.value)
     if len(most) > _MOST_NAMED and most[0][1].unreported.value:
-        named = (f"{area_name(area)} ({_figure(own.unreported.value)})" for area, own in most[:_MOST_NAMED])
+        named = (
+            f"{area_name(area)} ({wording.about(own.unreported.value)})" for area, own in most[:_MOST_NAMED]
+        )
         text += f" The most were in {wording.listed(named)}."
     return text
 
@@ -175,6 +177,9 @@ def unreported_caveat(result: Result) -> str:
 
 def count_notes(result: Result, briefing: Briefing) -> Iterator[str]:
     """How to recount the tables, and why their rows may not add up."""
+    if result.data:
+        used = wording.window(briefing.since or result.data.start, briefing.as_of)
+        yield f"The records that were used run from {used}."
     if subject.count_by(result) == "reported":
         yield "Incidents count on the date that they were reported. Those with no such date are left out."
     else:
@@ -238,16 +243,11 @@ def _in_three(tally: Tally) -> list[Cell]:
     ]
 
 
-def _figure(value: float) -> str:
-    """An estimate of thousands is not known to the last incident."""
-    return wording.rough(float(f"{value:.3g}")) if value >= 0.1 else "0"
-
-
-def _ranged(estimate: Estimate | None) -> Cell:
+def _ranged(estimate: Estimate | None, show: Callable[[float], str] = wording.about) -> Cell:
     if estimate is None:
         return Cell("", wording.BLANK)
-    return Cell(_figure(estimate.value), f"({wording.interval(estimate, _figure).replace(' to ', '–')})")
+    return Cell(show(estimate.value), f"({wording.interval(estimate, wording.about).replace(' to ', '–')})")
 
 
-def _estimated(estimate: Estimate) -> str:
-    return wording.with_interval(estimate, _figure)
+def _expected(estimate: Estimate | None) -> Cell:
+    return _ranged(estimate, lambda value: f"{value:.1f}" if value < 9.95 else wording.about(value))

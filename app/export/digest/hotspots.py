@@ -30,7 +30,9 @@ def hotspot_lines(boxes: Sequence[Hotspot], result: Result) -> list[HotspotLine]
     return [
         HotspotLine(
             rank=box.rank,
-            label=box.label,
+            label=box.label.replace(box.district, wording.district(box.district), 1)
+            if box.label.startswith(f"{box.district}, ")
+            else box.label,
             district=wording.district(box.district)
             if divided and not box.label.startswith(f"{box.district}, ")
             else None,
@@ -164,7 +166,7 @@ def _tally_table(briefing: Briefing, name: str, areas: Sequence[AreaCounts]) -> 
     rows = [
         [
             *tally_row(area),
-            *[wording.with_interval(unreported, wording.rough)] * any(year),
+            *[wording.with_interval(unreported, wording.about)] * any(year),
             *[_outturn(area.last_forecast)] * scored,
         ]
         for area, unreported in zip(areas, year, strict=True)

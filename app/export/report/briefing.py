@@ -1,4 +1,4 @@
-"""The briefing: one printed page for the whole area or a district, with a roster's visits on its back."""
+"""The briefing: one printed page for the whole area or a district, and then any visits and each district's list."""
 
 from collections.abc import Sequence
 from string import ascii_uppercase
@@ -9,6 +9,7 @@ from darkfigure.app.export.digest import hotspots
 from darkfigure.app.export.digest.alerts import alerts
 from darkfigure.app.export.digest.calendar import calendar_sentence
 from darkfigure.app.export.digest.findings import all_count, reported_count
+from darkfigure.app.export.digest.parts import HotspotLine
 from darkfigure.app.export.digest.track_record import track_sentence
 from darkfigure.app.export.report import maps
 from darkfigure.app.export.report.pages import template
@@ -50,6 +51,10 @@ def render_briefing(
     areas = own + (whole if own != whole else others[: _MOST_DISTRICTS - len(trends)])
     counts: Counts = next((row for row in forecast.districts if row.district == district), forecast)
     corrected = subject.is_corrected(result)
+    # Hotspots that were asked for in each district go on overleaf, so that no district goes without.
+    listed = hotspots.first_listed(result, boxes, _MOST_HOTSPOTS) if district else boxes[:_MOST_HOTSPOTS]
+    more_districts = 0 if district else len(briefing.areas) - len(areas)
+    overleaf = subject.per_district(result) and (len(boxes) > len(listed) or more_districts)
     summary = [_expectation(counts, corrected), calendar_sentence(forecast)]
     for area in own:
         summary += [hotspots.recent_sentence(area), hotspots.last_forecast_sentence(briefing, area)]
@@ -66,14 +71,15 @@ def render_briefing(
             summary=" ".join(filter(None, summary)),
             alerts=alerts(result)[:_MOST_ALERTS],
             more_alerts=len(alerts(result)[_MOST_ALERTS:]),
-            map=maps.briefing_map(
-                boxes[:_MOST_HOTSPOTS], zones, trends, letters, districts, streets, district
-            ),
+            map=maps.briefing_map(listed, zones, trends, letters, districts, streets, district),
             traced=bool(streets and streets.traced),
-            hotspots=hotspots.hotspot_lines(boxes[:_MOST_HOTSPOTS], result),
-            share=hotspots.share_sentence(boxes[:_MOST_HOTSPOTS], counts),
+            hotspots=hotspots.hotspot_lines(listed, result),
+            share=hotspots.share_sentence(listed, counts),
             comparison=hotspots.comparison_sentence(briefing),
-            more_hotspots=len(boxes[_MOST_HOTSPOTS:]),
+            more_hotspots=len(boxes) - len(listed),
+            more_districts=more_districts,
+            overleaf=_each_district(result, forecast, briefing) if overleaf else [],
+            overleaf_key=hotspots.tally_key(briefing.areas),
             no_pattern=hotspots.NO_PATTERN,
             name_districts=district is None,
             size=_size(forecast),
@@ -94,6 +100,21 @@ def render_briefing(
             visit_days=visit_days(result, district),
             replayed=any(draw.replayed for draw in result.roster),
         )
+
+
+def _each_district(
+    result: Result, forecast: Forecast, briefing: Briefing
+) -> list[tuple[str, list[tuple[str, str]], list[HotspotLine]]]:
+    """Its name, its tallies and its hotspots."""
+    tallies = {
+        area.district: list(zip(hotspots.TALLY_COLUMNS, hotspots.tally_row(area)[1:], strict=True))
+        for area in briefing.areas
+    }
+    boxes = hotspots.by_district(forecast.boxes)
+    return [
+        (wording.district(name), tallies.get(name, []), hotspots.hotspot_lines(boxes.get(name, []), result))
+        for name in hotspots.district_names(result)
+    ]
 
 
 def _find(wanted: str, names: Sequence[str]) -> str:

@@ -17,8 +17,10 @@ from darkfigure.models.results import Result
 from darkfigure.models.results.forecast import Forecast, Hotspot, HotspotList
 
 # What fits on the first page, and on the page of the map.
-_MOST_MARKED, _MOST_MAPPED, _MOST_ZONES, _MOST_TRENDS = 8, 15, 4, 4
+_MOST_MARKED, _MOST_MAPPED, _MOST_ZONES, _MOST_TRENDS = 8, 12, 3, 3
 _MOST_ACROSS = 4
+_FEWEST_RECORDS = 3
+"""In a year. With fewer, a box owes its rank to what lies around it."""
 
 
 class _Line(NamedTuple):
@@ -27,6 +29,7 @@ class _Line(NamedTuple):
     aside: str
     chance: str
     new: bool
+    thin: bool
 
 
 class _Card(NamedTuple):
@@ -81,7 +84,10 @@ def compstat_html(outcome: Outcome) -> str | None:
             unreported_table=compstat.unreported_table(briefing),
             unreported_caveat=compstat.unreported_caveat(result),
             corrected=subject.is_corrected(result),
-            map=maps.briefing_map(mapped, zones, trends, letters, districts, outcome.streets, None),
+            # Apart, so that one fading place across town does not shrink the hotspots to a dot.
+            map=maps.briefing_map(mapped, [], [], [], districts, outcome.streets, None),
+            changes_map=letters
+            and maps.briefing_map([], zones, trends, letters, districts, outcome.streets, None),
             size=wording.distance(forecast.cell_km or 0.0),
             hotspots=hotspots.hotspot_lines(listed, result),
             more_hotspots=len(forecast.boxes) - len(listed),
@@ -95,6 +101,7 @@ def compstat_html(outcome: Outcome) -> str | None:
                 for mark, own in zip(letters[len(zones) :], trends, strict=True)
             ],
             lists=_lists(result, forecast),
+            lists_title=_lists_title(result, forecast),
             by_district=bool(subject.per_district(result)),
             shifts={own.shift: wording.hours(own.start, own.end) for own in forecast.shifts},
             across=shifts if 1 < shifts <= _MOST_ACROSS else 3,
@@ -125,6 +132,11 @@ def _lists(result: Result, forecast: Forecast) -> list[tuple[str, list[_Line], l
     ]
 
 
+def _lists_title(result: Result, forecast: Forecast) -> str:
+    parts = {"district": subject.per_district(result), "offence": forecast.types, "shift": forecast.shifts}
+    return f"Hotspots by {wording.listed([name for name, used in parts.items() if used] or [''])}"
+
+
 def _title(own: HotspotList) -> str:
     return " · ".join(filter(None, (own.type, own.shift)))
 
@@ -136,18 +148,20 @@ def _about(own: HotspotList) -> str:
 
 
 def _lines(boxes: list[Hotspot], result: Result) -> list[_Line]:
+    """A line has room for the commoner of a hotspot's two blocks."""
     own_district = bool(subject.per_district(result))
     return [
         _Line(
             box.rank_in_district if own_district else box.rank,
-            line.label.removeprefix(f"{box.district}, " * own_district),
-            " · ".join(
-                filter(
-                    None, (None if own_district else line.district, line.when, line.why * box.default_point)
-                )
-            ),
-            wording.chance(box.chance_reported),
-            line.change == "new",
+            place.partition(" and ")[0] if place == box.label else place.capitalize(),
+            " · ".join(filter(None, (district, line.when, line.why * box.default_point))),
+            wording.odds(box.chance_reported),
+            new=line.change == "new",
+            thin=box.past_365_days < _FEWEST_RECORDS,
         )
         for box, line in zip(boxes, hotspots.hotspot_lines(boxes, result), strict=True)
+        for place in [box.label.removeprefix(f"{box.district}, ")]
+        for district in [
+            wording.district(box.district) * (subject.has_districts(result) and not own_district)
+        ]
     ]

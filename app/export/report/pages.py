@@ -22,7 +22,7 @@ def template(name: str) -> jinja2.Template:
     environment.globals.update(
         style_sheet=_style_sheet, chart_svg=charts.chart_svg, surface_svg=charts.surface_svg
     )
-    environment.filters["number"] = wording.number
+    environment.filters.update(number=wording.number, district=wording.district)
     return environment.get_template(name)
 
 

@@ -11,7 +11,7 @@ from darkfigure.app.export.report.svg import picture, tag
 from darkfigure.models.results.base import Moment
 from darkfigure.models.results.briefing import CountsOverTime
 
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 460, 150, 38, 452, 8, 130
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 460, 185, 38, 452, 8, 165
 _MOST_BARS = 56
 """A year and four weeks, so that the last 28 days stand beside those of a year ago."""
 _LATEST_WEEKS, _LEAST_LABEL_GAP = 4, 44

@@ -48,7 +48,7 @@ def tally(recount: Recount, spec: JobSpec, run: Run) -> Tallied:
             name: Period(
                 start=label(now[0]), end=label(now[1]), before_start=label(then[0]), before_end=label(then[1])
             )
-            for name, (now, then) in periods(history).items()
+            for name, (now, then) in periods(recount).items()
         },
     )
 
@@ -84,7 +84,7 @@ def _with_unreported(
 ) -> list[AreaCounts]:
     """Without rates the unreported stay unknown, which is not the same as none."""
     if all(stated.given for _, stated in parts):
-        for name, (now, _) in periods(parts[0][0].history).items():
+        for name, (now, _) in periods(parts[0][0]).items():
             for area, estimate in zip(areas, unreported(parts, *now, run.rng("unreported")), strict=True):
                 getattr(area, name).unreported = estimate
     return areas

@@ -27,6 +27,7 @@ from darkfigure.app.store.columns import utc_now
 from darkfigure.app.store.tables import LinkRow
 from darkfigure.models.outcome import Chains, SimulatedEvents
 from darkfigure.models.results.rates import Link
+from darkfigure.models.results.roster import RosterDraw, RosterPlace
 from tests.app.export.outcomes import WINDOW, estimate, packed
 from tests.services import SIMULATION, on_postgres
 
@@ -43,6 +44,9 @@ def with_every_file():
     )
     outcome.events = SimulatedEvents(t, t, t, t > 0)
     outcome.chains = Chains(["a", "b", "c"], t / 4, np.array([-1, 0, 1]), t / 4, np.zeros(3, int), t < 0)
+    boxes = outcome.result.forecast.boxes
+    places = [RosterPlace(**box.model_dump(), visited=True, visit_start=WINDOW["start"]) for box in boxes]
+    outcome.roster = [RosterDraw(**WINDOW, share=0.5, minutes=15, places=places)]
     outcome.result.link = Link(
         **WINDOW,
         **dict.fromkeys(("clock_offset_hours", "incidents", "matched", "matched_by_chance"), 1),
