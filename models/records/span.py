@@ -34,6 +34,9 @@ def covered_span(local: Floats, clock: Clock, resolution: float, streams: int) -
     end = last + max(resolution, gap, 1e-6)
     if not clock.calendar:
         return first, end
+    if clock.resolution == "month":
+        next_month = np.datetime64(int(last), "D").astype("datetime64[M]") + 1
+        return float(np.floor(first)), float(next_month.astype("datetime64[D]").astype(int))
     midnight_after = np.floor(last + max(resolution - 1, 0)) + 1
     start = np.floor(first) if first % 1 <= max(_PLAUSIBLE_SILENCE_GAPS * gap, 0.25) else first
     whole_day = midnight_after - last <= max(_PLAUSIBLE_SILENCE_GAPS * gap, resolution, 1 / 24)
