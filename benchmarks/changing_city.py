@@ -1,10 +1,11 @@
-"""Whether forecasts follow a changing city: the top ten's own figures, the calendar, and places that open or shut.
+"""Whether forecasts follow a changing city: the top ten's own figures, the calendar, places that open or shut, the
+places that sheets list, and ranges in a city of sprees.
 
 `benchmarks.backtests` has the hit rates, and `benchmarks.forecast_speed` the time of a refresh.
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +13,17 @@ import shapely
 from scipy.special import xlogy
 
 from benchmarks import special_towns
-from benchmarks.datasets import FURTHER, REAL, Stream
+from benchmarks.address_cities import addresses_of, grow_city
+from benchmarks.datasets import FURTHER, REAL, Stream, shuffled
 from benchmarks.harness import data_dir, machine, print_table
 from darkfigure.models import forecast
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.observe import observe
-from darkfigure.models.arrays import Floats
+from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.briefing.hotspots import events_in
+from darkfigure.models.briefing.runs import unusual_runs
+from darkfigure.models.briefing.squares import Squares
+from darkfigure.models.briefing.trends import trends
 from darkfigure.models.forecast.correction import expect_corrected
 from darkfigure.models.outcome import ForecastCells
 from darkfigure.models.records.observation import Observation
@@ -46,61 +51,100 @@ def forecast_of(history: Observation, spec: ForecastSpec) -> tuple[Forecast, For
     return summary, cells
 
 
-def weekly_hotspots(observation: Observation) -> Floats:
-    """A row for each hotspot of the last weeks: its week, what came, and its expected count, range and chance."""
-    rows = []
+def weekly_forecasts(observation: Observation) -> Iterator[tuple[Forecast, Observation, Observation]]:
+    """Each of the last weeks' forecasts, with the events before it and those that came."""
     for week in range(WEEKS):
         start = np.floor(observation.days) - 7 * (WEEKS - week)
         history = observation.before(start)
         if week % WEEKS_A_FIT == 0:
             predictor = forecast.learn(with_stand_ins(history), Run())
-        boxes = forecast.make_forecast(predictor, history, ForecastSpec(), Run())[0].boxes
         came = observation.take((observation.t >= start) & (observation.t < start + 7))
-        rows += [
-            [
-                week,
-                len(events),
-                box.expected_reported,
-                box.reported_low,
-                box.reported_high,
-                box.chance_reported,
-            ]
-            for box, events in zip(boxes, events_in(came, boxes) if boxes else [], strict=True)
-        ]
-    return np.array(rows)
+        yield forecast.make_forecast(predictor, history, ForecastSpec(), Run())[0], history, came
 
 
-def top_ten(folder: Path) -> None:
-    def row(name: str, hotspots: Floats) -> list[object]:
-        week, came, expected, low, high, chance = hotspots.T
+def scored_hotspots(observation: Observation) -> tuple[Floats, Bools]:
+    """A row for each hotspot of each week, and whether each week's total came within its range.
+
+    A row has the week, what came, the expected count, range and chance, and the box's weekly mean of the last year.
+    """
+    rows, totals = [], []
+    for week, (summary, history, came) in enumerate(weekly_forecasts(observation)):
+        totals.append(summary.reported_low <= len(came) <= summary.reported_high)
+        inside = events_in(came, summary.boxes) if summary.boxes else []
+        for box, events in zip(summary.boxes, inside, strict=True):
+            own = box.expected_reported, box.reported_low, box.reported_high, box.chance_reported
+            rows.append([week, len(events), *own, 7 * box.past_365_days / min(history.days, 365)])
+    return np.array(rows), np.array(totals)
+
+
+def print_hotspots(first_column: str, observations: Iterable[tuple[str, Observation]]) -> None:
+    def row(name: str, hotspots: Floats, totals: Bools) -> list[object]:
+        week, came, expected, low, high, chance, last_year = hotspots.T
         errors = np.bincount(week.astype(int), came - expected * came.sum() / expected.sum())
         # From the weeks' own scatter, and no less than Poisson's.
         error = 1.96 * np.sqrt(max(errors @ errors, expected.sum())) / expected.sum()
-        ratio, covered = came.sum() / expected.sum(), np.mean((low <= came) & (came <= high))
-        struck = f"{chance.mean():.0%} / {np.mean(came > 0):.0%}"
         return [
-            name,
-            round(came.sum()),
-            round(expected.sum()),
-            f"{ratio:.2f} (±{error:.2f})",
-            f"{covered:.1%}",
-            struck,
+            *(name, round(came.sum()), round(expected.sum())),
+            f"{came.sum() / expected.sum():.2f} (±{error:.2f})",
+            f"{came.sum() / last_year.sum():.2f}",
+            f"{np.mean((low <= came) & (came <= high)):.1%}",
+            f"{chance.mean():.0%} / {np.mean(came > 0):.0%}",
+            f"{totals.sum()} of {len(totals)}",
         ]
 
     def rows() -> Iterator[list[object]]:
         found = []
-        for name, stream in STREAMS.items():
-            found.append(weekly_hotspots(stream.observation(folder)))
-            yield row(name, found[-1])
-        yield row("all", np.vstack(found))
+        for name, observation in observations:
+            found.append(scored_hotspots(observation))
+            yield row(name, *found[-1])
+        yield row("all", *map(np.concatenate, zip(*found, strict=True)))
 
-    print_table(["Stream", "Came", "Expected", "Ratio", "Within the range", "Struck: chance / came"], rows())
+    columns = [
+        *(first_column, "Came", "Expected", "Came over expected", "Came over the boxes' last year"),
+        *("Hotspots within their range", "Struck: chance / came", "Totals within their range"),
+    ]
+    print_table(columns, rows())
+
+
+def top_ten(folder: Path) -> None:
+    print_hotspots("Stream", ((name, stream.observation(folder)) for name, stream in STREAMS.items()))
+
+
+def sprees(folder: Path, cities: int = 3) -> None:
+    """A branching ratio of 0.3 with a dispersion of 20, on Vancouver's addresses."""
+
+    def city(seed: int) -> Observation:
+        addresses, rng = addresses_of("Vancouver", folder), np.random.default_rng(seed)
+        return grow_city(addresses, [(0.3, 2.0, 0.1)], 6000, 730, False, rng, dispersion=20).observation()
+
+    print_hotspots("City of sprees", ((str(seed), city(seed)) for seed in range(cities)))
+
+
+def listed_places(folder: Path) -> None:
+    """On a sheet of every fourth week. Shuffled records have the same times and places, paired at random."""
+
+    def sheets(observation: Observation) -> list[int]:
+        starts = np.floor(observation.days) - 7 * np.arange(WEEKS_A_FIT, WEEKS + 1, WEEKS_A_FIT)
+        years = [Squares.over(observation.before(start), None) for start in starts]
+        return [
+            sum(bool(trends(year)) for year in years),
+            sum(bool(unusual_runs(year, year.history.days)) for year in years),
+        ]
+
+    rng, found = np.random.default_rng(0), {}
+    for name, stream in STREAMS.items():
+        observation = stream.observation(folder)
+        found[name] = sheets(observation) + sheets(shuffled(observation, rng))
+    found["all"] = np.sum(list(found.values()), axis=0).tolist()
+    columns = ["A rising or fading place", "An unusual run", "Shuffled: rising or fading", "Shuffled: a run"]
+    title = f"Sheets, of {WEEKS // WEEKS_A_FIT} a stream"
+    print_table([title, *columns], ([name, *counts] for name, counts in found.items()))
 
 
 def next_day(folder: Path) -> None:
-    def deviance(calendar: dict[str, object]) -> float:
+    def row(name: str, first: str, days: int, **calendar: object) -> list[object]:
         observation = REAL["chicago_assaults"].observation(folder, calendar=calendar)
-        edges = observation.timeline.parse("2019-01-01") + np.arange(366.0)
+        edges = observation.timeline.parse(first) + np.arange(days + 1.0)
         predictor = forecast.learn(with_stand_ins(observation.before(edges[0])), Run())
         windows = (
             expect_corrected(predictor, observation.before(day), None, day, day + 1, Run())
@@ -108,10 +152,18 @@ def next_day(folder: Path) -> None:
         )
         expected = np.array([window.expectation.mean[0] for window in windows])
         came = np.diff(np.searchsorted(observation.t, edges - 1e-9))
-        return float(np.mean(2 * (xlogy(came, came / expected) - came + expected)))
+        weekend = ~np.is_busday(np.datetime64(first) + np.arange(days))
+        rises = (f"{own[weekend].mean() / own[~weekend].mean():.2f}" for own in (expected, came))
+        deviance = np.mean(2 * (xlogy(came, came / expected) - came + expected))
+        return [name, f"{deviance:.3f}", " / ".join(rises)]
 
-    rows = [["Default", deviance({})], ["No calendar", deviance({"holidays": None, "recurring": False})]]
-    print_table(["Chicago's assaults, 2019", "Next-day deviance"], rows)
+    rows = [
+        row("Default", "2019-01-01", 365),
+        row("No calendar", "2019-01-01", 365, holidays=None, recurring=False),
+        row("Default, the 13 weeks from 8 January", "2019-01-08", 91),
+    ]
+    columns = ["Chicago's assaults, 2019", "Next-day deviance", "Weekends over weekdays: forecast / came"]
+    print_table(columns, rows)
 
 
 def traps(folder: Path) -> None:
@@ -171,7 +223,8 @@ def game_nights(folder: Path) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (top_ten, next_day, traps, other_forms, game_nights)}
+    every = top_ten, next_day, traps, other_forms, game_nights, listed_places, sprees
+    studies = {study.__name__: study for study in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--study", choices=studies, action="append", help="By default, all.")
     chosen, folder = parser.parse_args().study or studies, data_dir()
