@@ -3,6 +3,7 @@
 The generator shares no code with the product.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -27,6 +28,9 @@ SOURCES = {
     ),
 }
 _BURN_IN_DAYS = 200
+_CANDIDATES = 20
+Risk = Callable[[Floats, Floats], Floats]
+"""A factor on the rate of untriggered incidents, by time and place."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ def grow_city(
     snapped: bool,
     rng: np.random.Generator,
     dispersion: float = 0.0,
+    risk: Risk | None = None,
 ) -> City:
     """About `reported` recorded events, at district rates of 0.3 to 0.7. `snapped` moves each to an address.
 
@@ -75,7 +80,11 @@ def grow_city(
     """
     area, total = addresses.area, sum(row[0] for row in components)
     rate = reported / 0.5 * (1 - total) / days
-    t, place = _untriggered(addresses, rate, days, rng)
+    t, place = _untriggered(addresses, rate * (_CANDIDATES if risk else 1), days, rng)
+    if risk:
+        factor = risk(t, place)
+        kept = rng.random(len(t)) < factor / factor.mean() / _CANDIDATES
+        t, place = t[kept], place[kept]
     generations = []
     while len(t):
         generations.append(np.column_stack([t, place]))

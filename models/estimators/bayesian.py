@@ -66,7 +66,7 @@ def fit(
         total = estimate_of(draws["branching_ratio"])
         estimates, warnings = with_contagion(rate, total, inference.term_estimates, search, method.priors)
     sections, troubles, figures = inference.report(draws)
-    warnings += found.finish(estimates)
+    warnings += found.finish(estimates, ratio_has_prior=method.priors.branching_ratio is not None)
     draws["background_rate"] *= found.rate_factor
     if found.measured is found.whole:
         rows = np.exp(inference.kept[:, :size])
@@ -74,7 +74,7 @@ def fit(
         predictor = HawkesPredictor.of(background, optimum, rows, inference.kernel_rows, observation.located)
         tables = weight_figures(background, rows[0])
     else:
-        # The posterior knows nothing of the places that were left out, and a forecast must.
+        # The posterior lacks the places that were left out and the drift in the kernel, and a forecast needs both.
         predictor = found.whole.predictor(observation.located, run.rng("draws"))
         tables = weight_figures(found.whole.background, found.whole.optimum.parameters)
     test, chart = time_rescaling(predictor, observation, run.rng("rescaling"))

@@ -1,5 +1,6 @@
 """The background of `poisson` and `hawkes`: a rate, times weighted maps, times weighted profiles in time."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -75,6 +76,14 @@ class ModelBackground(WeightedBackground):
             fixed = where[: len(self.places.bandwidths_km) + 1]
             steady = fixed * reporting_level_at(events, events.t, events.days)
         super().__init__(where, when, days * self.inside_share, steady)
+
+    def beside(self, rows: Floats) -> "ModelBackground":
+        """With further steady rows. They are known only at the events, so this one can measure but not forecast."""
+        larger = copy(self)
+        WeightedBackground.__init__(
+            larger, self.where, self.when, self.exposure, np.vstack([self.steady, rows])
+        )
+        return larger
 
     @property
     def maps(self) -> list[tuple[float, Pattern]]:

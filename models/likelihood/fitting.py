@@ -14,20 +14,27 @@ from darkfigure.models.likelihood.passing_places import at_passing_places
 from darkfigure.models.likelihood.patterns import CONTAGION_DAYS
 from darkfigure.models.likelihood.predictor import DRAWS, HawkesPredictor
 from darkfigure.models.likelihood.search import NEAR_BOUND, KernelSearch, Search
+from darkfigure.models.likelihood.slow_terms import (
+    NEAR_REPEAT_KM2_DAYS,
+    drift_maps,
+    is_drift,
+    may_hold_drift,
+    most_contagion,
+)
 from darkfigure.models.records.observation import Observation
-from darkfigure.models.results import Estimate, Estimates, Notice
+from darkfigure.models.results import Z_95, Estimate, Estimates, Notice
 from darkfigure.models.run import Run
 from darkfigure.models.specs.hawkes import HawkesSpec, PoissonSpec, StartSpec
 from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES
 
 # Of the widest spread, which is a sixth of the area's width.
 _CITY_WIDE = 0.4
-# Beside a learned map, σ²/β is held to 500 m for a fortnight, or in a large area to the whole of it for a day.
-_MOST_KM2_DAYS = 3.5
 # Chance alone gives idle maps shares of up to this.
 _MENTIONED_DRIFT = 0.1
-# A term follows even a very busy place's sudden rise no faster than this.
-_LEAST_DRIFT_DAYS = 2.0
+# In the branching ratio: about its standard error in a city of 6,000 events.
+_MENTIONED_DIFFERENCE = 0.02
+# Drift at a second spread can show once that at the first is taken up. A third is rare, and small.
+_MOST_DRIFT_ROUNDS = 2
 
 
 class Maximum(NamedTuple):
@@ -63,15 +70,17 @@ class ModelFit(NamedTuple):
     whole: Maximum
     """For all the events, which forecasts need."""
     measured: Maximum
-    """What the estimates come from: the same, or that for the events away from places that come and go."""
+    """What the estimates come from. Where places drift, it lacks those that do so most, and has `drift_maps`."""
+    with_drift: Search | None = None
+    """The search for the measured events before they had those maps, which counts drift as contagion."""
 
     @property
     def rate_factor(self) -> float:
         """Takes the measured background rate to that of all the events."""
         return self.whole.background.count / self.measured.background.count
 
-    def finish(self, estimates: Estimates) -> list[Notice]:
-        """Scales the background rate in place, and says what was put down to drift."""
+    def finish(self, estimates: Estimates, ratio_has_prior: bool = False) -> list[Notice]:
+        """Amends the estimates in place for what was put down to drift, and says what that was."""
         rate = estimates.parameters["background_rate"].model_dump()
         estimates.parameters["background_rate"] = Estimate(
             **{k: v * self.rate_factor for k, v in rate.items()}
@@ -79,29 +88,65 @@ class ModelFit(NamedTuple):
         background, optimum = self.whole.background, self.whole.simplest
         if self.whole.search is None:
             return []
+        if self.with_drift and not ratio_has_prior:
+            _allow_for_slow_contagion(estimates, most_contagion(self.measured.background, self.with_drift))
+        counted = _total(self.with_drift) if self.with_drift else None
+        if counted and counted.value - estimates.parameters["branching_ratio"].value > _MENTIONED_DIFFERENCE:
+            estimates.derived["branching_ratio_with_drift"] = counted
         if left_out := background.count - self.measured.background.count:
             size = (
                 f"The contagion is measured without the {left_out:,} events at the places that do so most. With "
                 f"them the branching ratio would be {optimum.terms[:, 0].sum():.2f}."
             )
             return [DRIFTING_HOT_PLACES(size=size)]
+        if counted := estimates.derived.get("branching_ratio_with_drift"):
+            return [DRIFTING_HOT_PLACES(size=f"With it the branching ratio would be {counted.value:.2f}.")]
         shares = background.kind_shares(optimum.parameters)
         if (share := shares.get("Drift", 0.0) + shares.get("Seasons", 0.0)) < _MENTIONED_DRIFT:
             return []
         return [DRIFTING_HOT_PLACES(size=f"Maps that change so carry {share:.0%} of the background.")]
 
 
+def _total(search: Search) -> Estimate:
+    optimum = search.best
+    summed = np.zeros(len(optimum.parameters))
+    optimum.likelihood.terms(summed)[:, 0] = 1.0
+    value = float(summed @ optimum.parameters)
+    margin = Z_95 * np.sqrt(max(summed @ optimum.covariance(search.same_place, signed=True) @ summed, 0.0))
+    return Estimate(value=value, low=max(value - margin, 0.0), high=value + margin)
+
+
+def _allow_for_slow_contagion(estimates: Estimates, most: float) -> None:
+    """A map of drift also takes up contagion of two or three weeks, so the upper limit counts what may be either."""
+    rate, ratio = (estimates.parameters[name] for name in ("background_rate", "branching_ratio"))
+    if most > (ratio.high or 0.0):
+        least_rate = rate.value * max(1 - most, 0.0) / (1 - min(ratio.value, 0.99))
+        estimates.parameters["branching_ratio"] = ratio.model_copy(update={"high": most})
+        estimates.parameters["background_rate"] = rate.model_copy(
+            update={"low": min(rate.low or 0.0, least_rate)}
+        )
+
+
 def fit_model(
     events: Observation, model: HawkesSpec | PoissonSpec, starts: int | Sequence[StartSpec], run: Run
 ) -> ModelFit:
-    whole = _maximum(events, model, starts, run.step("whole", 0.0, 0.8))
-    if not (whole.search and whole.search.evident and whole.background.drifts):
+    whole = measured = _maximum(events, model, starts, run.step("whole", 0.0, 0.6))
+    if not (marked := may_hold_drift(whole.background, whole.search)).any():
         return ModelFit(whole, whole)
-    terms = natural_terms(whole.optimum.terms)
-    slow = terms[terms[:, 1] < 1 / _LEAST_DRIFT_DAYS]
-    if not len(slow) or not (passing := at_passing_places(events, slow[slow[:, 0].argmax(), 2])).any():
-        return ModelFit(whole, whole)
-    return ModelFit(whole, _maximum(events.take(~passing), model, starts, run.step("rest", 0.8, 1.0)))
+    slow = natural_terms(whole.optimum.terms)[marked]
+    if whole.background.drifts and (passing := at_passing_places(events, slow[slow[:, 0].argmax(), 2])).any():
+        measured = _maximum(events.take(~passing), model, starts, run.step("rest", 0.6, 0.8))
+        marked = may_hold_drift(measured.background, measured.search)
+    with_drift = measured.search if marked.any() else None
+    for number in range(_MOST_DRIFT_ROUNDS):
+        background, _, search = measured
+        if not (search and search.evident and marked.any()):
+            break
+        step = run.step(f"drift {number}", 0.8 + 0.1 * number, 0.9 + 0.1 * number)
+        background = background.beside(drift_maps(background, search, marked, step.step("maps", 0.0, 0.1)))
+        measured = _searched(search.events, model, search.scales, background, starts, step)
+        marked = is_drift(background, measured.search or search)
+    return ModelFit(whole, measured, with_drift)
 
 
 def _maximum(
@@ -129,12 +174,20 @@ def _fit_beside(
     starts: int | Sequence[StartSpec], run: Run,
 ) -> Maximum:  # fmt: skip
     background = ModelBackground(events, model.background, scales, run.step("background", 0.0, 0.25), extras)
+    return _searched(events, model, scales, background, starts, run)
+
+
+def _searched(
+    events: Observation, model: HawkesSpec | PoissonSpec, scales: ScaleRange, background: ModelBackground,
+    starts: int | Sequence[StartSpec], run: Run,
+) -> Maximum:  # fmt: skip
     poisson = fit_poisson(background, run.step("poisson", 0.25, 0.3))
     if isinstance(model, PoissonSpec):
         return Maximum(background, poisson, None)
     count, most = None if model.components == "auto" else model.components, np.inf
     if background.maps and events.stream_count == 1:
-        most = max(_MOST_KM2_DAYS, events.study_area.km2 / (4 * np.pi))
+        # In a large area, a term may also span the whole of it for a day.
+        most = max(NEAR_REPEAT_KM2_DAYS, events.study_area.km2 / (4 * np.pi))
         if count is None or background.drifts:
             slowest, quickest = scales.decay_per_day
             slowest = min(max(slowest, 1 / CONTAGION_DAYS), quickest / 4)

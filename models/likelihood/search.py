@@ -51,6 +51,8 @@ class Search:
     """The terms whose spread is the least that the places can show."""
     unseen: float = 0.0
     """The most offspring that a further term could have, unnoticed."""
+    untilted: Optimum | None = None
+    """The likelihood's own maximum, where `best` is corrected for dense events. Their terms are in one order."""
 
     @property
     def evident(self) -> bool:
@@ -110,7 +112,8 @@ class KernelSearch:
         gain, same_place = best.value - self.poisson.value, best.terms[:, -1] < floor
         search = Search(self.events, self.scales, self.poisson, best, gain, count is None, same_place)
         if search.evident:
-            search = replace(search, best=self._debiased(best, same_place, run.step("debias", 1.0, 1.0)))
+            debiased = self._debiased(best, same_place, run.step("debias", 1.0, 1.0))
+            search = replace(search, best=debiased, untilted=best)
             if not search.chosen:
                 return search
         further = (further or scan.against(best.point)) if search.evident else first

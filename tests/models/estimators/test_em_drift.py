@@ -1,0 +1,54 @@
+"""The likelihood methods where places' risks drift."""
+
+import numpy as np
+import pytest
+
+from benchmarks.address_cities import grow_city
+from benchmarks.cities import simulate_city
+from benchmarks.drift import switching, wandering
+from benchmarks.likelihood import fitted, whole
+from darkfigure.models.arrays import pack, unpack
+from darkfigure.models.estimators import em
+from tests.models.estimators.test_indirect_scales import ADDRESSES, assert_holds
+
+RATIO = 0.2
+
+
+@pytest.fixture(scope="module")
+def events():
+    rng = np.random.default_rng(0)
+    risk = wandering(km=0.15, days=100, sd=1.3)(ADDRESSES, rng)
+    return whole(grow_city(ADDRESSES, [(RATIO, 1.5, 0.1)], 2500, 730, False, rng, risk=risk))
+
+
+@pytest.mark.parametrize("method", [{"name": "em"}, {"name": "vi", "steps": 100}], ids=["em", "vi"])
+def test_drift_is_forecast_but_not_counted_as_contagion(events, method):
+    fit = fitted(events, {}, method)
+
+    assert_holds(fit.estimates.parameters["branching_ratio"], RATIO, widest=0.05)
+    with_drift = fit.estimates.derived["branching_ratio_with_drift"]
+    assert with_drift.low > fit.estimates.parameters["branching_ratio"].value + 0.05
+    assert "drifting_hot_places" in {warning.code for warning in fit.warnings}
+    # The maps of drift are known only at the events, so a stored fit keeps the drift in its kernel.
+    stored = em.restore(unpack(pack(fit.predictor.state())))
+    assert stored.kernel().branching_ratio == pytest.approx(with_drift.value, abs=0.03)
+    assert stored.integral(events, np.array([0.0, 730.0])) == pytest.approx(len(events), rel=0.03)
+
+
+def test_wide_and_slow_contagion_is_counted_where_nothing_else_shows_drift():
+    city = simulate_city(0, 3000, side_km=16, branching_ratio=0.4, decay_per_day=1 / 12, spread_km=0.42)
+
+    ratio = fitted(whole(city), {}, {"name": "em"}).estimates.parameters["branching_ratio"]
+
+    assert_holds(ratio, 0.4, widest=0.05)
+
+
+def test_a_map_of_drift_leaves_no_twin_in_the_kernel():
+    """On these addresses the slowest term came back beside its own map, and the interval ran from 0 to 0.88."""
+    rng = np.random.default_rng(2)
+    risk = switching(km=0.25, days=120, factor=8.0)(ADDRESSES, rng)
+    city = grow_city(ADDRESSES, [(RATIO, 1.5, 0.1)], 2500, 730, False, rng, risk=risk)
+
+    assert_holds(
+        fitted(whole(city), {}, {"name": "em"}).estimates.parameters["branching_ratio"], RATIO, widest=0.03
+    )
