@@ -12,6 +12,10 @@ const KEY_OF_CODE = {
   missing_districts: "reporting",
   missing_rate: "reporting",
   bad_rate: "reporting",
+  bad_areas: "evaluate.areas",
+  areas_overlap: "evaluate.areas",
+  areas_outside_records: "evaluate.areas",
+  areas_without_events: "evaluate.areas",
 };
 const WHY_A_LIMIT = { too_many_cells: " Smaller cells would be too many for this area." };
 const LIMITS = { ge: "at least", gt: "more than", le: "at most", lt: "less than" };

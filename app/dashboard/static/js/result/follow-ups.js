@@ -4,7 +4,7 @@ import { put, startJob } from "../api.js";
 import { appendFile, completeChoice } from "../append.js";
 import { attempt, button, field, filePicker, h, show } from "../dom.js";
 import { merged } from "../job.js";
-import { useMeasurement } from "../setup/view.js";
+import { evaluateHotspots, useMeasurement } from "../setup/view.js";
 import { nextShift } from "../setup/window.js";
 
 export function followUps(job, digest) {
@@ -67,6 +67,11 @@ export function followUps(job, digest) {
       offer(
         button("Keep it up to date", openOrder),
         "Sets up a standing order, which forecasts again whenever incidents arrive.",
+      ),
+    files.includes("hotspots.geojson") &&
+      offer(
+        button("Evaluate these hotspots", () => attempt(status, "Opening", () => evaluateHotspots(job))),
+        "Plans an operation in them or, once later incidents are in, says whether it worked.",
       ),
   ].filter(Boolean);
   if (!offers.length) return null;

@@ -6,6 +6,7 @@ import { attempt, button, h, show } from "../dom.js";
 import { whole } from "../format.js";
 import { chosenUnits, query } from "../units.js";
 import { alertsOf } from "./alerts.js";
+import { evaluatedAreas } from "./area-map.js";
 import { block, findings, notes } from "./blocks.js";
 import { showMaps } from "./explorer.js";
 import { followUps } from "./follow-ups.js";
@@ -47,6 +48,7 @@ export async function resultView(page, job, signal) {
     alerts.list,
     findings(digest.findings),
     followUps(job, digest),
+    evaluatedAreas(job, signal),
     downloads(job),
     others.filter(({ method }) => !method).map(section),
     h("h2", { class: "method-heading", id: "method" }, "Method"),

@@ -6,6 +6,7 @@ import { choiceField, folded, numberField, row, textField } from "../form/fields
 import { schemaForm } from "../form/schema-form.js";
 import { merged } from "../job.js";
 import { calendarForm } from "./calendar.js";
+import { evaluateForm } from "./evaluate-form.js";
 import { backtestForm, compareForm, fitForm, simulateForm } from "./kind-forms.js";
 import { linkForm } from "./link-form.js";
 
@@ -16,6 +17,7 @@ const FORMS = {
   compare: compareForm,
   simulate: simulateForm,
   link: linkForm,
+  evaluate: evaluateForm,
 };
 const OFFERED = Object.entries(KINDS).filter(([, { offer }]) => offer);
 

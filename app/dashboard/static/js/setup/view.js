@@ -8,6 +8,7 @@ import { checkedForm } from "../form/faults.js";
 import { analysisStep, kindSlot } from "./analysis-step.js";
 import { columnChoice, districtsOfColumn, withRoutes } from "./column-districts.js";
 import { districtsStep } from "./districts-step.js";
+import { takeHotspots } from "./evaluate-form.js";
 import { eventMap } from "./event-map.js";
 import { eventsStep } from "./events-step.js";
 import { chooseRates, ratesStep } from "./rates-step.js";
@@ -89,14 +90,27 @@ export async function setupView(page, signal) {
 
 /** Opens the form on a link job's records, with the rates that it measured. */
 export function useMeasurement(job) {
+  chooseRates(draft, "linked", job.id);
+  followOn(job, "fit", job.spec.select?.categories);
+}
+
+/** Opens the form on a job's records, for an evaluation of its hotspots. */
+export async function evaluateHotspots(job) {
+  const { select } = (await get(`jobs/${job.id}/result`)).provenance.spec;
+  await takeHotspots(draft.at("evaluate form", "").at("evaluate"), job);
+  // A fit that stopped before the operation must not cut its incidents off.
+  draft.at("select").at("end").set(undefined);
+  followOn(job, "evaluate", select.types ? Object.values(select.types).flat() : (select.categories ?? undefined));
+}
+
+function followOn(job, kind, categories) {
   draft.at("dataset").set(job.dataset);
   draft.at("districts").set(job.districts ?? undefined);
   draft.at("districts_from").set(job.spec.districts_from);
-  categoriesSlot(draft).set(job.spec.select?.categories);
-  kindSlot(draft).set("fit");
-  // The measurement's own name does not suit the fit.
+  categoriesSlot(draft).set(categories);
+  kindSlot(draft).set(kind);
+  // The earlier job's own name does not suit the next.
   if (draft.at("name").get() === job.spec.name) draft.at("name").set(undefined);
-  chooseRates(draft, "linked", job.id);
   location.hash = FORM_ADDRESS;
 }
 
