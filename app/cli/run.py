@@ -72,6 +72,9 @@ def run(
     no_default_points: Annotated[
         bool, typer.Option("--no-default-points", help="Leave out police stations and geocoders' defaults.")
     ] = False,
+    officer_initiated: Annotated[
+        bool, typer.Option("--officer-initiated", help="Keep the incidents that officers found themselves.")
+    ] = False,
     no_repairs: Annotated[
         bool, typer.Option("--no-repairs", help="Only warn of faults in the records.")
     ] = False,
@@ -121,6 +124,7 @@ def run(
     job = _read_spec(spec)
     _override(job, "select", categories=category or None, start=_moment(start), end=_moment(end))
     _override(job, "select", default_points=False if no_default_points else None)
+    _override(job, "select", officer_initiated=officer_initiated or None)
     _override_types(job, offence_type or [], type_rate or [])
     _override(job, "model", name=model)
     _override(job, "method", name=method)

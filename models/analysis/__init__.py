@@ -9,6 +9,7 @@ from darkfigure.models.analysis.stages.trust import judge
 from darkfigure.models.errors import InputError
 from darkfigure.models.kinds import KINDS
 from darkfigure.models.outcome import Inputs, Outcome
+from darkfigure.models.records.selection import settled
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import JobSpec
 
@@ -17,6 +18,9 @@ __all__ = ["preflight", "queue_for", "run_job"]
 
 def run_job(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     run.progress(0.0, "preparing")
+    # Decided once, so that every stage agrees and the result records it. A forecast takes its fit's decision.
+    if inputs.events and not inputs.earlier_fit:
+        spec = spec.model_copy(update={"select": settled(inputs.events, spec.select)})
     # Imported here so that the API, which only checks specs, never loads numba or torch.
     try:
         outcome = importlib.import_module(f"{__name__}.jobs.{spec.kind}").run(inputs, spec, run)

@@ -84,6 +84,7 @@ def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
         raise InputError(str(error), "bad_spec") from None
     categories = spec.select.categories or fitted.select.categories
     default_points = spec.select.default_points and fitted.select.default_points
+    officers = fitted.select if spec.select.officer_initiated is None else spec.select
     return spec.model_copy(
         update={
             "name": spec.name
@@ -98,6 +99,7 @@ def inherit(spec: JobSpec, earlier: EarlierFit) -> JobSpec:
                     "categories": categories,
                     "types": fitted.select.types,
                     "default_points": default_points,
+                    "officer_initiated": officers.officer_initiated,
                 }
             ),
             "repairs": spec.repairs and fitted.repairs,

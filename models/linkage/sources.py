@@ -14,6 +14,7 @@ from darkfigure.models.records.named_districts import study_area
 from darkfigure.models.records.rates import resolve_reporting
 from darkfigure.models.records.repairs.stray_dates import covered_period
 from darkfigure.models.records.reporting import Reporting
+from darkfigure.models.records.selection import officers_left_out
 from darkfigure.models.records.span import covered_span, resolution_days
 from darkfigure.models.space.study_area import StudyArea
 from darkfigure.models.specs.job import JobSpec
@@ -64,6 +65,7 @@ def read_sources(inputs: Inputs, spec: JobSpec) -> Sources:
     if records.clock.calendar != second.clock.calendar:
         raise InputError("One source has dates and the other numbers of days. Use dates in both.", "bad_time")
     chosen, wanted = _chosen(records, spec.select.categories), _chosen(second, spec.link.second_categories)
+    chosen &= ~officers_left_out(records, spec.select)
     assert records.x is not None and records.y is not None and second.x is not None
     if (
         np.array_equal(records.t, second.t)

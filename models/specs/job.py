@@ -39,6 +39,9 @@ class SelectSpec(Spec):
     end: MomentSpec | None = None
     default_points: bool = True
     """False leaves out the events at points that look like a police station or a geocoder's default."""
+    officer_initiated: bool | None = None
+    """True keeps the incidents that officers found themselves. By default they are left out, unless nearly all
+    of the selected ones are such. A forecast keeps its fit's."""
 
     @property
     def all_categories(self) -> list[str] | None:

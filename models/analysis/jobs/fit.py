@@ -9,6 +9,7 @@ from darkfigure.models.analysis.stages.assessment import assessed
 from darkfigure.models.analysis.stages.briefing import brief, store_streets
 from darkfigure.models.analysis.stages.fitting import fit_estimator, predictor_of, resolve_method
 from darkfigure.models.analysis.stages.observe import observe
+from darkfigure.models.analysis.stages.officer_hotspots import with_officers_hotspots
 from darkfigure.models.analysis.stages.repeats import describe_repeats, describe_sprees
 from darkfigure.models.analysis.stages.roster import with_roster
 from darkfigure.models.analysis.stages.sensitivity import sensitivity_table
@@ -52,7 +53,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
                 predictor, of_types, observation, spec.forecast, run.step("forecast", learned, mapped), inputs
             )
             sections["forecast"] = summary.model_copy(update={"fit": inputs.job_id})
-            warnings += of_window
+            warnings = with_officers_hotspots(warnings, observation, summary, spec, inputs) + of_window
     if spec.holdout:
         # Imported here, because the likelihood brings in much of scipy.
         from darkfigure.models.checks.next_events import score_next_events

@@ -4,6 +4,7 @@ from darkfigure.models.analysis.admission import check_grid
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
 from darkfigure.models.analysis.stages.briefing import brief
 from darkfigure.models.analysis.stages.fitting import resolve_method, restore_predictor
+from darkfigure.models.analysis.stages.officer_hotspots import with_officers_hotspots
 from darkfigure.models.analysis.stages.roster import with_roster
 from darkfigure.models.analysis.stages.track_record import following_on, with_track_record
 from darkfigure.models.analysis.stages.type_forecasts import forecast_all, restore_types
@@ -35,6 +36,7 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
             run.step("forecast", 0.1, 0.98),
             inputs,
         )
+        warnings = with_officers_hotspots(warnings, history, summary, spec, inputs)
     result = Result(
         data=data_used(history),
         recording_changes=list(history.recording_changes),

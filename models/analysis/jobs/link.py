@@ -10,6 +10,7 @@ from darkfigure.models.linkage.rates import Matches
 from darkfigure.models.linkage.sources import Sources, read_sources
 from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.records.pooling import pool_rates, wilson_interval
+from darkfigure.models.records.selection import officer_notices
 from darkfigure.models.records.stated_rates import districts_alike
 from darkfigure.models.results import Z_95, Estimate, Notice, Result
 from darkfigure.models.results.rates import DistrictRate, Link, LinkWindow
@@ -63,7 +64,8 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
             for (longer, further), own in by_window.items()
         ],
     )
-    notices = compared.notices + of_districts
+    assert inputs.events is not None
+    notices = officer_notices(inputs.events, spec.select) + compared.notices + of_districts
     notices += _doubts(rate, found, matches, by_window[_WIDER].rate(), sources, options)
     data = DataUsed(
         events=int(((sources.records.t >= start) & (sources.records.t < end)).sum()),

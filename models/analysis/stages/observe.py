@@ -24,6 +24,7 @@ from darkfigure.models.records.repairs.spans import Window, place_in_spans, span
 from darkfigure.models.records.repairs.stock_times import spread_stock_times
 from darkfigure.models.records.repairs.unplaced import allow_for_unplaced, unplaced_times
 from darkfigure.models.records.reporting import Reporting
+from darkfigure.models.records.selection import officer_notices, officers_left_out, settled
 from darkfigure.models.records.span import (
     resolution_days,
     undeclared_outages,
@@ -83,13 +84,22 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
     timeline = Timeline(events.clock, frame.timeline.origin if frame else start)
     start, learning_end = max(start, timeline.origin), _learning_end(spec, timeline, end)
     categories = spec.select.all_categories
-    wanted = events.in_categories(categories) if categories else np.ones(len(events), dtype=bool)
+    select = settled(events, spec.select)
+    of_categories = events.in_categories(categories) if categories else np.ones(len(events), dtype=bool)
+    hidden = officers_left_out(events, select)
+    wanted = of_categories & ~hidden
     window = Window(start, end, timeline.origin + learning_end)
     local, spans, notices = place_in_spans(events, local, ends, wanted, window, resolution, spec.repairs)
     warnings += notices
     t = local - timeline.origin
     in_window = (local >= start) & (local < end)
     chosen = wanted & in_window
+    warnings += officer_notices(events, select)
+    if not chosen.any() and (of_categories & in_window).any():
+        raise InputError(
+            "Officers found all the selected incidents. Set `select.officer_initiated` to true to keep them.",
+            "too_few_events",
+        )
     if not chosen.any():
         raise InputError(
             f"The selection holds no events. The dataset runs from {events.clock.label(local.min())} to "
@@ -98,7 +108,7 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
         )
 
     seen = chosen & (t < learning_end)
-    known = in_window & (t < learning_end) if seen.any() else in_window
+    known = in_window & ~hidden & (t < (learning_end if seen.any() else np.inf))
     area = frame.area if frame else study_area(events, inputs.districts, spec.districts_from, known, wanted)
     x, y, district = placed = _place(events, area, in_window)
     if area and spec.districts_from:
@@ -134,7 +144,7 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
         stream_count=stream_count,
         first_events=streams.first_events,
         time_resolution_days=resolution,
-        others=_others(events, t, x, y, inside & ~chosen) if has_others else None,
+        others=_others(events, t, x, y, inside & ~chosen & ~hidden) if has_others else None,
         source=kept,
         types=types,
         span_days=spans[kept] if spans[kept].any() else None,
@@ -149,11 +159,11 @@ def observe(inputs: Inputs, spec: JobSpec, frame: Frame | None = None) -> tuple[
         raise InputError("All the events lie at default points. Select more of them.", "too_few_events")
     share_inside = inside[chosen].mean()
     observation, notices = allow_for_unplaced(
-        observation, events, t[chosen], share_inside, categories, spec.repairs
+        observation, events, t[chosen], share_inside, select, spec.repairs
     )
     warnings += notices
     if clerical and resolution <= 1:
-        rows = np.flatnonzero(inside & ~silenced & ~chosen)
+        rows = np.flatnonzero(inside & ~silenced & ~chosen & ~hidden)
         others = Records(t[rows], x[rows], y[rows], district[rows], rows)
         observation, notices = _mend_times(observation, others, events, spec, learning_end)
         warnings += notices

@@ -95,7 +95,7 @@ def list_hotspots(
                 **{name: column[k] for name, column in counts.items()},
                 rank=k + 1,
                 rank_in_district=ranked[box.district],
-                label=streets or _by_coordinates(box, grid),
+                label=streets or by_coordinates(box, grid),
                 past_28_days=recent[k],
                 past_365_days=year[k],
                 recent_days=None if recent_days == evidence.RECENT_DAYS else recent_days,
@@ -189,7 +189,7 @@ def _boxes_of(boxes: Sequence[HotspotBox], grid: Grid) -> Boxes:
     return Boxes.from_corners(np.stack(grid.area.plane.to_km(x, y), axis=-1).reshape(-1, 4, 2))
 
 
-def _by_coordinates(box: HotspotBox, grid: Grid) -> str:
+def by_coordinates(box: HotspotBox, grid: Grid) -> str:
     x, y = box.centre
     place = f"{y:.4f}, {x:.4f}" if grid.area.plane.geographic else f"x {x:.2f}, y {y:.2f} km"
     return f"Around {place}" if grid.area.derived else f"{box.district}, around {place}"

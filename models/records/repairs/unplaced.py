@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from darkfigure.models.arrays import Floats, Ints
-from darkfigure.models.names import name_key
+from darkfigure.models.arrays import Floats
 from darkfigure.models.records.events import Events
 from darkfigure.models.records.lost_shares import Stretches
 from darkfigure.models.records.observation import Observation, Unplaced
 from darkfigure.models.records.rates import with_share
 from darkfigure.models.records.reporting import LOWEST_RATE
+from darkfigure.models.records.selection import selected
 from darkfigure.models.results import Notice
+from darkfigure.models.specs.job import SelectSpec
 from darkfigure.models.warnings.repairs import UNPLACED_INCIDENTS
 
 _LEAST_LOST_SHARE = 0.01
@@ -30,7 +31,7 @@ def allow_for_unplaced(
     events: Events,
     placed: Floats,
     inside: float,
-    wanted: list[str] | None,
+    select: SelectSpec,
     mend: bool,
 ) -> tuple[Observation, list[Notice]]:
     """The share that has a place is one more reporting rate. It ends with the records, so a forecast is of all.
@@ -40,7 +41,7 @@ def allow_for_unplaced(
     if events.unplaced is None or observation.stream_count > 1:
         return observation, []
     origin, reporting = observation.timeline.origin, observation.reporting
-    t, source = unplaced_times(events) - origin, _selected(events.unplaced, wanted)
+    t, source = unplaced_times(events) - origin, np.flatnonzero(selected(events.unplaced, select))
     source = source[(t[source] >= 0) & (t[source] < observation.days)]
     source = source[~reporting.outage[reporting.period_at(t[source])]]
     placed = placed[~reporting.outage[reporting.period_at(placed)]]
@@ -57,11 +58,3 @@ def allow_for_unplaced(
     unplaced = Unplaced(t[source], source, edges, shares) if inside >= _LEAST_INSIDE else None
     notice = UNPLACED_INCIDENTS(mend, count=len(source), share=len(source) / (len(source) + len(placed)))
     return replace(observation, reporting=reporting, unplaced=unplaced), [notice] if matters.any() else []
-
-
-def _selected(unplaced: Events, wanted: list[str] | None) -> Ints:
-    if not wanted:
-        return np.arange(len(unplaced))
-    known = set(map(name_key, unplaced.categories.names if unplaced.categories else ()))
-    wanted = [name for name in wanted if name_key(name) in known]
-    return np.flatnonzero(unplaced.in_categories(wanted) if wanted else [])

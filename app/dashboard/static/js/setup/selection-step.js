@@ -25,9 +25,15 @@ export function selectionStep(draft, { dataset }) {
     slot.at("default_points"),
     "Leave out incidents at police stations and other default points",
   );
+  const officers =
+    dataset.read.officer_initiated &&
+    tickField(slot.at("officer_initiated"), "Keep the incidents that officers found themselves");
   const period = faultPlace({ keys: ["select"], label: "Which incidents" }, row(start, end));
   return {
-    element: [categories.element, types.element, period, repairs.element, dataset.bbox && stations.element],
+    element: [
+      [categories.element, types.element, period],
+      [repairs.element, dataset.bbox && stations.element, officers?.element],
+    ],
     ticked: categories.ticked,
     types: types.names,
     start: start.value,
@@ -38,6 +44,7 @@ export function selectionStep(draft, { dataset }) {
         start: start.value(),
         end: end.value(),
         default_points: dataset.bbox && stations.value() ? false : undefined,
+        officer_initiated: officers?.value() || undefined,
       };
       return merged({ ...spec, select, repairs: repairs.value() ? undefined : false }, types.value());
     },
