@@ -8,7 +8,7 @@ import pkgutil
 from functools import cache
 from types import ModuleType
 
-from darkfigure.models.warnings.definition import Fault, WarningType
+from darkfigure.models.warnings.definition import UNMENDED, Fault, WarningType
 
 
 def catalogue() -> dict[str, list[WarningType]]:
@@ -51,5 +51,9 @@ def reference_page() -> str:
     ]
     for topic, defined in catalogue().items():
         lines += ["", f"## {topic}", "", "| Code | Level | When |", "|---|---|---|"]
-        lines += [f"| `{warning.code}` | {warning.level} | {warning.meaning} |" for warning in defined]
+        lines += [
+            f"| `{warning.code}` | {warning.level} | {warning.meaning} |"
+            for warning in defined
+            if not warning.code.endswith(UNMENDED)  # The row of the mended fault names it.
+        ]
     return "\n".join([*lines, ""])

@@ -8,6 +8,9 @@ from darkfigure.models.results.base import Level, Moment, Notice
 from darkfigure.models.warnings.remedies import TURN_REPAIRS_ON, SettingsChange
 from darkfigure.models.warnings.templates import Listing, Writer, json_safe
 
+UNMENDED = "_unmended"
+"""Ends the code of a fault that was left as it is."""
+
 
 @dataclass(frozen=True, eq=False)
 class WarningType:
@@ -63,11 +66,17 @@ class Fault:
     ) -> "Fault":
         """`action` says how it was mended. If it was left, `harm` and `remedy` make one sentence."""
         return cls(
-            WarningType(code, "note", f"{when}. Mended", f"{cause} {action}", lists=lists or {}),
             WarningType(
-                f"{code}_unmended",
+                code,
+                "note",
+                f"{when}. If not mended, it is `{code}{UNMENDED}`, to act on",
+                f"{cause} {action}",
+                lists=lists or {},
+            ),
+            WarningType(
+                f"{code}{UNMENDED}",
                 "act",
-                f"{when}. Left as it is",
+                when,
                 f"{cause} {harm}: {remedy}",
                 headline=f"Not mended: {code.replace('_', ' ')}",
                 advice=f"{cause} {harm}.",
