@@ -80,5 +80,6 @@ class ForecastSpec(Spec):
 class BacktestSpec(Spec):
     days: int = Field(default=90, ge=1, le=3660)
     """How many of the last days are forecast."""
-    area_share: Share = 0.02
-    """The share of the study area that each forecaster may mark as hot."""
+    area_share: Share | None = 0.02
+    """The share of the study area that each forecaster may mark as hot. Null tests the map that `forecast`
+    describes: as many hotspots, ranked by all incidents, and only the shift that its `start` opens."""

@@ -15,7 +15,7 @@ from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.forecast.backtest import report
 from darkfigure.models.forecast.backtest.baselines import tune_baselines
 from darkfigure.models.forecast.backtest.origins import window_edges
-from darkfigure.models.forecast.backtest.rolling import roll, score_window
+from darkfigure.models.forecast.backtest.rolling import roll, score_window, share_marked
 from darkfigure.models.forecast.boxes.selection import MOST_BOXES, boxes_in_share
 from darkfigure.models.outcome import Inputs, Outcome
 from darkfigure.models.records.stand_ins import with_stand_ins
@@ -29,7 +29,7 @@ from darkfigure.models.track_record.summary import summarised
 
 def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     assert spec.backtest is not None and spec.forecast is not None
-    stopwatch, area_share = Stopwatch(), spec.backtest.area_share
+    stopwatch, own = Stopwatch(), None if spec.backtest.area_share else spec.forecast
     observation, warnings = observe(inputs, spec)
     admit(observation, spec, run.limits)
     edges = window_edges(observation, spec)
@@ -48,12 +48,13 @@ def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
             predictor, warnings = predictor_of(fit, study, spec.forecast, fitting), warnings + fit.warnings
     with stopwatch.stage("backtest"):
         grid = Grid.over(observation.study_area, spec.forecast.cell_km)
+        area_share = spec.backtest.area_share or share_marked(grid, spec.forecast)
         baselines = tune_baselines(with_stand_ins(training), grid, area_share)
         rolled = roll(
-            predictor, baselines, observation, grid, edges, area_share, run.step("backtest", 0.3, 0.98)
+            predictor, baselines, observation, grid, edges, area_share, run.step("backtest", 0.3, 0.98), own
         )
         windows = [score_window(window, grid, area_share) for window in rolled]
-        count = min(math.ceil(boxes_in_share(grid, area_share)), MOST_BOXES)
+        count = min(math.ceil(boxes_in_share(grid, area_share) - 1e-9), MOST_BOXES)
         backtest = report.summarise(windows, observation.timeline, edges[-1], area_share, count)
         backtest.horizon_days, backtest.cell_km = spec.forecast.horizon_days, grid.cell_km
         backtest.kde_bandwidth_km = baselines["kde"].bandwidth_km

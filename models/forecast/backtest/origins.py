@@ -5,6 +5,7 @@ import numpy as np
 from darkfigure.models import registry
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import InputError
+from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.specs.job import JobSpec
 
@@ -13,7 +14,7 @@ _FEWEST_ORIGINS = 2
 
 
 def window_edges(observation: Observation, spec: JobSpec) -> Floats:
-    """Successive windows of one horizon each. A remainder at the end is not scored."""
+    """Where successive windows open, and where the last ends. A remainder at the end is not scored."""
     forecast, backtest = spec.forecast, spec.backtest
     assert forecast is not None and backtest is not None
     if (
@@ -32,14 +33,20 @@ def window_edges(observation: Observation, spec: JobSpec) -> Floats:
             "Lengthen `forecast.horizon_days`.",
             "coarse_times",
         )
+    first, step = observation.days - backtest.days, horizon
     count = int(backtest.days / horizon + 1e-6)
+    if backtest.area_share is None and forecast.start is not None and horizon < 1:
+        opens, closes = forecast_window(observation, forecast)  # Only this shift of each day.
+        first, step, horizon = first + (opens - first + 1e-9) % 1 - 1e-9, 1.0, closes - opens
+        count = int(observation.days - first - horizon + 1e-6) + 1
     if not _FEWEST_ORIGINS <= count <= _MOST_ORIGINS:
         raise InputError(
             f"`backtest.days` must hold {_FEWEST_ORIGINS} to {_MOST_ORIGINS:,} windows of "
             f"`forecast.horizon_days`, and holds {count:,}. Change one of the two.",
             "bad_spec",
         )
-    edges = observation.days - backtest.days + horizon * np.arange(count + 1)
+    edges = first + step * np.arange(count + 1)
+    edges[-1] -= step - horizon
     if resolution >= 1 and observation.timeline.clock.resolution != "month":
         # An origin in the middle of a day would show a forecast that whole day's events.
         edges = np.floor(edges + 1e-6)

@@ -178,7 +178,7 @@ def _verdict(on_grid: ByForecaster, boxes: BoxScores, area_share: float) -> str:
     if counts == kde:
         closing = f"{counts} {'either' if counts == _UNCLEAR else 'both'}"
     return (
-        f"The model {opening}. Its hotspots, {100 * area_share:g}% of the area, caught {boxes.hit_rate.model:.1%} "
+        f"The model {opening}. Its hotspots, {100 * area_share:.3g}% of the area, caught {boxes.hit_rate.model:.1%} "
         f"of the events, against {on_grid.counts:.1%} for plain counts on the grid. Given the same free boxes, "
         f"counts caught {boxes.hit_rate.counts:.1%} and a kernel density {boxes.hit_rate.kde:.1%}. "
         f"The model {closing}."

@@ -12,7 +12,7 @@ from darkfigure.models.forecast.backtest import scores
 from darkfigure.models.forecast.backtest.baselines import Baseline, recent_rate
 from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
 from darkfigure.models.forecast.boxes.hotspot_list import mostly_within
-from darkfigure.models.forecast.boxes.selection import BoxHistory, boxes_in_share, choose_boxes
+from darkfigure.models.forecast.boxes.selection import MOST_BOXES, BoxHistory, boxes_in_share, choose_boxes
 from darkfigure.models.forecast.correction import expect_corrected
 from darkfigure.models.forecast.intervals import total_interval
 from darkfigure.models.records.observation import Observation
@@ -67,24 +67,29 @@ def roll(
     edges: Floats,
     area_share: float,
     run: Run,
+    own: ForecastSpec | None = None,
 ) -> Iterator[Window]:
-    reporting, streams = observation.reporting, observation.stream_count
-    spec = ForecastSpec(
-        horizon_days=min(edges[1] - edges[0], 366), top=np.ceil(boxes_in_share(grid, area_share))
-    )
-    earlier = BoxHistory(predictor, grid, spec, run.step("boxes", 0.0, 0.0), corrected=False)
+    """With `own`, the model draws that forecast's hotspots, which rank by all incidents."""
+    reporting, streams, length = observation.reporting, observation.stream_count, edges[-1] - edges[-2]
+    spec = own or ForecastSpec(horizon_days=min(length, 366), top=np.ceil(boxes_in_share(grid, area_share)))
+    earlier = BoxHistory(predictor, grid, spec, run.step("boxes", 0.0, 0.0), corrected=own is not None)
     boxes, drawn_from = dict[str, Boxes](), (0, b"")
     for number, (start, end) in enumerate(itertools.pairwise(edges)):
         step = run.step(str(number), number / (len(edges) - 1), (number + 1) / (len(edges) - 1))
         step.progress(0.0, "backtesting")
+        end = (
+            end if end - start < length + 1e-6 else start + length
+        )  # A shift ends before the next day's opens.
         if not (recorded_days := reporting.recorded_days(start, end)):
             continue
         history = observation.before(start)
         correction = expect_corrected(predictor, history, grid, start, end, step)
-        factor = correction.factors(reporting).reported * streams
+        factors = correction.factors(reporting)
+        factor = factors.reported * streams
         model, surface = {"model": correction.by_cell(factor)}, correction.surface(grid, factor)
         last = boxes.get("model")
-        boxes["model"] = choose_boxes(surface, spec, earlier.standing(history))
+        ranking = correction.surface(grid, factors.all * streams) if own else surface
+        boxes["model"] = choose_boxes(ranking, spec, earlier.standing(history))
 
         # The baselines know of a district's outage as the model does.
         past, recorded = correction.history, reporting.district_days(start, end) / recorded_days
@@ -107,6 +112,16 @@ def roll(
             PointIndex(grid, came.x, came.y),
             surface.held_by(boxes["model"]),
         )
+
+
+def share_marked(grid: Grid, spec: ForecastSpec) -> float:
+    """The share of the study area that a forecast's hotspots cover."""
+    whole_area = boxes_in_share(grid, 1.0)
+    if spec.per_district:
+        count = spec.per_district * len(grid.area.names)
+    else:
+        count = spec.top if spec.area_share is None else max(int(spec.area_share * whole_area + 1e-9), 1)
+    return min(min(count, MOST_BOXES) / whole_area, 1.0)
 
 
 def score_window(window: Window, grid: Grid, area_share: float) -> WindowScore:

@@ -70,6 +70,35 @@ def test_no_later_event_reaches_an_earlier_forecast(monkeypatch, blur, method, d
             )
 
 
+def test_with_no_area_share_it_replays_the_forecast_s_own_shift_and_hotspots():
+    """The first window's boxes must be those that a fit of the records before it lists."""
+    city = contagious(np.random.default_rng(2), 40, 60)
+    rates = {name: 0.15 if name == TOWN.names[0] else 0.9 for name in TOWN.names}
+    shift = {"horizon_days": 0.25, "cell_km": 0.5, "top": 6}
+
+    def run(end, **spec):
+        spec |= {
+            "select": {"start": 0, "end": end},
+            "reporting": {"rates": rates},
+            "model": {"name": "poisson"},
+        }
+        return run_job(Inputs(Events(city.t, city.x, city.y), DISTRICTS), parse_spec(spec), Run()).result
+
+    tested = run(
+        60, kind="backtest", forecast=shift | {"start": 60.875}, backtest={"days": 4, "area_share": None}
+    )
+    rows = tested.track_record.forecasts
+    assert np.allclose(
+        [(row.start, row.end) for row in rows], [(day + 0.875, day + 1.125) for day in (56, 57, 58)]
+    )
+    assert [row.observed for row in rows] == [
+        np.sum((city.t >= row.start) & (city.t < row.end)) for row in rows
+    ]
+    listed = run(56.875, forecast=shift).forecast.boxes
+    assert tested.backtest.boxes.count == len(listed) == 6
+    assert rows[0].expected_hits == pytest.approx(sum(box.expected_reported for box in listed), rel=0.02)
+
+
 def test_the_model_beats_counts_where_there_is_contagion():
     city = contagious(np.random.default_rng(1), 8, 200, branching=0.7, lag_days=2)
     # A tenth of the area reaches past the one fixed hot place, which counts find as well as any model.
