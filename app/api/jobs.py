@@ -23,6 +23,8 @@ from darkfigure.models.specs.job import JobSpec, Kind
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], route_class=ThreadedBodyRoute)
 
+_SEARCH = "Words that must each be in the job's name, categories, dataset's name, series, kind, status, period or id."
+
 
 @router.get("/{job_id}", response_model=Job, responses=NOT_MODIFIED)
 async def get_job(request: Request, job_id: str, wait: Wait = 0) -> Response:
@@ -69,6 +71,7 @@ def list_jobs(
     districts: str | None = None,
     batch: str | None = None,
     series: str | None = None,
+    search: Annotated[str, Query(max_length=200, description=_SEARCH)] = "",
     created_after: datetime | None = None,
     created_before: datetime | None = None,
     limit: Limit = PAGE_SIZE,
@@ -79,6 +82,7 @@ def list_jobs(
     conditions: list[ColumnElement[bool]] = [JobRow.status.in_(status)] if status else []
     conditions += [JobRow.created_at >= _in_utc(created_after)] if created_after else []
     conditions += [JobRow.created_at < _in_utc(created_before)] if created_before else []
+    conditions += map(jobs.mentions, search.split())
     equal = {"kind": kind, "model": model, "dataset": dataset, "districts": districts, "batch": batch}
     with service.database.begin() as session:
         rows, following = owned.page(

@@ -1,9 +1,9 @@
 """The documents that the API sends and takes. The client shares them."""
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import AliasChoices, Field
+from pydantic import AfterValidator, AliasChoices, Field
 
 from darkfigure.app.ingest.spec import ReadSpec
 from darkfigure.app.ingest.summary import DatasetSummary, DistrictSummary, Receipt
@@ -16,6 +16,14 @@ from darkfigure.models.specs.roster import RosterSpec
 
 Item = TypeVar("Item")
 MOST_JOBS_IN_BATCH = 10_000
+
+
+def stored_moment(kept: Moment) -> Moment:
+    """The tables keep a number of days as text too."""
+    return kept if isinstance(kept, str) and "T" in kept else float(kept)
+
+
+_StoredMoment = Annotated[Moment, AfterValidator(stored_moment)]
 
 
 class Problem(Record):
@@ -118,6 +126,9 @@ class Job(_Stored):
     series: str | None
     standing_order: str | None = None
     """The id of the standing order that started it, if one did."""
+    period_start: _StoredMoment | None = None
+    period_end: _StoredMoment | None = None
+    """Once it has succeeded: what it forecast or tested, or else the records that it studied."""
     files: list[str]
     """What can be downloaded, once the job has succeeded."""
     spec: dict[str, Any]
@@ -185,6 +196,8 @@ class StandingOrder(Record):
     """The one that job uses."""
     fit: str | None
     """Its latest fit that succeeded."""
+    stopped_at: datetime | None = None
+    """While it is stopped, it keeps its terms and starts no job."""
     roster: RosterSpec | None = None
 
 

@@ -17,7 +17,15 @@ from darkfigure.app.api import downloads, examples
 from darkfigure.app.api.bodies import ThreadedBodyRoute
 from darkfigure.app.api.jobs import current_job
 from darkfigure.app.api.parameters import PAGE_SIZE, Cursor, Limit
-from darkfigure.app.api.schemas import Job, OrderBody, OrderReceipt, Page, Series, StandingOrder
+from darkfigure.app.api.schemas import (
+    Job,
+    OrderBody,
+    OrderReceipt,
+    Page,
+    Series,
+    StandingOrder,
+    stored_moment,
+)
 from darkfigure.app.api.service import context
 from darkfigure.app.store import orders, owned, results, retention, webhooks
 from darkfigure.app.store.audit import Caller
@@ -96,10 +104,37 @@ def set_standing_order(
 
 
 @router.delete("/{series_name}", status_code=204)
-def end_standing_order(request: Request, series_name: str) -> None:
-    """Ends the standing order, and stops its job. The series keeps its forecasts."""
+def end_standing_order(
+    request: Request,
+    series_name: str,
+    forecasts: Annotated[
+        bool, Query(description="Also deletes the series' jobs, and revokes its links.")
+    ] = False,
+) -> None:
+    """Ends the standing order, and stops its job. By default the series keeps its forecasts."""
     service, caller = context(request)
-    service.delete(caller, "series.end", orders.end, series_name)
+    action, remove = ("series.delete", orders.remove_series) if forecasts else ("series.end", orders.end)
+    service.delete(caller, action, remove, series_name)
+
+
+@router.post("/{series_name}/stop")
+def stop_standing_order(request: Request, series_name: str) -> Series:
+    """Cancels its job, and starts no other until it is restarted or placed again."""
+    service, caller = context(request)
+    with service.database.begin() as session:
+        orders.stop(session, caller, series_name)
+    return get_series(request, series_name)
+
+
+@router.post("/{series_name}/restart")
+def restart_standing_order(request: Request, series_name: str) -> Series:
+    """Lets a stopped order go on. It catches up at once."""
+    service, caller = context(request)
+    with service.database.begin() as session:
+        retention.check_quota(session, service.settings, caller.tenant)
+        started = orders.restart(session, caller, series_name)
+    service.wake_workers(started)
+    return get_series(request, series_name)
 
 
 @router.post("/{series_name}/run", status_code=202)
@@ -132,7 +167,9 @@ def _shown(session: Session, caller: Caller, name: str) -> Series | None:
             reason = "There is no forecast yet: its standing order has failed or was cancelled."
         return Series(name=name, job=shown.job, stale=bool(reason), stale_reason=reason, order=shown)
     # Version 0.1.0 kept no `data_last` here. Its forecasts open where their records end, unless told otherwise.
-    last, end = (_moment(text) for text in (forecast.data_last or forecast.window_start, forecast.window_end))
+    last, end = (
+        stored_moment(text) for text in (forecast.data_last or forecast.window_start, forecast.window_end)
+    )
     reason = _staleness(session, forecast, last, end, shown)
     return Series(
         name=name,
@@ -170,16 +207,18 @@ def _staleness(
         age, newest = utc_now() - job.created_at, f"{job.created_at:%Y-%m-%d}"
     if order and age > timedelta(days=order.stale_days):
         return f"This forecast has no record newer than {newest}."
+    if (
+        order
+        and order.stopped_at
+        and session.get_one(DatasetRow, order.dataset).version != job.dataset_version
+    ):
+        return "Newer records have come since its standing order was stopped."
     if order and order.job > job.id:
         if order.status == "failed":
             return "The forecast that was to replace this one failed."
         if order.status == "cancelled" and order.dataset_version != job.dataset_version:
             return "Newer records have come, and the forecast from them was cancelled."
     return None
-
-
-def _moment(text: str) -> str | float:
-    return text if "T" in text else float(text)
 
 
 async def _with_banner(response: Response, reason: str) -> Response:

@@ -1,13 +1,14 @@
 """Jobs as their owners see them: counted, cancelled and deleted. `leases` is the workers' side."""
 
+import json
 from collections.abc import Collection
 from typing import Any, get_args
 
-from sqlalchemy import ColumnElement, Select, delete, func, select, update
+from sqlalchemy import ColumnElement, Select, cast, delete, func, or_, select, update
 from sqlalchemy.orm import Session
 
 from darkfigure.app.store import blobs, owned, series_past
-from darkfigure.app.store.columns import utc_now
+from darkfigure.app.store.columns import SafeText, utc_now
 from darkfigure.app.store.states import UNFINISHED, Status
 from darkfigure.app.store.tables import BatchRow, CallRow, JobRow, PartRow
 
@@ -59,6 +60,19 @@ def clear_scratch(session: Session, job_ids: Select[str] | list[str]) -> None:
     # Parts go first: that waits for a worker that is writing one, and stops it from writing again.
     session.execute(delete(PartRow).where(PartRow.job.in_(job_ids)))
     blobs.remove(session, job_ids, blobs.SCRATCH)
+
+
+def mentions(word: str) -> ColumnElement[bool]:
+    """Whether the word is in what a list shows of a job. SQLite ignores the case of ASCII letters only."""
+    shown = (JobRow.id, JobRow.kind, JobRow.status, JobRow.series, JobRow.dataset_name)
+    found = [
+        column.icontains(word, autoescape=True) for column in (*shown, JobRow.period_start, JobRow.period_end)
+    ]
+    # Categories come back as JSON text, in which letters beyond ASCII are escaped.
+    for path in (("name",), ("select", "categories"), ("select", "types")):
+        part = cast(JobRow.spec[path].as_string(), SafeText)
+        found += [part.icontains(form, autoescape=True) for form in {word, json.dumps(word)[1:-1]}]
+    return or_(*found)
 
 
 def count_queued(session: Session, tenant: str) -> int:

@@ -45,6 +45,11 @@ def revoke(session: Session, caller: audit.Caller, series: str, link_id: str) ->
         audit.record(session, caller, "link.revoke", f"{series}/{link.id}")
 
 
+def revoke_all(session: Session, tenant: str, series: str) -> None:
+    active = update(LinkRow).filter_by(tenant=tenant, series=series, revoked_at=None)
+    session.execute(active.values(revoked_at=utc_now()))
+
+
 def find_links(session: Session, hashes: Collection[str]) -> dict[str, Row[Any]]:
     """By hash, whatever their state."""
     rows = session.connection().execute(select(LinkRow.__table__).where(LinkRow.sha256.in_(hashes)))

@@ -9,11 +9,11 @@ however many servers look and whenever one dies.
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import delete, exists, select, update
+from sqlalchemy import delete, exists, func, select, update
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session, aliased
 
-from darkfigure.app.store import audit, jobs, owned, webhooks
+from darkfigure.app.store import audit, jobs, links, owned, series_past, webhooks
 from darkfigure.app.store.columns import new_id, utc_now
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.rosters import check_roster
@@ -35,6 +35,10 @@ def spec_for(series: str, spec: JobSpec) -> JobSpec:
             f"The spec's `series` is {spec.series!r}, and the address names another.", "bad_spec"
         )
     stated: dict[str, Any] = spec.model_dump(mode="json", exclude_unset=True) | {"series": series}
+    if stated.pop("dataset_version", None):
+        raise InputError(
+            "A standing order follows the newest records. Leave `dataset_version` out.", "bad_spec"
+        )
     if spec.forecast.start is not None:
         stated["forecast"]["start_daily"] = True
     return parse_spec(stated)
@@ -62,7 +66,8 @@ def place(
         check_roster(roster, parse_spec(first.spec), dataset.summary)
     lots = roster and roster.model_dump()
     # The write comes first, since that is what takes SQLite's lock.
-    changing = update(OrderRow).filter_by(tenant=caller.tenant, series=first.series).values(terms)
+    changing = update(OrderRow).filter_by(tenant=caller.tenant, series=first.series)
+    changing = changing.values(**terms, stopped_at=None)
     earlier = session.scalar(changing.returning(OrderRow))
     audit.record(session, caller, "series.order", first.series)
     same = earlier and (earlier.spec, earlier.roster) == (first.spec, lots)
@@ -87,6 +92,8 @@ def place(
 def run_now(session: Session, caller: audit.Caller, series: str, refit: bool) -> tuple[JobRow, bool]:
     """The order's job, and whether it is new. One that is under way is left to finish."""
     while order := find(session, caller.tenant, series):
+        if order.stopped_at:
+            raise InputError(f"The standing order {series!r} is stopped. Restart it first.", "order_stopped")
         job = session.get(JobRow, order.job)
         if job and job.status in UNFINISHED:
             return job, False
@@ -95,6 +102,46 @@ def run_now(session: Session, caller: audit.Caller, series: str, refit: bool) ->
             return job, True
         session.expire_all()  # Another server has just moved the order on.
     raise owned.NotFoundError(series, "standing orders")
+
+
+def stop(session: Session, caller: audit.Caller, series: str) -> None:
+    """It keeps its terms, its roster and its webhook's secret."""
+    order_id = _mark(session, caller, series, func.coalesce(OrderRow.stopped_at, utc_now()))
+    jobs.cancel(session, JobRow.standing_order == order_id)
+    audit.record(session, caller, "series.stop", series)
+
+
+def restart(session: Session, caller: audit.Caller, series: str) -> list[JobRow]:
+    """The job that it starts, if it has fallen behind or its last came to nothing."""
+    order = session.get_one(OrderRow, _mark(session, caller, series, None))
+    audit.record(session, caller, "series.restart", series)
+    is_current = session.get_one(DatasetRow, order.dataset).version == order.dataset_version
+    if is_current and _status(session, order) == "succeeded":
+        return []
+    job, is_new = run_now(session, caller, series, refit=False)
+    return [job] if is_new else []
+
+
+def _mark(session: Session, caller: audit.Caller, series: str, stopped_at: Any) -> str:
+    if order := find(session, caller.tenant, series):  # Its dataset is locked first, as everywhere.
+        owned.find(session, DatasetRow, caller.tenant, order.dataset, lock=True)
+    marking = update(OrderRow).filter_by(tenant=caller.tenant, series=series).values(stopped_at=stopped_at)
+    if (order_id := session.scalar(marking.returning(OrderRow.id))) is None:
+        raise owned.NotFoundError(series, "standing orders")
+    session.expire_all()
+    return order_id
+
+
+def remove_series(session: Session, tenant: str, series: str) -> None:
+    """Its order, its jobs and what it remembers of them. Its links must not open a later series of that name."""
+    its_jobs = (JobRow.tenant == tenant) & (JobRow.series == series)
+    if find(session, tenant, series):
+        end(session, tenant, series)
+    elif not session.scalar(select(exists().where(its_jobs))):
+        raise owned.NotFoundError(series, "series")
+    jobs.remove(session, its_jobs)
+    series_past.drop_abandoned(session, tenant, series)
+    links.revoke_all(session, tenant, series)
 
 
 def end(session: Session, tenant: str, series: str) -> None:
@@ -110,6 +157,7 @@ def advance(database: Database) -> list[JobRow]:
     job, fit = aliased(JobRow), aliased(JobRow)
     joined = select(OrderRow).join(DatasetRow).outerjoin(job, job.id == OrderRow.job)
     joined = joined.outerjoin(fit, fit.id == OrderRow.fit_job)
+    joined = joined.where(OrderRow.stopped_at.is_(None))
     behind = (DatasetRow.version > OrderRow.dataset_version) & job.status.not_in(UNFINISHED)
     lost_its_fit = (job.status == "failed") & fit.id.is_(None)
     with database.begin() as session:
@@ -156,7 +204,9 @@ def _advance(session: Session, order: OrderRow, refit: bool = False) -> JobRow |
     job.kind, job.queue = spec.get("kind", "fit"), analysis.queue_for(parse_spec(spec))
     job.dataset, job.dataset_name, job.dataset_version = dataset.id, dataset.name, dataset.version
     job.districts = order.districts if job.kind == "fit" else None
-    moved = update(OrderRow).where(OrderRow.id == order.id, OrderRow.job == order.job)
+    moved = update(OrderRow).where(
+        OrderRow.id == order.id, OrderRow.job == order.job, OrderRow.stopped_at.is_(None)
+    )
     moved = moved.values(job=job.id, dataset_version=dataset.version, fitted_through=through)
     moved = moved.values(fit_job=spec.get("fit", job.id))
     if (current := session.scalar(moved.returning(OrderRow))) is None:

@@ -39,7 +39,7 @@ def save(session: Session, lease: leases.Lease, finished: Finished) -> None:
     leases.hold(session, lease)
     ended = update(JobRow).where(JobRow.id == lease.job).values(jobs.ending("succeeded"))
     job = session.execute(
-        ended.values(progress=1.0, files=sorted(finished.files)).returning(JobRow)
+        ended.values(progress=1.0, files=sorted(finished.files), **_period(finished.result)).returning(JobRow)
     ).scalar_one()
     jobs.clear_scratch(session, [job.id])
     for name, data in finished.files.items():
@@ -73,6 +73,12 @@ def series_names(session: Session, tenant: str, after: str, limit: int) -> list[
         )
     )
     return list(session.scalars(both.order_by("series").limit(limit)))
+
+
+def _period(result: Result) -> dict[str, str]:
+    """What it forecast or tested, or else the records that it studied."""
+    about = result.forecast or result.backtest or result.data
+    return {"period_start": str(about.start), "period_end": str(about.end)} if about else {}
 
 
 def _add_rows(session: Session, job: JobRow, result: Result) -> None:

@@ -193,6 +193,9 @@ class JobRow(Leased, Submitted):
     standing_order: Mapped[str | None] = mapped_column(index=True)
     holds_places: Mapped[bool] = mapped_column(default=False, server_default=false(), index=True)
     """Its files show where single incidents happened; see `redaction`."""
+    period_start: Mapped[str | None]
+    period_end: Mapped[str | None]
+    """What its result is about: a local time, or a number of days."""
 
 
 class OrderRow(Owned):
@@ -220,6 +223,7 @@ class OrderRow(Owned):
     first_version: Mapped[int | None]
     """The dataset's version when the order was placed."""
     roster: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    stopped_at: Mapped[datetime | None]
 
 
 class CallRow(Base):

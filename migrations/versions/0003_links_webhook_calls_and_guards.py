@@ -15,6 +15,7 @@ def upgrade() -> None:
     _free_webhook_calls()
     _extend_orders()
     _add_series_past()
+    _add_job_periods()
     # Last, since SQLite drops a table's triggers when the table is rebuilt.
     _guard_against_other_versions()
 
@@ -68,6 +69,7 @@ def _free_webhook_calls() -> None:
 def _extend_orders() -> None:
     op.add_column("standing_orders", sa.Column("first_version", sa.Integer(), nullable=True))
     op.add_column("standing_orders", sa.Column("fit_job", sa.Text(), nullable=True))
+    op.add_column("standing_orders", sa.Column("stopped_at", sa.DateTime(timezone=True), nullable=True))
     its_jobs = "FROM jobs WHERE standing_order = standing_orders.id"
     op.execute(f"UPDATE standing_orders SET fit_job = (SELECT max(jobs.id) {its_jobs} AND kind = 'fit')")
 
@@ -94,6 +96,12 @@ def _add_series_past() -> None:
         sa.PrimaryKeyConstraint("tenant", "series", "window_start", "shift", name=op.f("pk_roster_draws")),
     )
     op.add_column("standing_orders", sa.Column("roster", sa.JSON(), nullable=True))
+
+
+def _add_job_periods() -> None:
+    for end in ("start", "end"):
+        op.add_column("jobs", sa.Column(f"period_{end}", sa.Text(), nullable=True))
+        op.execute(f"UPDATE jobs SET period_{end} = (SELECT window_{end} FROM forecasts WHERE job = jobs.id)")
 
 
 def _guard_against_other_versions() -> None:
