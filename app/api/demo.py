@@ -9,6 +9,7 @@ from darkfigure.app.api.datasets import store_dataset
 from darkfigure.app.api.districts import store_districts
 from darkfigure.app.api.schemas import Demo
 from darkfigure.app.demo_city import demo_city
+from darkfigure.models.warnings.demo import INVENTED_CITY
 
 router = APIRouter(tags=["datasets"])
 
@@ -19,7 +20,9 @@ _NAME = "Demo city (invented)"
 def create_demo(request: Request) -> Demo:
     """Stores a simulated city's events and districts, and returns a spec that fits them."""
     city = demo_city(end=date.today())
-    dataset = store_dataset(request, _NAME, ingest.read_events(city.events_csv, "demo.csv"))
+    events = ingest.read_events(city.events_csv, "demo.csv")
+    events.summary.warnings.append(INVENTED_CITY())
+    dataset = store_dataset(request, _NAME, events)
     districts = store_districts(request, _NAME, ingest.read_districts(city.districts_geojson, "demo.geojson"))
     spec = {
         "name": _NAME,

@@ -12,12 +12,12 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
-from darkfigure.app.api.page_options import DISTRICT, UNITS, draw_briefing, units_in
+from darkfigure.app.api.page_options import PAGE_OPTIONS, UNITS, drawn_again, units_in
 from darkfigure.app.api.polling import NOT_MODIFIED, has_current
 from darkfigure.app.api.problems import Refusal
 from darkfigure.app.api.schemas import Job
 from darkfigure.app.api.service import context
-from darkfigure.app.export import BRIEFING_FILE, RESULT_FILE
+from darkfigure.app.export import RESULT_FILE
 from darkfigure.app.export.digest import Digest, digest
 from darkfigure.app.export.digest.track_record import TrackRecordView, track_view
 from darkfigure.app.export.outputs import MEDIA_TYPES, OUTPUTS, Output
@@ -43,8 +43,9 @@ class Download:
 
     @classmethod
     def of(cls, output: Output) -> "Download":
-        parameters = (DISTRICT, UNITS) if output.name == BRIEFING_FILE else ()
-        return cls(output.name, output.summary, output.media_type, parameters=parameters)
+        return cls(
+            output.name, output.summary, output.media_type, parameters=PAGE_OPTIONS.get(output.name, ())
+        )
 
     @property
     def route_options(self) -> dict[str, Any]:
@@ -97,8 +98,10 @@ async def send(request: Request, job: Job, download: Download, edition: str = ""
     headers = {"ETag": f'W/"{job.id}/{download.name}{edition}"', "X-Job-ID": job.id}
     if has_current(request, headers["ETag"]):
         return Response(status_code=304, headers=headers)
-    if download.name == BRIEFING_FILE and request.query_params.keys() & {"district", "units"}:
-        page = await run_in_threadpool(draw_briefing, request, job.id)
+    has_options = any(
+        option["name"] in request.query_params for option in PAGE_OPTIONS.get(download.name, ())
+    )
+    if has_options and (page := await run_in_threadpool(drawn_again, request, job.id, download.name)):
         return Response(
             page, headers=headers | {"Content-Security-Policy": _REPORT_POLICY}, media_type="text/html"
         )

@@ -5,6 +5,7 @@ from typing import Any
 from darkfigure.app.export.wording import Units
 from darkfigure.models.kinds import KINDS, JobKind
 from darkfigure.models.results import Result
+from darkfigure.models.warnings.demo import INVENTED_CITY
 
 _MOST_CATEGORIES = 4
 
@@ -39,7 +40,12 @@ def categories_of(result: Result) -> str:
 
 def title_of(result: Result) -> str:
     usual = "Simulated incidents" if is_simulation(result) else categories_of(result)
-    return result.provenance.spec.get("name") or usual
+    title = result.provenance.spec.get("name") or usual
+    return f"{title} (invented city)" if is_demo(result) and "invented" not in title.lower() else title
+
+
+def is_demo(result: Result) -> bool:
+    return any(notice.code == INVENTED_CITY.code for notice in result.warnings)
 
 
 def units_of(result: Result) -> Units:

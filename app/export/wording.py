@@ -105,8 +105,12 @@ def round_distance(most_km: float) -> float:
     return float(max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most_km))
 
 
+def is_imperial() -> bool:
+    return _units.get() == "imperial"
+
+
 def distance(km: float) -> str:
-    if _units.get() == "imperial":
+    if is_imperial():
         miles = km / _KM_A_MILE
         return f"{float(f'{_FEET_A_MILE * miles:.2g}'):,g} ft" if miles < 0.499 else f"{rough(miles)} mi"
     return f"{float(f'{1000 * km:.2g}'):g} m" if km < 0.995 else f"{rough(km)} km"

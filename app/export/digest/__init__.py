@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from darkfigure.app.export import subject, wording
+from darkfigure.app.export import distances, subject, wording
 from darkfigure.app.export.digest import (
     evaluation,
     figures,
@@ -10,13 +10,15 @@ from darkfigure.app.export.digest import (
     forecast_tables,
     hotspots,
     near_repeats,
+    sensitivity,
 )
-from darkfigure.app.export.digest.alerts import alerts, with_times_in_words
+from darkfigure.app.export.digest.alerts import alerts, in_readers_words
 from darkfigure.app.export.digest.findings import findings
 from darkfigure.app.export.digest.kinds import own_sections
 from darkfigure.app.export.digest.over_time import over_time_charts
 from darkfigure.app.export.digest.parts import Block, Digest, Section, TextTable
 from darkfigure.app.export.digest.rates import rate_tables
+from darkfigure.app.export.digest.recording import recording_tables
 from darkfigure.app.export.digest.track_record import track_blocks
 from darkfigure.app.export.digest.trust import self_check_tables
 from darkfigure.models.results import Result
@@ -25,6 +27,7 @@ __all__ = ["Digest", "digest"]
 
 _METHOD_SECTIONS = ("estimates", "near-repeats", "fit", "training", "provenance")
 _LONGEST_SETTING = 700
+_INVENTED = "These incidents are invented. They say nothing about a real place."
 _LIMITS = (
     "These figures describe places, never people, and are no ground for stopping anyone. They rest on the "
     "records and on the reporting rates given. Patrols sent to a hotspot record more there, which can keep "
@@ -46,9 +49,12 @@ def _digest(result: Result) -> Digest:
         "comparison": ("Comparison", evaluation.comparison(result)),
         "estimates": (
             "Parameters" if simulated else "Estimates",
-            fit_tables.estimates(result) + figures.in_section(result, "model"),
+            fit_tables.estimates(result)
+            + fit_tables.under_scaled_rates(result)
+            + figures.in_section(result, "model"),
         ),
         "over-time": ("Crime over time", over_time_charts(result)),
+        "recording": ("Changes in the recording", recording_tables(result)),
         "changes": ("What has changed", hotspots.changes(result)),
         "forecast": ("Forecast", forecast_tables.counts(result)),
         "track-record": ("Track record", track_blocks(result)),
@@ -59,7 +65,7 @@ def _digest(result: Result) -> Digest:
         "capacity": ("Capacity", forecast_tables.capacity(result)),
         "backtest": ("Backtest", evaluation.backtest(result) + (checks if result.backtest else [])),
         "audit": ("Equity audit", forecast_tables.audit(result)),
-        "sensitivity": ("Sensitivity", fit_tables.sensitivity(result)),
+        sensitivity.SECTION: ("Sensitivity", sensitivity.forecast_table(result)),
         "fit": ("Goodness of fit", [] if result.backtest else checks),
         "training": ("Training", fit_tables.diagnostics(result) + figures.training(result)),
         "provenance": ("Provenance", [_provenance(result)]),
@@ -78,9 +84,9 @@ def _digest(result: Result) -> Digest:
         subtitle=_subtitle(result),
         findings=opening,
         warnings=[
-            with_times_in_words(w)
+            in_readers_words(w)
             for w in result.warnings
-            if all(w.message != finding.text for finding in opening)
+            if all(distances.in_text(w.message) != finding.text for finding in opening)
         ],
         sections=own_sections(result)
         + [
@@ -91,7 +97,7 @@ def _digest(result: Result) -> Digest:
         corrected=corrected,
         map_cells=result.forecast.cells if result.forecast else 0,
         map_caption=_map_caption(result),
-        limits="These incidents are invented. They say nothing about a real place." if simulated else _LIMITS,
+        limits=_INVENTED if simulated or subject.is_demo(result) else _LIMITS,
     )
 
 
@@ -144,7 +150,7 @@ def _provenance(result: Result) -> TextTable:
         "Made from the fit": subject.fit_of(result) if result.forecast else None,
         "Dataset SHA-256": provenance.dataset_sha256,
         "Time zone": data.timezone if data else None,
-        "Study area": f"{wording.number(data.area_km2)} km²" if data and data.area_km2 else None,
+        "Study area": distances.area(data.area_km2) if data and data.area_km2 else None,
         "Time taken": ", ".join(seconds),
     }
     # A spec holds the default `forecast` even for a job that makes none.

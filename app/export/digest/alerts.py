@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from darkfigure.app.export import wording
+from darkfigure.app.export import distances, wording
 from darkfigure.app.export.digest.parts import Alert, Remedy
 from darkfigure.models.results import Notice, Result
 from darkfigure.models.warnings import by_code
@@ -24,12 +24,13 @@ def alerts(result: Result) -> list[Alert]:
     return found
 
 
-def with_times_in_words(notice: Notice) -> Notice:
+def in_readers_words(notice: Notice) -> Notice:
     """A message that names a setting keeps its times as that setting takes them."""
     warning = by_code().get(notice.code)
-    if warning is None or not notice.facts or "`" in warning.words:
-        return notice
-    return notice.model_copy(update={"message": _written(warning, warning.words, notice)})
+    message = notice.message
+    if warning and notice.facts and "`" not in warning.words:
+        message = _written(warning, warning.words, notice)
+    return notice.model_copy(update={"message": distances.in_text(message)})
 
 
 def _alert(notice: Notice, result: Result) -> Alert:
@@ -38,7 +39,7 @@ def _alert(notice: Notice, result: Result) -> Alert:
     return Alert(
         code=notice.code,
         headline=(warning and warning.headline) or wording.label(notice.code),
-        text=text.replace("`", ""),
+        text=distances.in_text(text.replace("`", "")),
         remedy=_remedy(warning, notice, result) if warning else None,
     )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from darkfigure.app.export import wording
+from darkfigure.app.export import subject, wording
 from darkfigure.app.export.digest.figures import share_bars
 from darkfigure.app.export.digest.parts import Block, TextTable
 from darkfigure.app.export.wording import BLANK, number, with_interval
@@ -32,7 +32,7 @@ def backtest(result: Result) -> list[Block]:
     scored = {"free boxes": found.boxes.hit_rate} if found.boxes else {}
     bars = share_bars(
         f"Incidents caught by hotspots on {number(100 * found.area_share)}% of the area",
-        _backtest_setting(found),
+        _backtest_setting(found) + _own_map(result),
         [name.capitalize() for name in (*scored, "the grid's cells")],
         [
             (name, [getattr(rates, key) for rates in (*scored.values(), found.hit_rate)])
@@ -79,6 +79,20 @@ def _box_gains(boxes: BoxScores) -> TextTable:
             for key, name in _RIVALS.items()
         ],
     )
+
+
+def _own_map(result: Result) -> str:
+    boxes = result.backtest and result.backtest.boxes
+    if not boxes or subject.spec_part(result, "backtest").get("area_share", True):
+        return ""
+    text = f" They marked as many hotspots as the map does: {boxes.count:,}."
+    if subject.per_district(result):
+        text += " Each district got its own, but the grid's cells were chosen across the whole area."
+    if result.reporting and len({rate.value for rate in result.reporting.districts}) > 1:
+        text += (
+            " The model's allow for unreported incidents, which cannot be scored, so that counts against it."
+        )
+    return text
 
 
 def _backtest_setting(found: Backtest) -> str:

@@ -1,11 +1,12 @@
 """The few plain sentences that open a report."""
 
-from darkfigure.app.export import subject, wording
+from darkfigure.app.export import distances, subject, wording
 from darkfigure.app.export.digest.calendar import calendar_sentence
 from darkfigure.app.export.digest.contagion import contagion_findings
 from darkfigure.app.export.digest.kinds import own_findings
 from darkfigure.app.export.digest.parts import Finding
 from darkfigure.app.export.digest.rates import unreported_findings
+from darkfigure.app.export.digest.sensitivity import sensitivity_findings
 from darkfigure.app.export.digest.trust import trust_findings
 from darkfigure.models.results import Estimate, Result
 from darkfigure.models.results.forecast import Counts, DistrictEquity
@@ -19,11 +20,13 @@ def findings(result: Result) -> list[Finding]:
         unreported_findings,
         contagion_findings,
         _forecast,
+        sensitivity_findings,
         _hotspots,
         _capacity,
         trust_findings,
     )
-    return [finding for write in writers for finding in write(result)]
+    found = [finding for write in writers for finding in write(result)]
+    return [finding.model_copy(update={"text": distances.in_text(finding.text)}) for finding in found]
 
 
 def reported_count(counts: Counts) -> Estimate:

@@ -3,9 +3,10 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 
-from darkfigure.app.export import subject, wording
+from darkfigure.app.export import distances, subject, wording
 from darkfigure.app.export.digest.parts import Block, TextTable
 from darkfigure.app.export.digest.rates import lacks_ranges
+from darkfigure.app.export.digest.sensitivity import scale_name
 from darkfigure.app.export.wording import BLANK, label, number, with_interval
 from darkfigure.models.analysis.stages.trust import LEVEL, failed_checks, fit_checks
 from darkfigure.models.kernels.largest import SCALES, spans_rivals
@@ -36,7 +37,8 @@ _UNCORRECTED_BY_LIKELIHOOD = "Uncorrected is the fit that takes the records as c
 
 def estimates(result: Result) -> list[Block]:
     if simulated := result.provenance.spec.get("parameters"):
-        rows = [[label(name), number(value, 6)] for name, value in simulated.items()]
+        given = distances.parameters({name: Estimate(value=value) for name, value in simulated.items()})
+        rows = [[distances.parameter_label(name), number(each.value, 6)] for name, each in given.items()]
         return [TextTable(title="Parameters that were simulated", columns=["Parameter", "Value"], rows=rows)]
     found = result.estimates
     if found is None:
@@ -48,7 +50,7 @@ def estimates(result: Result) -> list[Block]:
         show = (lambda share: wording.percent(share, 1)) if name.endswith("_share") else number
         unranged = name == "unreported_share" and lacks_ranges(result)
         row = [
-            label(name),
+            distances.parameter_label(name),
             show(estimate.value),
             wording.BLANK if unranged else wording.interval(estimate, show),
         ]
@@ -82,7 +84,7 @@ def _tabled(named: dict[str, Estimate]) -> dict[str, Estimate]:
     """The finding on contagion gives the drift. With no offspring, the decay and the spread are placeholders."""
     childless = "branching_ratio" in named and named["branching_ratio"].value == 0
     left_out = ("branching_ratio_with_drift", *(*SCALES, "dispersion") * childless)
-    return {name: estimate for name, estimate in named.items() if name not in left_out}
+    return distances.parameters({name: estimate for name, estimate in named.items() if name not in left_out})
 
 
 def _note(name: str, estimate: Estimate, found: Estimates) -> str:
@@ -201,30 +203,17 @@ def checks(result: Result) -> list[Block]:
     return blocks
 
 
-def sensitivity(result: Result) -> list[Block]:
-    if not result.sensitivity:
-        return []
+def under_scaled_rates(result: Result) -> list[Block]:
     # A fit of the reported incidents never sees the rates, so its steadiness would prove nothing.
-    uses_rates = result.estimates is not None and result.estimates.describes == "all"
-    names = [name for name in result.sensitivity[0].parameters if name in _MEANINGS and uses_rates]
-    table = TextTable(
-        title="If the reporting rates are wrong",
-        caption=(
-            "Each row scales every rate alike, stopping at 100%. That seldom moves hotspots: "
-            "rates that are wrong by different amounts in different districts would."
-        ),
-        columns=["Rates", *map(label, names), "Forecast of all", "Hotspots kept"],
-        rows=[
-            [
-                "As given" if row.scale == 1 else f"× {row.scale:g}",
-                *(with_interval(row.parameters.get(name)) for name in names),
-                number(row.expected_all),
-                wording.percent(row.hotspots_kept),
-            ]
-            for row in result.sensitivity
-        ],
-    )
-    return [table]
+    if not (result.sensitivity and result.estimates and result.estimates.describes == "all"):
+        return []
+    names = [name for name in result.sensitivity[0].parameters if name in _MEANINGS]
+    rows = [
+        [scale_name(row), *(with_interval(distances.parameters(row.parameters).get(name)) for name in names)]
+        for row in result.sensitivity
+    ]
+    columns = ["Rates", *map(distances.parameter_label, names)]
+    return [TextTable(title="The estimates with every rate scaled", columns=columns, rows=rows)]
 
 
 def diagnostics(result: Result) -> list[Block]:

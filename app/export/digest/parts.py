@@ -16,6 +16,8 @@ class Finding(Record):
     text: str
     """The answer in full, with its doubts."""
     caution: bool = False
+    section: str | None = None
+    """The id of the section that it sums up."""
 
 
 class TextTable(Record):

@@ -1,6 +1,7 @@
 """Maps as SVG."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,7 @@ _MOST_RINGS = 50
 _MOST_DOTS = 8000
 _MOST_BADGES, _LOCATOR = 20, 900
 _SHEET_HEIGHT, _LEAST_SHEET_KM = 3750, 2.0
+_SCALE_BAR = re.compile(r'<g data-scale="(\S+) (\d+)">.*?</g>')
 _TITLES = {"reported": "Reported incidents", "all": "All incidents, reported or not"}
 
 
@@ -71,15 +73,22 @@ class _Canvas:
         )
 
     def picture(self, description: str, *layers: str) -> Markup:
-        return picture(description, _WIDTH, self.height + _FOOT, *layers, self._scale_bar(), class_="map")
-
-    def _scale_bar(self) -> Markup:
-        km = wording.round_distance(_WIDTH / 4 / self.per_km)
-        length, base = km * self.per_km, self.height + _FOOT - 130
-        bar = tag("path", d=f"M{_MARGIN} {base - 60:.0f}v60h{length:.0f}v-60", class_="scale-bar")
-        text = tag("text", wording.distance(km), x=_MARGIN + length + 60, y=base + 10)
+        base = round(self.height + _FOOT - 130)
         north = tag("text", "↑ N" * self.geographic, x=_WIDTH - _MARGIN, y=base + 10, text_anchor="end")
-        return bar + text + north
+        foot = _scale_bar(self.per_km, base), north
+        return picture(description, _WIDTH, self.height + _FOOT, *layers, *foot, class_="map")
+
+
+def _scale_bar(per_km: float, base: int) -> Markup:
+    km = wording.round_distance(_WIDTH / 4 / per_km)
+    bar = tag("path", d=f"M{_MARGIN} {base - 60}v60h{km * per_km:.0f}v-60", class_="scale-bar")
+    text = tag("text", wording.distance(km), x=_MARGIN + km * per_km + 60, y=base + 10)
+    return tag("g", bar, text, data_scale=f"{per_km:.6g} {base}")
+
+
+def with_new_scale_bars(drawn: str) -> Markup:
+    """Maps that this module drew earlier, with their scale bars in the units now in use."""
+    return Markup(_SCALE_BAR.sub(lambda bar: _scale_bar(float(bar[1]), int(bar[2])), drawn))
 
 
 def forecast_maps(

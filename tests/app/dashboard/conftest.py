@@ -1,18 +1,12 @@
 """Chromium against a real embedded service."""
 
-import os
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.browser import EXECUTABLE, launch
 from benchmarks.deployment import KEY, Deployment
-from tests.app.dashboard.pages import DESKTOP, sign_in, visit
+from tests.app.dashboard.pages import DESKTOP, PATIENCE_MS, sign_in, visit
 from tests.needs import missing
-
-PATIENCE_MS = int(
-    os.environ.get("DARKFIGURE_TEST_PATIENCE_MS", 240_000)
-)  # A first job compiles the estimators.
 
 
 @pytest.fixture(scope="package")
@@ -25,7 +19,7 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def site(browser, tmp_path_factory):
+def site(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("site"), max_grid_cells=50_000) as site:
         site.serve()
         yield site

@@ -1,6 +1,7 @@
 """What a user does on the dashboard's pages, and the files that they bring."""
 
 import json
+import os
 import re
 
 from playwright.sync_api import expect
@@ -8,6 +9,8 @@ from playwright.sync_api import expect
 from darkfigure.app.demo_city import demo_city
 from tests.app.export.outcomes import FORMULA, MARKUP
 
+# A first job compiles the estimators.
+PATIENCE_MS = int(os.environ.get("DARKFIGURE_TEST_PATIENCE_MS", 240_000))
 ROWS = 1500
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 390, "height": 780}
 
@@ -50,7 +53,7 @@ def districts():
 
 def downloaded(page, label, folder):
     with page.expect_download() as waiting:
-        press(page, f"Download {label}")
+        press(page, f"Download {label}".strip())
     waiting.value.save_as(folder / waiting.value.suggested_filename)
     return folder / waiting.value.suggested_filename
 
@@ -80,11 +83,12 @@ def sent_spec(page):
     return sending.value.post_data_json
 
 
-def use_earlier(page, dataset, districts=None):
-    """Chooses uploads by their ids, on a form that was opened after they were made."""
-    page.get_by_label("earlier dataset").first.select_option(dataset)
-    if districts:
-        page.get_by_label("earlier districts").select_option(districts)
+def in_reach(*controls):
+    """Whether each lies within the width of the screen, on a page that does not scroll sideways."""
+    page = controls[0].page
+    width, boxes = page.viewport_size["width"], [control.bounding_box() for control in controls]
+    fits = page.evaluate("document.documentElement.scrollWidth") <= width
+    return fits and all(0 <= box["x"] <= width - box["width"] for box in boxes)
 
 
 def visit(page, address):

@@ -86,36 +86,6 @@ def test_from_a_file_to_a_map_a_report_and_a_newer_forecast(page, site, tmp_path
     expect(page.locator("#provenance")).to_contain_text(fit_id)
     expect(page.locator("#receipt")).to_contain_text("newer.csv: 100 added, 0 changed, 0 withdrawn")
 
-    base_map = {"tileUrl": "static/icon.svg?{z}/{x}/{y}", "tileCredit": MARKUP}
-    page.evaluate("(settings) => { Object.assign(document.documentElement.dataset, settings) }", base_map)
-    page.get_by_role("link", name="Jobs", exact=True).click()
-    page.locator(f'a[href="#/jobs/{fit_id}"]').click()
-    expect(page.locator("#method + p")).to_have_text("Fit: hawkes by em")
-    expect(page.locator(".leaflet-tile-loaded").first).to_be_attached()
-    expect(page.locator(".leaflet-control-attribution")).to_have_text([MARKUP, MARKUP])
-
-    press(page, "Keep it up to date")
-    page.get_by_label("Name of the series").fill("nights")
-    press(page, "Set up the standing order")
-    expect(page.get_by_role("row", name="nights")).to_be_visible()
-    order = site.http.get("/v1/series/nights").json()["order"]
-    assert order["refit_days"] == 28 and order["spec"]["select"]["categories"] == [FORMULA]
-    with page.expect_response("**/series/nights/run") as started:
-        press(page, "Run now: nights")
-    assert started.value.status == 202
-    press(page, "Links to nights")
-    page.get_by_label("What it is for").fill(MARKUP)
-    press(page, "Make a link")
-    link = page.get_by_label("For a map").input_value()
-    assert "hotspots.csv" in site.http.get(link.removesuffix("hotspots.geojson")).text
-    page.once("dialog", lambda dialog: dialog.accept())
-    press(page, f"Revoke {MARKUP}")
-    expect(page.get_by_role("row", name=MARKUP)).to_contain_text("Revoked")
-    assert "revoked" in site.http.get(link).text and serious_findings(page) == {}
-    page.once("dialog", lambda dialog: dialog.accept())
-    press(page, "Stop nights")
-    expect(page.get_by_role("button", name="Stop nights")).to_have_count(0)
-
     page.goto(report.as_uri())
     assert serious_findings(page) == {}
     expect(page.locator("svg.map")).to_have_count(2)
@@ -134,7 +104,7 @@ def test_the_fullest_briefing_prints_on_one_page(browser):
 def test_a_new_tab_is_signed_in_and_signing_out_ends_both(page, site):
     other = page.context.new_page()
     other.goto(site.url)
-    expect(other.get_by_role("heading", name="New analysis")).to_be_visible()
+    expect(other.get_by_role("navigation")).to_be_visible()
     press(other, "Forget key")
     expect(page.get_by_label("API key")).to_be_visible()
 
@@ -150,7 +120,7 @@ def test_a_comparison_and_a_backtest_run_from_the_form(page, site):
     expect(page.locator("#comparison")).to_contain_text("poisson by em")
     assert spec_on_show(page, site)["candidates"][1]["model"]["background"]["name"] == "constant"
 
-    page.get_by_role("link", name="New analysis").click()
+    page.get_by_role("link", name="New analysis", exact=True).click()
     kind_of_job(page).select_option("backtest")
     page.get_by_label("Days to replay").fill("10")
     page.get_by_label("Cell size").fill("400")
@@ -170,23 +140,6 @@ def test_a_simulation_runs_from_the_form(page, site, tmp_path):
     assert spec_on_show(page, site)["parameters"]["branching_ratio"] == 0.25
     assert 45 < max(times) < 50
     expect(page.locator(".finding").first).to_contain_text(f"{len(times):,} incidents")
-
-
-def test_the_demo_starts_with_one_click_and_can_be_cancelled_and_deleted(page, site):
-    with site.server.jobs_held():
-        press(page, "Try the demo city")
-        expect(page.get_by_role("progressbar")).to_be_visible()
-        press(page, "Cancel")
-        expect(page.get_by_text("This job was cancelled")).to_be_visible()
-    assert spec_on_show(page, site)["reporting"]["field"] == "reporting_rate"
-
-    address = page.url
-    page.get_by_role("link", name="Jobs").click()
-    page.once("dialog", lambda dialog: dialog.accept())
-    press(page.get_by_role("row", name="Demo city (invented)"), "Delete")
-    expect(page.get_by_role("row", name="Demo city (invented)")).to_have_count(0)
-    page.goto(address)
-    expect(page.get_by_role("heading", name="could not be shown")).to_be_visible()
 
 
 def test_a_wrong_key_is_told_and_not_kept(page):

@@ -1,7 +1,7 @@
 // Calls to the service. The key lives in each tab's session storage, so it is gone when the last tab closes.
 // Open tabs hand it to one another.
 
-import { chosenUnits } from "./units.js";
+import { chosenUnits, query } from "./units.js";
 
 const STORED_KEY = "darkfigure-key";
 const HANDOVER_MS = 150;
@@ -63,6 +63,12 @@ export const text = async (path, signal) => (await request(path, { signal })).te
 
 export const get = async (path, signal) => (await request(path, { signal })).json();
 
+/** Every page of a list. */
+export async function everything(collection, signal, cursor) {
+  const { items, next_cursor: next } = await get(collection + query({ limit: 100, cursor }), signal);
+  return next ? [...items, ...(await everything(collection, signal, next))] : items;
+}
+
 export const remove = (path) => request(path, { method: "DELETE" });
 
 export const post = (path, data) => send("POST", path, data);
@@ -81,17 +87,18 @@ export async function upload(path, parts) {
   return (await request(path, { method: "POST", body })).json();
 }
 
-/** A plain link cannot carry the key, so the file is fetched and then saved. */
-export async function download(path) {
+/** A plain link cannot carry the key, so the file is fetched and then saved. A page comes in the chosen units. */
+export async function download(path, name = path.split("?")[0].split("/").pop()) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await request(path)).blob());
-  link.download = path.split("?")[0].split("/").pop();
+  const asked = path.endsWith(".html") ? path + query({ units: chosenUnits() }) : path;
+  link.href = URL.createObjectURL(await (await request(asked)).blob());
+  link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
 export async function startJob(spec) {
-  const job = await post("jobs", { units: chosenUnits(), ...spec });
+  const job = await post("jobs", { ...spec, units: chosenUnits() ?? spec.units });
   location.hash = `#/jobs/${job.id}`;
 }
 

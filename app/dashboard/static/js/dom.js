@@ -1,5 +1,7 @@
 // Builds elements. Strings only ever become text nodes, so users' text cannot become markup.
 
+const REFRESH_MS = 3000;
+
 export function h(tag, attributes = {}, ...children) {
   return fill(document.createElement(tag), attributes, children);
 }
@@ -11,6 +13,30 @@ export function svg(tag, attributes = {}, ...children) {
 /** Replaces an element's children. Nested lists are flattened, and absent children skipped. */
 export function show(element, ...children) {
   element.replaceChildren(...present(children));
+}
+
+/** As `show`. The focus goes back to the control of the same name, or else stays within the element. */
+export function keepingFocus(element, ...children) {
+  const nameOf = (control) => control.ariaLabel ?? control.getAttribute("href") ?? control.textContent;
+  const name = element.contains(document.activeElement) && nameOf(document.activeElement);
+  show(element, children);
+  if (name === false) return;
+  const same = [...element.querySelectorAll("a, button")].filter((control) => nameOf(control) === name);
+  element.tabIndex = -1;
+  (same.length === 1 ? same[0] : element).focus({ preventScroll: true });
+}
+
+/** Calls `work` every few seconds until `signal` aborts. While it fails, `trouble` says so. */
+export function repeat(work, signal, trouble = h("div")) {
+  const message = "The service is not answering, so this page may be out of date. Still trying.";
+  const round = oneAtATime(() =>
+    work().then(
+      () => show(trouble),
+      () => trouble.hasChildNodes() || show(trouble, alertBox({ message })),
+    ),
+  );
+  const timer = signal.aborted || setInterval(() => document.hidden || round(), REFRESH_MS);
+  signal.addEventListener("abort", () => clearInterval(timer));
 }
 
 export function field(label, control, hint) {

@@ -35,6 +35,12 @@ export const dateAfter = (when, days) =>
 export const instant = (when) =>
   new Date(when).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
 
+/** How long before today a date of the records is. */
+export function ago(when) {
+  const days = Math.round((Date.parse(new Date().toLocaleDateString("sv")) - Date.parse(when.slice(0, 10))) / DAY_MS);
+  return new Intl.RelativeTimeFormat("en", { numeric: "auto" }).format(-days, "day");
+}
+
 export const words = (key) => key.charAt(0).toUpperCase() + key.slice(1).replaceAll("_", " ");
 
 /** The first few names, and how many more there are. */

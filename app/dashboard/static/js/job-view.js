@@ -1,9 +1,11 @@
 // One job: its progress while it runs, then its result or the reason that it has none.
 
+import { FORM_ADDRESS } from "./address.js";
 import { get, post, startJob } from "./api.js";
 import { alertBox, attempt, button, h, show } from "./dom.js";
 import { words } from "./format.js";
 import { hasEnded, statusBadge, titleOf } from "./job.js";
+import { withCode } from "./result/blocks.js";
 import { resultView } from "./result/view.js";
 
 const POLL_MS = 700;
@@ -18,7 +20,7 @@ export async function jobView(page, signal, id) {
       ? alertBox({ message: job.error })
       : h("p", {}, "This job was cancelled, and has no result.");
   const again = button("Run it again", () => attempt(status, "Submitting", () => startJob(job.spec)));
-  const actions = h("div", { class: "actions" }, again, h("a", { href: "#/" }, "Change the settings"));
+  const actions = h("div", { class: "actions" }, again, h("a", { href: FORM_ADDRESS }, "Change the settings"));
   return show(page, card(job, statusBadge(job), reason, actions, status));
 }
 
@@ -38,8 +40,8 @@ async function watch(page, first, signal) {
   while (!hasEnded(job)) {
     bar.value = job.progress;
     const doing =
-      job.status === "queued" ? (job.waiting_for ?? "Waiting for a worker") : words(job.stage || "running");
-    if (stage.textContent !== doing) stage.textContent = doing;
+      job.status === "queued" ? `Queued. It is waiting for ${job.waiting_for}.` : words(job.stage || "running");
+    if (stage.textContent !== doing.replaceAll("`", "")) show(stage, withCode(doing));
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     signal.throwIfAborted();
     try {

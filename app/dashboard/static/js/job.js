@@ -8,6 +8,9 @@ export const hasEnded = (job) => job.status !== "queued" && job.status !== "runn
 
 export const statusBadge = (job) => h("span", { class: `badge ${job.status}` }, words(job.status));
 
+/** Undefined for all of them. */
+export const categoriesOf = ({ select }) => (select?.types ? Object.values(select.types).flat() : select?.categories);
+
 export function titleOf({ kind, spec }) {
   const what = spec.sensitivity ? "Fit with sensitivity" : KINDS[kind].label;
   if (spec.name)
@@ -29,7 +32,7 @@ export function merged(spec, changes = {}) {
 export function estimatorOf({ kind, spec }) {
   if (spec.candidates) return counted(spec.candidates.length, "model");
   if (spec.fit) return "an earlier fit";
-  if (!KINDS[kind].usesEstimator) return "none";
+  if (!KINDS[kind].usesEstimator) return "";
   return [spec.model?.name ?? "hawkes", spec.method?.name].filter(Boolean).join(" by ");
 }
 

@@ -3,6 +3,9 @@
 import { agencySignIn, useKey } from "./api.js";
 import { attempt, field, h, show } from "./dom.js";
 
+// The provider sends the user back to the front page, whichever page they had asked for.
+const ASKED_FOR = "darkfigure-asked-for";
+
 export async function keyView(page) {
   const key = h("input", { type: "password", required: true, autocomplete: "current-password" });
   const [status, agency] = [h("div"), h("div")];
@@ -33,6 +36,12 @@ export async function keyView(page) {
   );
   key.focus();
   const session = await agencySignIn();
-  if (session.key) await attempt(status, "Signing in", () => useKey(session.key));
-  else if (session.sign_in) show(agency, h("a", { class: "button primary", href: "auth/login" }, "Sign in with your agency"));
+  if (session.key) {
+    history.replaceState(null, "", sessionStorage.getItem(ASKED_FOR) || location.href);
+    sessionStorage.removeItem(ASKED_FOR);
+    await attempt(status, "Signing in", () => useKey(session.key));
+  } else if (session.sign_in) {
+    const onclick = () => sessionStorage.setItem(ASKED_FOR, location.hash);
+    show(agency, h("a", { class: "button primary", href: "auth/login", onclick }, "Sign in with your agency"));
+  }
 }

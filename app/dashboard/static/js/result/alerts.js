@@ -11,7 +11,7 @@ export function alertsOf({ alerts }, job) {
   // What a forecast warns of is in its fit too, so it is the fit that is run again.
   const mend = async ({ settings }) => {
     const order = job.standing_order && (await get(`series/${job.series}`)).order;
-    if (order && order.dataset === job.dataset) return mendOrder(order, job, settings);
+    if (order && !order.stopped_at && order.dataset === job.dataset) return mendOrder(order, job, settings);
     const fit = job.kind === "forecast" ? (await get(`jobs/${job.spec.fit}`)).spec : null;
     const { kind, fit: _, ...own } = job.spec;
     const spec = fit ? merged({ ...merged(fit, { select: { end: undefined } }), forecast: undefined }, own) : job.spec;
@@ -43,7 +43,7 @@ export function alertsOf({ alerts }, job) {
 
 /** Puts a mend into the standing order, or its next run would undo it. The order then fits again. */
 async function mendOrder(order, job, settings) {
-  const { spec, dataset, dataset_version, job: latest, status, error, fit, webhook_error, ...terms } = order;
+  const { spec, dataset, dataset_version, job: latest, status, error, fit, webhook_error, stopped_at, ...terms } = order;
   // An end to the records lapses when newer ones come, and must not return with another mend.
   const current = merged(spec, { select: { end: latest === job.id ? job.spec.select?.end : undefined } });
   const mended = merged(current, settings);

@@ -2,6 +2,7 @@
 
 import { h, svg } from "../dom.js";
 import { rough } from "../format.js";
+import { inChosenUnits } from "../units.js";
 import { chartCanvas, surfaceCanvas } from "./charts.js";
 
 export function findings(items) {
@@ -34,7 +35,8 @@ export function notes(title, items) {
 }
 
 /** Messages put the names of settings in backticks. */
-export const withCode = (message) => message.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
+export const withCode = (message) =>
+  message.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : inChosenUnits(part)));
 
 /** `signal` says when the page is left, so that charts can be freed. */
 export function block(content, signal) {
@@ -74,6 +76,14 @@ export function table({ title, columns, rows, text_columns: textColumns, shades 
     { class: "scroller", tabindex: 0, role: "group", "aria-label": title },
     h("table", { "aria-label": title }, h("thead", {}, head), h("tbody", {}, body)),
   );
+}
+
+/** A table of things that the user can act on. On a phone each row becomes a card. */
+export function listTable(title, columns, rows) {
+  const element = table({ title, columns, rows, text_columns: [...columns.keys()] });
+  element.classList.add("list");
+  for (const cell of element.querySelectorAll("td")) cell.dataset.column = columns[cell.cellIndex];
+  return element;
 }
 
 export function ramp({ breaks, colours }, label) {

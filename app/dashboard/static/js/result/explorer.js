@@ -9,7 +9,7 @@ import { boundsOf, contains, linesOf, shapesOf } from "./shapes.js";
 const TITLES = { reported: "Reported incidents", all: "All incidents, reported or not" };
 const MOST_LISTED = 50;
 const HINT =
-  "Point at a cell for its figures. With the keyboard, the arrows and + and − move a map, and its middle cell is read out.";
+  "Point at or tap a cell for its figures. With the keyboard, the arrows and + and − move a map, and its middle cell is read out.";
 
 /** Fills `element`, which must already be on the page. */
 export function showMaps(element, digest, { forecast, districts, summary, streets }, signal) {
@@ -41,7 +41,7 @@ export function showMaps(element, digest, { forecast, districts, summary, street
   const goTo = (hotspot) => {
     views[0].map.fitBounds(hotspot.bounds.pad(3), { animate: false });
     point(hotspot);
-    frames[0].scrollIntoView({ block: "nearest" });
+    [readout, frames[0]].forEach((each) => each.scrollIntoView({ block: "nearest" }));
   };
   const closeIn = () => {
     const hot = data.hotspots.all;
@@ -77,7 +77,7 @@ export function showMaps(element, digest, { forecast, districts, summary, street
       { class: "explorer" },
       h("div", { class: "maps" }, panels),
       h("div", { class: "listing" }, h("h2", {}, digest.hotspots_title), h("ol", { class: "hotspot-list" }, items)),
-      h("div", {}, legend, readout, h("p", { class: "caption" }, digest.map_caption)),
+      h("div", { class: "under" }, readout, legend, h("p", { class: "caption" }, digest.map_caption)),
     ),
   );
 

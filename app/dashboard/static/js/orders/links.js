@@ -1,9 +1,9 @@
 // A series' links: addresses that give its files to a GIS or a wall screen, with no key.
 
-import { get, post, remove } from "./api.js";
-import { attempt, button, field, h, show } from "./dom.js";
-import { instant, words } from "./format.js";
-import { table } from "./result/blocks.js";
+import { get, post, remove } from "../api.js";
+import { attempt, button, field, h, keepingFocus, oneAtATime, show } from "../dom.js";
+import { instant, words } from "../format.js";
+import { listTable } from "../result/blocks.js";
 
 const COLUMNS = ["For", "State", "Expires", "Last used", "Actions"];
 const ABOUT = "Whoever has a link can read this series' maps, tables and pages, and nothing else.";
@@ -16,8 +16,7 @@ export async function linksPanel(series) {
 
   const refresh = async () => {
     const { items } = await get(path);
-    const content = { title: "Links", columns: COLUMNS, text_columns: [0, 1, 2, 3, 4], rows: items.map(row) };
-    show(list, items.length > 0 && table(content));
+    keepingFocus(list, items.length > 0 && listTable("Links", COLUMNS, items.map(row)));
   };
   const row = (link) => {
     const title = link.name || `Made ${instant(link.created_at)}`;
@@ -49,12 +48,14 @@ export async function linksPanel(series) {
       address("For a map", "hotspots.geojson"),
       address("For a table", "hotspots.csv"),
       address("For a screen", "briefing.html"),
+      address("For the weekly meeting", "compstat.html"),
     );
     await refresh();
   };
+  const submit = oneAtATime(() => attempt(status, "Making the link", make));
   const onsubmit = (event) => {
     event.preventDefault();
-    attempt(status, "Making the link", make);
+    submit();
   };
 
   await refresh();
