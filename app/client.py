@@ -221,6 +221,10 @@ class Client:
         """No more lots are drawn. Those that were drawn stand."""
         return self._amend_order(series, roster=None)
 
+    def evaluate_roster(self, series: str, **options: Any) -> Job:
+        """Submits a comparison of its visited days with the others. `options`: `start`, `end` and `single_look`."""
+        return self.submit({"kind": "evaluate", "evaluate": {"series": series, **options}})
+
     def _amend_order(self, series: str, **changes: Any) -> OrderReceipt:
         if (order := self.series(series).order) is None:
             raise InputError(f"The series {series!r} has no standing order. Set one up first.", "not_found")

@@ -98,7 +98,8 @@ def main() -> None:
     counted = {name: rostered((REAL | FURTHER)[name].observation(data_dir()), rng) for name in STREAMS}
 
     def row(name: str, incidents: object, outcomes: Sequence[list[float]]) -> list[object]:
-        return [name, incidents, *(f"{rate:.1%}" for rate in np.nanmean(outcomes, axis=0))]
+        known = (column[np.isfinite(column)] for column in np.transpose(outcomes))
+        return [name, incidents, *(f"{column.mean():.1%}" if len(column) else "" for column in known)]
 
     def rows() -> Iterator[list[object]]:
         found = []

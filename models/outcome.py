@@ -57,6 +57,8 @@ class Inputs:
     """The forecast that `change` compares with. Outside a series, the briefing also sets it against what came."""
     series: SeriesPast | None = None
     """For a job in a series, from which it takes `last_hotspots`, `last_forecast` and `latest_forecast`."""
+    draws: Sequence[RosterDraw] = ()
+    """Those of the series that an `evaluate` job names."""
     latest_forecast: Forecast | None = None
     """The one that this replaces. Its lists for offence types and shifts stand unless clearly outdone."""
 

@@ -20,6 +20,7 @@ def register(cli: typer.Typer) -> None:
     series.command("run")(run_order)
     series.command("get")(get_part)
     series.command("roster")(set_roster)
+    series.command("evaluate")(evaluate_roster)
     cli.add_typer(series, name="series")
     links = typer.Typer(
         help="Make, list and revoke a series' links.", no_args_is_help=True, rich_markup_mode=None
@@ -70,6 +71,26 @@ def set_roster(
     with connected(url) as client:
         order = (client.end_roster(series) if stop else client.set_roster(series, share, minutes)).order
     print(order and order.job)
+
+
+def evaluate_roster(
+    series: Name,
+    url: ServiceUrl = None,
+    single_look: Annotated[
+        bool, typer.Option("--single-look", help="This is the only look, and its date was fixed beforehand.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(help="Save the job's files in a folder here.")] = None,
+) -> None:
+    """Compare a roster's visited days with the others, and print the verdict."""
+    from darkfigure.app.export.digest.findings import findings
+
+    with connected(url) as client:
+        job = client.evaluate_roster(series, single_look=single_look)
+        if not follow(client, job.id, out):
+            raise typer.Exit(1)
+        result = client.result(job.id)
+    for finding in findings(result):
+        print(f"{finding.topic}: {finding.headline}. {finding.text}")
 
 
 def create_link(

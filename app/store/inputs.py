@@ -29,7 +29,12 @@ def load_inputs(database: Database, job: JobRow) -> Inputs:
     if job.districts:
         districts = uploads.load_districts(database, job.districts)
     earlier_fit = _load_fit(database, job.spec["fit"]) if job.spec.get("fit") else None
-    return job_inputs(dataset, districts, earlier_fit, job.id, parse_spec(job.spec), second)
+    spec = parse_spec(job.spec)
+    inputs = job_inputs(dataset, districts, earlier_fit, job.id, spec, second)
+    if spec.evaluate is None or spec.evaluate.series is None:
+        return inputs
+    with database.begin() as session:
+        return replace(inputs, draws=series_past.draws_of(session, job.tenant, spec.evaluate.series))
 
 
 def with_series(database: Database, job: JobRow, inputs: Inputs) -> Inputs:

@@ -17,6 +17,7 @@ from darkfigure.app.store import audit, jobs, owned, retention
 from darkfigure.app.store.columns import new_id
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.inputs import load_inputs
+from darkfigure.app.store.rosters import with_series_settings
 from darkfigure.app.store.tables import BatchRow, DatasetRow, DistrictsRow, JobRow
 from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
@@ -107,16 +108,17 @@ class Submission:
     def checked_rows(self, numbered: bool = False) -> list[JobRow]:
         """Every spec's ids are checked. Its data are too, until the time is up: its worker checks them anyway."""
         self._check_room()
-        rows = []
+        specs, rows = [], []
         for index, spec in enumerate(self.specs):
             with _explained(index if numbered else None):
-                rows.append(self._row_for(spec))
+                specs.append(with_series_settings(self.database, self.caller.tenant, spec))
+                rows.append(self._row_for(specs[-1]))
         deadline = time.monotonic() + _CHECK_SECONDS
         sources, inputs = None, Inputs()
         for checked, index in enumerate(_unlike_first([row.spec for row in rows])):
             if checked >= _ALWAYS_CHECKED and time.monotonic() > deadline:
                 break
-            row, spec = rows[index], self.specs[index]
+            row, spec = rows[index], specs[index]
             with _explained(index if numbered else None):
                 if (wanted := _ids_of(spec)) != sources:
                     sources, inputs = wanted, load_inputs(self.database, row)
@@ -165,7 +167,8 @@ def _explained(index: int | None) -> Iterator[None]:
 
 
 def _ids_of(spec: JobSpec) -> dict[str, Any]:
-    return spec.model_dump(include={"dataset", "second", "districts", "fit"})
+    ids = spec.model_dump(include={"dataset", "second", "districts", "fit"})
+    return ids | {"roster": spec.evaluate and spec.evaluate.series}
 
 
 def _unlike_first(specs: Sequence[dict[str, Any]]) -> list[int]:

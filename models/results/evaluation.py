@@ -3,6 +3,7 @@
 from typing import Literal
 
 from darkfigure.models.results.base import Estimate, Moment, Record
+from darkfigure.models.results.roster import RosterTest
 
 EvaluationVerdict = Literal["worked", "moved", "rose", "cannot_tell", "plan"]
 
@@ -89,3 +90,5 @@ class Evaluation(Record):
     periods: list[PeriodCount] = []
     rehearsals: list[Rehearsal] = []
     plan: Plan | None = None
+    roster: RosterTest | None = None
+    """From a series with a roster. `effect`, `observed` and `expected` are then those of its visited days."""

@@ -62,6 +62,6 @@ class RosterTest(Record):
     """Whether the verdict rests on that test alone. If not, it also needs `effect_any_time` to exclude 1."""
     effect_any_time: Estimate | None
     """The effect, with a wider interval: there is a chance of 5% that it ever misses, however often one looks."""
-    incidents_for_a_fifth: int
-    """How many the hotspots must have in all, to find a cut of a fifth four times in five by the verdict's rule."""
+    incidents_needed: int
+    """How many the hotspots must have in all, to find the hoped-for `cut` four times in five by the verdict's rule."""
     looks: list[RosterLook]

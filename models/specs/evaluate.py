@@ -91,13 +91,22 @@ class EvaluateSpec(Spec):
     """The width of the ring around the areas, to which incidents may have moved. 0 looks at no ring."""
     cut: float = Field(default=0.2, ge=0.01, le=0.99)
     """The share of incidents that the operation is hoped to prevent."""
+    series: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_.-]{1,80}$")
+    """In place of `areas`: a series with a roster, whose visited days are compared with its others."""
+    single_look: bool = False
+    """For a roster: true if this is the only look, on a date fixed beforehand. By default any number is allowed for."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.areas is None or self.start is None:
+        if self.series is not None and self.areas is not None:
             raise ValueError(
-                "An evaluation needs `areas` and `start`: where the operation ran, and from when."
+                "Give `areas` or `series`, not both: a roster's draws say where its visits were."
             )
-        if self.end is not None:
+        if self.series is None and (self.areas is None or self.start is None):
+            raise ValueError(
+                "An evaluation needs `areas` and `start`: where the operation ran, and from when. "
+                "For a roster, give its `series`."
+            )
+        if self.start is not None and self.end is not None:
             check_order(self.start, self.end)
         return self

@@ -94,6 +94,18 @@ def test_an_order_is_run_and_its_links_are_made_and_revoked_by_command(site, com
     assert httpx.get(f"{link}/hotspots.csv", trust_env=False).status_code == 404
 
 
+def test_a_roster_is_started_evaluated_and_stopped_by_command(site, command):
+    spec = upload_city(site.http) | {"select": {"end": "2024-07-01"}}
+    site.http.put("/v1/series/lots", json={"spec": spec, "refit_days": 9})
+    site.ended(command("series", "roster", "lots", "--minutes", "20", **site.settings)[1].strip())
+    printed = command("series", "evaluate", "lots", "--single-look", **site.settings)[1]
+    assert "Verdict: " in printed and "Repeated looks: Not allowed for" in printed
+    order = site.http.get("/v1/series/lots").json()["order"]
+    assert (order["roster"], order["refit_days"]) == ({"share": 0.5, "minutes": 20}, 9)
+    assert command("series", "roster", "lots", "--stop", **site.settings)[0] == 0
+    assert site.http.get("/v1/series/lots").json()["order"]["roster"] is None
+
+
 def test_a_request_for_this_machine_goes_to_no_proxy(site, monkeypatch):
     with serving(BaseHTTPRequestHandler) as proxy:  # It would answer 501.
         for name in ("http_proxy", "all_proxy"):

@@ -1,9 +1,10 @@
-"""The `evaluate` job: whether an operation changed the incidents in its areas. Loads neither numba nor torch."""
+"""The `evaluate` job: whether an operation changed the incidents in its areas. Its check loads no numba or torch."""
 
 from itertools import count
 
 from darkfigure.models.analysis.provenance import Stopwatch, data_used, provenance
 from darkfigure.models.analysis.stages.observe import observe
+from darkfigure.models.analysis.stages.roster_evaluation import draws_to_judge, evaluate_roster
 from darkfigure.models.evaluation.operation import Operation, read_operation
 from darkfigure.models.evaluation.rehearsals import MOST_REHEARSALS
 from darkfigure.models.evaluation.summary import evaluate, verdict_on
@@ -21,28 +22,37 @@ _OF_NO_BEARING = {warning.code for warning in (NO_REPORTING_RATES, DERIVED_STUDY
 
 def check(inputs: Inputs, spec: JobSpec, limits: Limits) -> None:
     assert spec.evaluate is not None
-    read_operation(observe(inputs, spec)[0], spec.evaluate)
+    observation = observe(inputs, spec)[0]
+    if spec.evaluate.series:
+        draws_to_judge(inputs, observation, spec.evaluate)
+    else:
+        read_operation(observation, spec.evaluate)
 
 
 def run(inputs: Inputs, spec: JobSpec, run: Run) -> Outcome:
     assert spec.evaluate is not None
-    stopwatch, done = Stopwatch(), count()
+    stopwatch = Stopwatch()
     with stopwatch.stage("prepare"):
         observation, notices = observe(inputs, spec)
-        operation = read_operation(observation, spec.evaluate)
-    rehearsals = MOST_REHEARSALS * (5 if operation.planned else 2)
     with stopwatch.stage("evaluate"):
-        evaluation = evaluate(
-            operation, lambda: run.progress(0.2 + 0.75 * next(done) / rehearsals, "rehearsing")
-        )
+        if spec.evaluate.series:
+            evaluation, doubts = evaluate_roster(inputs, observation, spec.evaluate, run), list[Notice]()
+        else:
+            evaluation, doubts = _of_operation(read_operation(observation, spec.evaluate), run)
     result = Result(
         data=data_used(observation),
         recording_changes=list(observation.recording_changes),
         evaluation=evaluation,
-        warnings=_doubts(operation, evaluation) + [n for n in notices if n.code not in _OF_NO_BEARING],
+        warnings=doubts + [n for n in notices if n.code not in _OF_NO_BEARING],
         provenance=provenance(inputs, spec, stopwatch),
     )
     return Outcome(result, observation.study_area.as_districts())
+
+
+def _of_operation(operation: Operation, run: Run) -> tuple[Evaluation, list[Notice]]:
+    rehearsals, done = MOST_REHEARSALS * (5 if operation.planned else 2), count()
+    evaluation = evaluate(operation, lambda: run.progress(0.2 + 0.75 * next(done) / rehearsals, "rehearsing"))
+    return evaluation, _doubts(operation, evaluation)
 
 
 def _doubts(operation: Operation, evaluation: Evaluation) -> list[Notice]:

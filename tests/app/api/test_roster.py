@@ -14,6 +14,10 @@ def drawn(api):
     return list(csv.DictReader(io.StringIO(api.http.get(f"{SERIES}/roster.csv").text)))
 
 
+def evaluation(api, **options):
+    return api.http.post("/v1/jobs", json={"kind": "evaluate", "evaluate": {"series": "patrol", **options}})
+
+
 def at(row, number, category="BURGLARY"):
     """An incident at a row's hotspot, in its window."""
     return {
@@ -31,12 +35,14 @@ def test_draws_never_change_and_the_visited_days_are_compared_with_the_others(ap
     spec["forecast"] = {"cell_km": 0.5, "horizon_days": 14, "top": 6}
     order = api.http.put(SERIES, json={"spec": spec, "roster": {}}).json()["order"]
     assert order["roster"] == {"share": 0.5, "minutes": 15}
+    assert "no draws" in evaluation(api).json()["detail"]
     api.work()
     first = drawn(api)
     visits = [row for row in first if row["visited"] == "true"]
     assert (len(first), len(visits)) == (14 * 6, 14 * 3)
     sheet = api.http.get(f"{SERIES}/briefing.html").text
     assert all(f"{row['visit_start'][11:16]}–{row['visit_end'][11:16]}" in sheet for row in visits)
+    assert "run its course" in evaluation(api).json()["detail"]
 
     # Visits cut burglaries to a quarter. Officers also find other offences, which the series leaves out.
     came = [at(row, number) for row in first for number in range(1 if row in visits else 4)]
@@ -48,6 +54,17 @@ def test_draws_never_change_and_the_visited_days_are_compared_with_the_others(ap
     feed(api, spec, came + event_rows(3, 115, 1, seed=1))
     later = drawn(api)
     assert later[: len(first)] == first and {row["share"] for row in later[len(first) :]} == {"0.34"}
+
+    api.http.delete(SERIES)
+    job = evaluation(api).json()["id"]
+    api.work()
+    found = api.http.get(f"/v1/jobs/{job}/result").json()["evaluation"]
+    test = found["roster"]
+    assert (found["verdict"], found["observed"], test["others"]["observed"]) == ("worked", 42, 168)
+    assert test["effect_any_time"]["low"] < found["effect"]["low"] < 0.25 < found["effect"]["high"]
+    assert test["draws"] == 14 and test["p_value"] < 0.01
+    report = api.http.get(f"/v1/jobs/{job}/report.html").text
+    assert "however often" in report and "after their days had passed" in report
 
 
 @pytest.mark.parametrize(

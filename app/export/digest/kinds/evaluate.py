@@ -1,18 +1,14 @@
 """What an `evaluate` job found."""
 
 from darkfigure.app.export import wording
+from darkfigure.app.export.digest.effects import HEADLINES, change
 from darkfigure.app.export.digest.parts import Block, Finding, Section, TextTable
+from darkfigure.app.export.digest.roster import roster_findings, roster_sections
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.results import Chart, Estimate, Result, Series
 from darkfigure.models.results.base import Moment
 from darkfigure.models.results.evaluation import Evaluation, Plan, Rehearsal
 
-_HEADLINES = {
-    "worked": "It worked",
-    "moved": "Fewer inside, but more nearby",
-    "rose": "Incidents rose",
-    "cannot_tell": "Cannot tell",
-}
 _REPORTING = Finding(
     topic="Reporting",
     headline="A change in reporting looks the same",
@@ -26,6 +22,8 @@ _MOST_LISTED = 40
 def findings(result: Result) -> list[Finding]:
     if (evaluation := result.evaluation) is None:
         return []
+    if evaluation.roster:
+        return [*roster_findings(evaluation, evaluation.roster), _REPORTING]
     if evaluation.plan:
         return [*_planned(evaluation, evaluation.plan), _REPORTING]
     writers = (_verdict, _ring, _before_and_after, _rehearsed)
@@ -35,14 +33,11 @@ def findings(result: Result) -> list[Finding]:
 def sections(result: Result) -> list[Section]:
     if (evaluation := result.evaluation) is None:
         return []
+    if evaluation.roster:
+        return roster_sections(evaluation.roster)
     own = _plan_table(evaluation) + _course(evaluation) + _area_table(evaluation)
     parts = {"operation": ("The operation", own), "rehearsals": ("Rehearsals", _rehearsal_blocks(evaluation))}
     return [Section(id=key, title=title, blocks=blocks) for key, (title, blocks) in parts.items() if blocks]
-
-
-def change(ratio: float) -> str:
-    percent = round(100 * (ratio - 1))
-    return f"{abs(percent):,}% {'fewer' if percent < 0 else 'more'}" if percent else "no change"
 
 
 def _with_range(effect: Estimate) -> str:
@@ -79,7 +74,7 @@ def _verdict(evaluation: Evaluation) -> list[Finding]:
         f"{_with_range(evaluation.effect)}. {meaning} {_power(evaluation)}"
     )
     caution = evaluation.verdict != "worked"
-    return [Finding(topic="Verdict", headline=_HEADLINES[evaluation.verdict], text=text, caution=caution)]
+    return [Finding(topic="Verdict", headline=HEADLINES[evaluation.verdict], text=text, caution=caution)]
 
 
 def _ring(evaluation: Evaluation) -> list[Finding]:
