@@ -1,5 +1,6 @@
 import csv
 import io
+import random
 from datetime import datetime, timedelta
 
 import pytest
@@ -19,10 +20,12 @@ def evaluation(api, **options):
 
 
 def at(row, number, category="BURGLARY"):
-    """An incident at a row's hotspot, in its window."""
+    """An incident at a row's hotspot, in its window. One hour for all would be a stock time, and be spread."""
+    name = f"{row['start']}-{row['rank']}-{category}-{number}"
+    into = timedelta(minutes=random.Random(name).randrange(1440))
     return {
-        "incident_id": f"{row['start']}-{row['rank']}-{category}-{number}",
-        "occurred": (datetime.fromisoformat(row["start"]) + timedelta(hours=3 + 5 * number)).isoformat(),
+        "incident_id": name,
+        "occurred": (datetime.fromisoformat(row["start"]) + into).isoformat(),
         "longitude": float(row["longitude"]),
         "latitude": float(row["latitude"]),
         "category": category,
