@@ -34,7 +34,10 @@ def with_series_settings(database: Database, tenant: str, spec: JobSpec) -> JobS
         inherited = {key: value for key, value in inherited.items() if not key.startswith("districts")}
     if source.reporting and source.reporting.outages:
         inherited["reporting"] = source.reporting.model_dump(mode="json", include={"outages"})
-    chosen = source.select.model_dump(exclude_defaults=True, exclude={"types", "start", "end"})
+    # Officers find incidents where they visit, so those stay out even if the series keeps them.
+    chosen = source.select.model_dump(
+        exclude_defaults=True, exclude={"types", "start", "end", "officer_initiated"}
+    )
     if source.select.types:
         chosen["categories"] = source.select.all_categories
     stated = spec.model_dump(mode="json", exclude_unset=True)

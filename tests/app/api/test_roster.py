@@ -34,7 +34,7 @@ def at(row, number, category="BURGLARY"):
 
 @on_postgres
 def test_draws_never_change_and_the_visited_days_are_compared_with_the_others(api):
-    spec = upload_city(api.http) | {"select": {"categories": ["BURGLARY"]}}
+    spec = upload_city(api.http) | {"select": {"categories": ["BURGLARY"], "officer_initiated": True}}
     spec["forecast"] = {"cell_km": 0.5, "horizon_days": 14, "top": 6}
     order = api.http.put(SERIES, json={"spec": spec, "roster": {}}).json()["order"]
     assert order["roster"] == {"share": 0.5, "minutes": 15}
@@ -59,7 +59,9 @@ def test_draws_never_change_and_the_visited_days_are_compared_with_the_others(ap
     assert later[: len(first)] == first and {row["share"] for row in later[len(first) :]} == {"0.34"}
 
     api.http.delete(SERIES)
-    job = evaluation(api).json()["id"]
+    submitted = evaluation(api).json()
+    job = submitted["id"]
+    assert not submitted["spec"]["select"].get("officer_initiated")
     api.work()
     found = api.http.get(f"/v1/jobs/{job}/result").json()["evaluation"]
     test = found["roster"]
