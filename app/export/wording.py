@@ -63,8 +63,8 @@ def chance(probability: float) -> str:
 
 def odds(probability: float) -> str:
     """Small chances stay apart, where as percentages they would all be "<1%"."""
-    if probability >= 0.1:
-        return chance(probability)
+    if probability >= 0.25:
+        return f"{min(round(10 * probability), 9)} in 10"
     return f"1 in {float(f'{1 / probability:.2g}'):,.0f}" if probability > 1e-4 else "Next to none"
 
 

@@ -109,6 +109,7 @@ def _components(components: list[ComponentEstimate], axes: Axes) -> None:
     ]
     axes.set_yticks(range(len(components)), labels)
     axes.set(title="Contagion by scale", xlabel="Incidents that one sets off, with 95% intervals")
+    axes.locator_params(axis="x", nbins=5)
     axes.set(xlim=(0, None), ylim=(len(components) - 0.5, -0.5))
 
 

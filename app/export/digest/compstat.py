@@ -116,7 +116,7 @@ def marked_changes(briefing: Briefing) -> list[Marked]:
     return [marked for _, marked in sorted(found)]
 
 
-def unreported_sentence(briefing: Briefing) -> str:
+def unreported_sentence(result: Result, briefing: Briefing) -> str:
     if (name := _longest_with_unreported(briefing)) is None:
         return ""
     whole, *districts = (getattr(area, name) for area in briefing.areas)
@@ -130,7 +130,8 @@ def unreported_sentence(briefing: Briefing) -> str:
         named = (
             f"{area_name(area)} ({wording.about(own.unreported.value)})" for area, own in most[:_MOST_NAMED]
         )
-        text += f" The most were in {wording.listed(named)}."
+        opening = "If all districts report alike, the" if _same_rates_everywhere(result) else "The"
+        text += f" {opening} most were in {wording.listed(named)}."
     return text
 
 
@@ -163,14 +164,12 @@ def unreported_table(briefing: Briefing) -> CountTable | None:
 
 
 def unreported_caveat(result: Result) -> str:
-    rates = result.reporting
-    tables = (rates.by_type.values() or [rates.districts]) if rates else []
     text = "These rest on the reporting rates that were given, which the records cannot confirm."
     if lacks_ranges(result):
         text += (
             " Some rates came with no range and are taken as exact, so the true doubt is wider than shown."
         )
-    if subject.has_districts(result) and all(len({rate.value for rate in own}) == 1 for own in tables):
+    if subject.has_districts(result) and _same_rates_everywhere(result):
         text += " All districts were given the same rates, so this cannot show where people report less."
     return text
 
@@ -179,7 +178,8 @@ def count_notes(result: Result, briefing: Briefing) -> Iterator[str]:
     """How to recount the tables, and why their rows may not add up."""
     if result.data:
         used = wording.window(briefing.since or result.data.start, briefing.as_of)
-        yield f"The records that were used run from {used}."
+        short = " A period that they do not cover is left out." * (len(briefing.periods) < len(_TITLES))
+        yield f"The records that were used run from {used}.{short} Rows with one incident number count once."
     if subject.count_by(result) == "reported":
         yield "Incidents count on the date that they were reported. Those with no such date are left out."
     else:
@@ -202,6 +202,12 @@ def has_incomplete(briefing: Briefing) -> bool:
 
 def area_name(area: AreaCounts) -> str:
     return "Whole area" if area.district is None else wording.district(area.district)
+
+
+def _same_rates_everywhere(result: Result) -> bool:
+    rates = result.reporting
+    tables = (rates.by_type.values() or [rates.districts]) if rates else []
+    return bool(tables) and all(len({rate.value for rate in own}) == 1 for own in tables)
 
 
 def _offences(briefing: Briefing) -> dict[str | None, Sequence[AreaCounts]]:

@@ -8,6 +8,7 @@ from darkfigure.app.export.digest import compstat, hotspots
 from darkfigure.app.export.digest.alerts import alerts
 from darkfigure.app.export.digest.calendar import calendar_sentence
 from darkfigure.app.export.digest.findings import reported_count
+from darkfigure.app.export.digest.parts import HotspotLine
 from darkfigure.app.export.digest.track_record import track_charts, track_sentence
 from darkfigure.app.export.report import maps
 from darkfigure.app.export.report.pages import template
@@ -18,7 +19,7 @@ from darkfigure.models.results.forecast import Forecast, Hotspot, HotspotList
 
 # What fits on the first page, and on the page of the map.
 _MOST_MARKED, _MOST_MAPPED, _MOST_ZONES, _MOST_TRENDS = 8, 12, 3, 3
-_MOST_ACROSS = 4
+_MOST_ACROSS, _MOST_ON_FIRST_PAGE = 4, 3
 _FEWEST_RECORDS = 3
 """In a year. With fewer, a box owes its rank to what lies around it."""
 
@@ -80,7 +81,7 @@ def compstat_html(outcome: Outcome) -> str | None:
             incomplete=compstat.has_incomplete(briefing),
             weeks=[(names[own.type], own, weeks_svg(own, names[own.type])) for own in result.over_time],
             district_tables=compstat.district_tables(result, briefing),
-            unreported=compstat.unreported_sentence(briefing),
+            unreported=compstat.unreported_sentence(result, briefing),
             unreported_table=compstat.unreported_table(briefing),
             unreported_caveat=compstat.unreported_caveat(result),
             corrected=subject.is_corrected(result),
@@ -90,6 +91,7 @@ def compstat_html(outcome: Outcome) -> str | None:
             and maps.briefing_map([], zones, trends, letters, districts, outcome.streets, None),
             size=wording.distance(forecast.cell_km or 0.0),
             hotspots=hotspots.hotspot_lines(listed, result),
+            leading=_leading(forecast, result),
             more_hotspots=len(forecast.boxes) - len(listed),
             share=hotspots.share_sentence(listed, forecast),
             harm=hotspots.harm_sentence(result),
@@ -107,6 +109,13 @@ def compstat_html(outcome: Outcome) -> str | None:
             across=shifts if 1 < shifts <= _MOST_ACROSS else 3,
             notes=list(compstat.count_notes(result, briefing)),
         )
+
+
+def _leading(forecast: Forecast, result: Result) -> list[HotspotLine]:
+    """The first page names no place that its own records do not bear out."""
+    boxes = forecast.boxes[:_MOST_ON_FIRST_PAGE]
+    firm = [box for box in boxes if box.past_365_days >= _FEWEST_RECORDS and not box.default_point]
+    return hotspots.hotspot_lines(firm, result)
 
 
 def _lists(result: Result, forecast: Forecast) -> list[tuple[str, list[_Line], list[_Card]]]:
