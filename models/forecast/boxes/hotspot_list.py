@@ -66,9 +66,6 @@ def list_hotspots(
         lifted = ~mostly_within(surface, boxes, uncorrected)
     kept = None if before is None else mostly_within(surface, boxes, before)
 
-    held, borrowed = surface.held_by(boxes), surface.borrowed_by(boxes)
-    by_others = (borrowed > _LEAST_BORROWED_SHARE * held) & (held - borrowed < held.min(initial=np.inf))
-
     counts = _counts(correction, unscaled, boxes, factors, draws)
     box_of = PointIndex(grid, history.x, history.y).box_of(boxes)
     recent_days = evidence.recent_days(history)
@@ -76,6 +73,11 @@ def list_hotspots(
         np.bincount(box_of[history.t >= history.days - days] + 1, minlength=len(boxes) + 1)[1:]
         for days in (recent_days, evidence.YEAR_DAYS)
     )
+    held, borrowed = surface.held_by(boxes), surface.borrowed_by(boxes)
+    by_others = (borrowed > _LEAST_BORROWED_SHARE * held) & (held - borrowed < held.min(initial=np.inf))
+    # A box that is expected to get less than its share of the last year was not lifted by anything.
+    own_share = year / max(np.sum(history.t >= history.days - evidence.YEAR_DAYS), 1)
+    by_others &= counts["expected_reported"] > own_share * correction.by_cell(factors.reported).sum()
     running, hours = evidence.on_a_run(history, recent, year), evidence.hours_of_day(history)
     shift = evidence.hours_within(history, *window)
     by_box = np.argsort(box_of, kind="stable")

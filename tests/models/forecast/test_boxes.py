@@ -14,6 +14,7 @@ from darkfigure.models.forecast.boxes.surface import Surface
 from darkfigure.models.forecast.window import forecast_window
 from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.events import Blocks, Events
+from darkfigure.models.records.observation import OtherEvents
 from darkfigure.models.run import Run
 from darkfigure.models.space.grid import Grid
 from darkfigure.models.specs.forecast import ForecastSpec
@@ -113,6 +114,33 @@ def test_a_hotspot_says_what_its_records_show(town):
     assert quiet.expected_all == pytest.approx(10 * quiet.expected_reported)
     assert bar.expected_reported == pytest.approx(7 * 300 / 400, rel=0.3)
     assert hotspots(*town, top=1)[0].reason == "lifted by the correction"
+
+
+def test_a_place_is_lifted_by_other_offences_only_above_what_its_own_record_gives():
+    rng = np.random.default_rng(2)
+    # Both offences share 1,500 addresses, so the thefts show where burglaries can happen.
+    addresses = rng.uniform(0, 3, (2, 1500))
+    burglaries, thefts = (addresses[:, rng.integers(1500, size=count)] for count in (300, 6000))
+    others = OtherEvents(np.sort(rng.uniform(0, 200, 6000)), *thefts, np.zeros(6000, int), ("Theft",))
+    history = observed(rng.uniform(0, 200, 300), *burglaries, 200, others=others)
+    predictor = forecast.learn(history, Run())
+    helped, alone = (
+        forecast.make_forecast(predictor, history, ForecastSpec(top=40, other_categories=use), Run())[0]
+        for use in (True, False)
+    )
+    lifted = [box for box in helped.boxes if box.reason == "lifted by other offences"]
+    assert 0 < len(lifted) < 40 and not any(box.reason.startswith("lifted") for box in alone.boxes)
+    assert all(box.past_365_days / 300 < box.expected_reported / helped.expected_reported for box in lifted)
+
+
+def test_records_dated_by_month_count_their_last_month_as_recent(town):
+    history, predictor = town
+    # The last month's events stand on its first day, which is 31 days before the end.
+    firsts = 400 - 31 * np.ceil((400 - history.t) / 31)
+    by_month = replace(history, t=np.maximum(firsts, 0.0), time_resolution_days=30.4)
+    (bar,) = (box for box in hotspots(by_month, predictor, top=3) if box.centre[1] < 2)
+    inside = shapely.contains_xy(shapely.Polygon(bar.polygon), history.x, history.y)
+    assert bar.recent_days == 31 and bar.past_28_days == np.sum(inside & (history.t >= 369)) > 0
 
 
 def test_change_is_against_the_last_forecast_when_that_is_given(town):
