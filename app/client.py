@@ -228,6 +228,8 @@ class Client:
     def _amend_order(self, series: str, **changes: Any) -> OrderReceipt:
         if (order := self.series(series).order) is None:
             raise InputError(f"The series {series!r} has no standing order. Set one up first.", "not_found")
+        if order.stopped_at:  # New terms would restart it.
+            raise InputError(f"The standing order {series!r} is stopped. Restart it first.", "order_stopped")
         terms = order.model_dump(include=set(OrderBody.model_fields)) | changes
         return self.set_standing_order(series, **terms)
 

@@ -75,12 +75,16 @@ def place(
         webhooks.point_at(session, earlier, webhook)
         return False, []
     order = OrderRow(id=new_id("order"), tenant=caller.tenant, series=first.series, spec=first.spec, **terms)
+    order.first_version = dataset.version
     if earlier:
+        if earlier.spec == first.spec and earlier.first_version != dataset.version:
+            # A new roster must not take the forecast back to an end that newer records have passed.
+            order.first_version, first.spec = earlier.first_version, _with_open_end(first.spec)
         order.webhook, order.webhook_secret = earlier.webhook, earlier.webhook_secret
         order.webhook_error = earlier.webhook_error
         end(session, caller.tenant, first.series)
     order.dataset, order.districts, order.fitted_through = dataset.id, first.districts, _last_day(dataset)
-    order.first_version = order.dataset_version = first.dataset_version = dataset.version
+    order.dataset_version = first.dataset_version = dataset.version
     order.job = order.fit_job = first.id
     order.roster = lots
     webhooks.point_at(session, order, webhook)

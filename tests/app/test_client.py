@@ -104,6 +104,9 @@ def test_a_roster_is_started_evaluated_and_stopped_by_command(site, command):
     assert (order["roster"], order["refit_days"]) == ({"share": 0.5, "minutes": 20}, 9)
     assert command("series", "roster", "lots", "--stop", **site.settings)[0] == 0
     assert site.http.get("/v1/series/lots").json()["order"]["roster"] is None
+    site.http.post("/v1/series/lots/stop").raise_for_status()
+    assert command("series", "roster", "lots", **site.settings)[0] != 0
+    assert site.http.get("/v1/series/lots").json()["order"]["stopped_at"]
 
 
 def test_a_request_for_this_machine_goes_to_no_proxy(site, monkeypatch):

@@ -72,6 +72,15 @@ def test_draws_never_change_and_the_visited_days_are_compared_with_the_others(ap
     assert "however often" in report and "after their days had passed" in report
 
 
+def test_a_roster_on_an_order_that_has_moved_on_does_not_take_it_back_to_its_first_end(api):
+    spec = upload_city(api.http) | {"select": {"end": "2024-07-01"}}
+    api.http.put(SERIES, json={"spec": spec})
+    api.http.post(f"/v1/datasets/{spec['dataset']}/events", json=event_rows(20, 100, 10, seed=1))
+    api.http.put(SERIES, json={"spec": spec, "roster": {}})
+    api.work()
+    assert drawn(api)[0]["day"] >= "2024-07-19"
+
+
 @pytest.mark.parametrize(
     ("hours", "forecast", "minutes", "fault"),
     [
