@@ -2,12 +2,13 @@
 
 import { download, get, put, startJob } from "./api.js";
 import { attempt, button, field, h, show } from "./dom.js";
+import { isRunning } from "./orders/state.js";
 
 const ABOUT =
   "Each day a lot picks some of the hotspots for a short visit in their busy hours, and the briefing lists them. " +
   "The hotspots that it leaves out show what the visits achieve.";
 
-export async function rosterPanel(name, signal) {
+export function rosterPanel(name, signal) {
   const [form, status] = [h("div"), h("div")];
   const path = `series/${name}`;
 
@@ -49,24 +50,31 @@ export async function rosterPanel(name, signal) {
       ),
     );
   };
-  const draw = (order, done) =>
-    show(
-      form,
-      order ? terms(order.roster) : h("p", {}, "Only a standing order can draw a roster."),
-      done && h("p", { role: "status" }, done),
-    );
+  const draw = (order, done) => show(form, terms(order.roster), done && h("p", { role: "status" }, done));
 
-  const series = await get(path, signal);
-  const drawn = series.forecast_end != null && (await get(`jobs/${series.job}`, signal)).files.includes("roster.csv");
-  draw(series.order);
-  return h(
+  const offers = h(
+    "p",
+    { class: "actions" },
+    button("Do the visits work?", evaluate),
+    button("Download roster.csv", fetchDraws),
+  );
+  const element = h(
     "section",
     { class: "card part", "aria-label": `Roster of ${name}` },
     h("h2", {}, `Roster of ${name}`),
     h("p", {}, ABOUT),
     form,
-    drawn &&
-      h("p", { class: "actions" }, button("Do the visits work?", evaluate), button("Download roster.csv", fetchDraws)),
+    offers,
     status,
   );
+  const update = async (series) => {
+    const job = series.forecast_end != null && (await get(`jobs/${series.job}`, signal));
+    offers.hidden = !(job && job.files.includes("roster.csv"));
+    // The draws of an order that has stopped can still be judged.
+    form.hidden = !isRunning(series);
+    element.hidden = offers.hidden && form.hidden;
+    // Terms that are being changed stay as they are.
+    if (isRunning(series) && !form.contains(document.activeElement)) draw(series.order);
+  };
+  return { element, update };
 }

@@ -51,7 +51,7 @@ function verdict(series) {
 }
 
 export async function orderView(page, signal, name) {
-  const [record, roster, lost] = [h("div"), h("div"), h("div")];
+  const [record, roster, lost] = [h("div"), rosterPanel(name, signal), h("div")];
   const complete = completeChoice();
   let drawnFor;
 
@@ -62,8 +62,7 @@ export async function orderView(page, signal, name) {
     if (turn !== drawnFor) {
       drawnFor = turn;
       show(record, await trackRecordPanel(name, signal));
-      // A roster that is being changed stays as it is.
-      if (!roster.contains(document.activeElement)) show(roster, isRunning(series) && (await rosterPanel(name, signal)));
+      await roster.update(series);
     }
     await drawing;
   };
@@ -75,6 +74,6 @@ export async function orderView(page, signal, name) {
 
   const series = await get(`series/${name}`, signal);
   const [links] = await Promise.all([linksPanel(name), draw(series)]);
-  show(page, lost, card.element, h("p", {}, complete.element), record, roster, links);
+  show(page, lost, card.element, h("p", {}, complete.element), record, roster.element, links);
   repeat(refresh, signal, lost);
 }
