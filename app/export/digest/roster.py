@@ -27,13 +27,19 @@ _BY_THE_LOT = Finding(
     "the effect look smaller. Incidents that move to an unvisited hotspot make it look larger, and those that move "
     "elsewhere are not seen.",
 )
+_REPORTING = Finding(
+    topic="Reporting",
+    headline="A change in reporting looks the same",
+    text="These are recorded incidents. If a visit makes people report more or less, or officers record more or less, "
+    "that looks exactly like a change in crime. The result describes places, never an officer or a person.",
+)
 _HIGHEST_CHARTED = 3.0
 """The first weeks' ranges are so wide that they would flatten the rest."""
 
 
 def roster_findings(evaluation: Evaluation, test: RosterTest) -> list[Finding]:
-    found = [_verdict(evaluation, test), _looks(evaluation, test), _power(evaluation, test), _BY_THE_LOT]
-    return [_REPLAYED] * test.replayed + found
+    found = [_verdict(evaluation, test), _looks(evaluation, test), _power(evaluation, test)]
+    return [_REPLAYED] * test.replayed + found + [_BY_THE_LOT, _REPORTING]
 
 
 def roster_sections(test: RosterTest) -> list[Section]:
@@ -90,7 +96,7 @@ def _power(evaluation: Evaluation, test: RosterTest) -> Finding:
     headline, text = "No cut yet", "Not even preventing every incident would show reliably yet."
     if evaluation.detectable < 1:
         cut = wording.percent(evaluation.detectable)
-        headline, text = f"A cut of {cut}", f"A cut of {cut} would by now be found four times in five."
+        headline, text = f"A cut of {cut}", "That much would by now be found four times in five."
     if incidents < needed:
         text += (
             f" A cut of {wording.percent(evaluation.cut)} takes about {wording.rough(needed)} incidents in the "

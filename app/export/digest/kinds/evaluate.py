@@ -23,7 +23,7 @@ def findings(result: Result) -> list[Finding]:
     if (evaluation := result.evaluation) is None:
         return []
     if evaluation.roster:
-        return [*roster_findings(evaluation, evaluation.roster), _REPORTING]
+        return roster_findings(evaluation, evaluation.roster)
     if evaluation.plan:
         return [*_planned(evaluation, evaluation.plan), _REPORTING]
     writers = (_verdict, _ring, _before_and_after, _rehearsed)
