@@ -4,8 +4,8 @@
 """
 
 import numpy as np
+from scipy.linalg import solve_banded
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 from darkfigure.models.arrays import Floats, Ints
 from darkfigure.models.records.observation import Observation
@@ -31,7 +31,10 @@ def recent_level(counts: Floats, expected: Floats, memory_steps: float, prior: f
 
     `prior` is added to both, in their unit: this is the posterior mean of a gamma factor whose prior mean is 1.
     """
-    seen, due = lfilter([0, 1], [1, -np.exp(-1 / memory_steps)], [counts, expected])
+    # Each sum is the last one, faded, plus the last step. `scipy.signal` would add half a second to start-up.
+    last_step = np.pad(np.column_stack([counts, expected]), ((1, 0), (0, 0)))[:-1]
+    fading = np.outer([1.0, -np.exp(-1 / memory_steps)], np.ones(len(last_step)))
+    seen, due = solve_banded((1, 0), fading, last_step.astype(float), check_finite=False).T
     return (seen + prior) / (due + prior)
 
 
