@@ -1,8 +1,10 @@
 """`import darkfigure`, as a notebook uses it."""
 
 import io
+import itertools
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 
@@ -99,6 +101,41 @@ def test_a_plot_draws_the_map_and_the_scales(fit):
     figure = fit.plot()
     figure.savefig(io.BytesIO())
     assert [axes.get_title() for axes in figure.axes[:2]] == ["Forecast and hotspots", "Contagion by scale"]
+
+
+def test_a_plots_numbers_do_not_overprint_where_hotspots_crowd(fit):
+    result = fit.result.model_copy(deep=True)
+    for box in result.forecast.boxes:
+        box.centre = result.forecast.boxes[0].centre
+    figure = replace(fit, outcome=replace(fit.outcome, result=result)).plot()
+    figure.draw_without_rendering()
+    frames = [number.get_bbox_patch().get_window_extent() for number in figure.axes[0].texts]
+    assert len(frames) == 10 and not any(a.overlaps(b) for a, b in itertools.combinations(frames, 2))
+
+
+def test_a_comparison_and_a_backtest_print_their_answer_and_give_a_frame(fit):
+    flat = {"name": "poisson", "background": {"name": "constant"}}
+    spec = {"candidates": [{"model": flat}, "poisson"], "holdout": {"start": date(2024, 7, 1)}}
+    compared = darkfigure.analyse(EARLY, kind="compare", forecast=None, **spec)
+    assert compared.result.recommendation in " ".join(repr(compared).split())
+    table = compared.comparison(frame="pandas")
+    assert list(table["candidate"]) == [2, 1] and table["difference"][1] < 0
+
+    tested = darkfigure.analyse(EARLY, kind="backtest", backtest={"days": 7}, forecast={"cell_km": 1})
+    assert tested.result.backtest.verdict in " ".join(repr(tested).split())
+    table = tested.backtest(frame="pandas").query("measure == 'hit_rate'")
+    assert set(table["hotspots"]) == {"boxes", "cells"}
+    np.testing.assert_allclose(table["lead"], table["model_score"] - table["baseline_score"], atol=1e-9)
+    for absent in (fit.comparison, fit.backtest, fit.hotspot_lists, compared.counts, compared.compstat):
+        with pytest.raises(darkfigure.InputError, match="This job"):
+            absent()
+
+
+def test_the_packs_tables_are_frames(fit):
+    year = fit.counts(frame="pandas").query("period == 'year_to_date'")
+    assert year["count"].tolist() == [len(EARLY)] and "Weekly pack" in fit.compstat()
+    lists = fit.forecast(top=2, shifts={"night": "23:00-07:00"}).hotspot_lists(frame="geopandas")
+    assert lists["shift"].tolist() == ["night"] * 2 and lists.is_valid.all()
 
 
 def test_arrays_are_days_and_kilometres():
