@@ -55,12 +55,17 @@ def _poor_fit(tests: ChiSquareTests) -> list[Notice]:
     ]
     if not failed:
         return []
+    what = " ".join(map(in_words, failed))
+    if tests.distances and failed[0].to_km is None:
+        # As in `trust`: the gaps between events anywhere in the city say nothing of near repeats.
+        remedy = "That concerns the timing of events across the whole area. The check of near repeats passes."
+        return [POOR_FIT(what=what, remedy=remedy).model_copy(update={"level": "note"})]
     remedy = (
         "The model misses some of the clustering there, and its intervals do not allow for that."
         if failed[0].to_km is not None
         else "The model misses something in the timing of events, and its intervals do not allow for that."
     )
-    return [POOR_FIT(what=" ".join(map(in_words, failed)), remedy=remedy)]
+    return [POOR_FIT(what=what, remedy=remedy)]
 
 
 def within_intervals(estimates: Estimates, rng: np.random.Generator) -> Process:

@@ -86,7 +86,7 @@ def _contagion(result: Result) -> Judgement | None:
         )
     return _worst(
         doubts,
-        "The fit passes its checks, and holds without any one place, part of the area or half of the period.",
+        "The estimate passes its checks, and holds without any one place, part of the area or half of the period.",
     )
 
 

@@ -5,11 +5,17 @@ import pytest
 from scipy import stats
 
 from benchmarks.cities import simulate_city
-from darkfigure.models.analysis.stages.fit_checks import with_chi_square
-from darkfigure.models.checks.chi_square import chi_square_tests, compare_histograms, compare_tables
+from darkfigure.models.analysis.stages.fit_checks import _poor_fit, with_chi_square
+from darkfigure.models.checks.chi_square import (
+    ChiSquareTests,
+    chi_square_tests,
+    compare_histograms,
+    compare_tables,
+)
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters
-from darkfigure.models.results import Estimate, Estimates
+from darkfigure.models.results import ChiSquare, Estimate, Estimates
+from darkfigure.models.results.estimates import Departure
 from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec, LearnedBackgroundSpec
@@ -83,3 +89,12 @@ def test_a_missed_scale_is_named_in_the_warning():
         warning.code == "poor_fit"
         and f"{where.ratio:.2f} times as many pairs of events under" in warning.message
     )
+    assert warning.level == "act"
+
+
+def test_a_misfit_of_the_gaps_alone_is_only_a_note():
+    gaps = Departure(from_days=0.1, to_days=0.2, ratio=0.7, usual_low=0.9, usual_high=1.1)
+    failed = ChiSquare(statistic=90.0, p_value=0.0125, bins=20, departure=gaps)
+    passed = ChiSquare(statistic=10.0, p_value=0.5, bins=20)
+    assert [warning.level for warning in _poor_fit(ChiSquareTests(failed, passed, []))] == ["note"]
+    assert [warning.level for warning in _poor_fit(ChiSquareTests(failed, None, []))] == ["act"]
