@@ -82,9 +82,9 @@ def list_jobs(
     conditions: list[ColumnElement[bool]] = [JobRow.status.in_(status)] if status else []
     conditions += [JobRow.created_at >= _in_utc(created_after)] if created_after else []
     conditions += [JobRow.created_at < _in_utc(created_before)] if created_before else []
-    conditions += map(jobs.mentions, search.split())
     equal = {"kind": kind, "model": model, "dataset": dataset, "districts": districts, "batch": batch}
     with service.database.begin() as session:
+        conditions += [jobs.mentions(session, word) for word in search.split()]
         rows, following = owned.page(
             session, JobRow, caller.tenant, limit, cursor, conditions, series=series, **equal
         )

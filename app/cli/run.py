@@ -236,7 +236,8 @@ def _read_spec(spec: str | None) -> dict[str, Any]:
             f"Unknown key {misplaced[0]!r} in the spec. Give the file as FILE, and its reading as --read."
         )
     # The service's ids mean nothing here, so one spec file serves both.
-    return {key: value for key, value in job.items() if key not in ("dataset", "districts", "second")}
+    uploads = ("dataset", "dataset_version", "districts", "second")
+    return {key: value for key, value in job.items() if key not in uploads}
 
 
 def _override(job: dict[str, Any], part: str, **values: Any) -> None:

@@ -6,7 +6,18 @@ import time
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import DateTime, Dialect, Double, Text, TypeDecorator
+from sqlalchemy import (
+    JSON,
+    ColumnElement,
+    DateTime,
+    Dialect,
+    Double,
+    Text,
+    TypeDecorator,
+    cast,
+    func,
+    type_coerce,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.orm import Session
@@ -31,6 +42,12 @@ def utc_now() -> datetime:
 def insert_for(session: Session) -> Any:
     """The database's own `insert`, which has `on_conflict_do_nothing`."""
     return sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
+
+
+def without_nul(session: Session, document: Any) -> ColumnElement[Any]:
+    """A JSON column to look inside. Postgres refuses to do that if there is a NUL anywhere in the document."""
+    text = func.replace(cast(document, Text), r"\u0000", r"\u0020")
+    return type_coerce(text, JSON) if session.get_bind().dialect.name == "sqlite" else cast(text, JSON)
 
 
 class SafeText(TypeDecorator[str]):

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Select, cast, delete, func, or_, select, u
 from sqlalchemy.orm import Session
 
 from darkfigure.app.store import blobs, owned, series_past
-from darkfigure.app.store.columns import SafeText, utc_now
+from darkfigure.app.store.columns import SafeText, utc_now, without_nul
 from darkfigure.app.store.states import UNFINISHED, Status
 from darkfigure.app.store.tables import BatchRow, CallRow, JobRow, PartRow
 
@@ -62,7 +62,7 @@ def clear_scratch(session: Session, job_ids: Select[str] | list[str]) -> None:
     blobs.remove(session, job_ids, blobs.SCRATCH)
 
 
-def mentions(word: str) -> ColumnElement[bool]:
+def mentions(session: Session, word: str) -> ColumnElement[bool]:
     """Whether the word is in what a list shows of a job. SQLite ignores the case of ASCII letters only."""
     shown = (JobRow.id, JobRow.kind, JobRow.status, JobRow.series, JobRow.dataset_name)
     found = [
@@ -70,7 +70,7 @@ def mentions(word: str) -> ColumnElement[bool]:
     ]
     # Categories come back as JSON text, in which letters beyond ASCII are escaped.
     for path in (("name",), ("select", "categories"), ("select", "types")):
-        part = cast(JobRow.spec[path].as_string(), SafeText)
+        part = cast(without_nul(session, JobRow.spec)[path].as_string(), SafeText)
         found += [part.icontains(form, autoescape=True) for form in {word, json.dumps(word)[1:-1]}]
     return or_(*found)
 

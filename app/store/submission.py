@@ -18,7 +18,7 @@ from darkfigure.app.store.columns import new_id
 from darkfigure.app.store.database import Database
 from darkfigure.app.store.inputs import load_inputs
 from darkfigure.app.store.rosters import with_series_settings
-from darkfigure.app.store.tables import BatchRow, DatasetRow, DistrictsRow, JobRow
+from darkfigure.app.store.tables import BatchRow, DatasetRow, DistrictsRow, JobRow, OldVersionRow
 from darkfigure.models import analysis
 from darkfigure.models.errors import InputError
 from darkfigure.models.kinds import KINDS
@@ -145,6 +145,8 @@ class Submission:
         if dataset_id is not None:
             dataset = self._find(DatasetRow, dataset_id)
             row.dataset, row.dataset_name, row.dataset_version = dataset.id, dataset.name, dataset.version
+            if spec.dataset_version not in (None, dataset.version):
+                row.dataset_version = self._kept_version(dataset, spec)
         elif KINDS[spec.kind].needs_events and spec.fit is None:
             raise InputError("The spec needs `dataset`: the id that POST /v1/datasets returned.", "bad_spec")
         if spec.second is not None:
@@ -153,6 +155,16 @@ class Submission:
         if spec.districts is not None:
             row.districts = self._find(DistrictsRow, spec.districts).id
         return row
+
+    def _kept_version(self, dataset: DatasetRow, spec: JobSpec) -> int:
+        with self.database.begin() as session:
+            if old := session.get(OldVersionRow, (dataset.id, spec.dataset_version)):
+                return old.version
+        raise InputError(
+            f"Version {spec.dataset_version} of {dataset.name} is not kept, and its latest is {dataset.version}. "
+            "Run a new job on the latest, with no `dataset_version`.",
+            "unknown_version",
+        )
 
 
 @contextmanager
@@ -167,7 +179,7 @@ def _explained(index: int | None) -> Iterator[None]:
 
 
 def _ids_of(spec: JobSpec) -> dict[str, Any]:
-    ids = spec.model_dump(include={"dataset", "second", "districts", "fit"})
+    ids = spec.model_dump(include={"dataset", "dataset_version", "second", "districts", "fit"})
     return ids | {"roster": spec.evaluate and spec.evaluate.series}
 
 

@@ -110,6 +110,8 @@ class JobSpec(EstimatorSpec):
     units: Literal["metric", "imperial"] | None = None
     """Whether the pages write distances in kilometres and metres, as by default, or in miles and feet."""
     dataset: str | None = Field(default=None, max_length=200)
+    dataset_version: int | None = Field(default=None, ge=1, lt=2**31)
+    """The dataset as it stood at this version. By default, its latest."""
     districts: str | None = Field(default=None, max_length=200)
     districts_from: str | None = Field(default=None, min_length=1, max_length=200)
     """In place of `districts`: one of the dataset's `read.district` columns. A forecast keeps its fit's."""

@@ -70,6 +70,48 @@ def test_an_order_is_replaced_retried_and_ended_by_a_deletion(api):
     assert api.http.get(SERIES).status_code == 404
 
 
+@both_databases
+def test_a_stopped_order_waits_keeps_its_terms_catches_up_and_can_be_removed(api):
+    spec = upload_city(api.http)
+    api.http.put(SERIES, json={"spec": spec, "refit_days": 9})
+    link = api.http.post(f"{SERIES}/links").json()["url"] + "/hotspots.csv"
+    assert api.http.post(f"{SERIES}/stop", headers=api.headers_of("other")).status_code == 404
+    assert api.http.post(f"{SERIES}/stop").json()["order"]["stopped_at"]
+    append(api, spec, 100)
+    assert api.http.post(f"{SERIES}/run").json()["code"] == "order_stopped"
+    assert runs(api) == [("fit", 1, "cancelled")]
+    for _ in range(2):
+        order = api.http.post(f"{SERIES}/restart").json()["order"]
+        api.work()
+    assert (order["stopped_at"], order["refit_days"]) == (None, 9) and runs(api)[1:] == [
+        ("fit", 2, "succeeded")
+    ]
+
+    assert api.http.delete(f"{SERIES}?forecasts=true", headers=api.headers_of("other")).status_code == 404
+    assert api.http.get(link).is_success and api.http.delete(f"{SERIES}?forecasts=true").status_code == 204
+    assert (
+        runs(api) == [] and api.http.get(SERIES).status_code == 404 and "revoked" in api.http.get(link).text
+    )
+
+
+@both_databases
+def test_a_job_can_use_an_earlier_version_and_is_found_by_its_words(api):
+    spec = upload_city(api.http)
+    append(api, spec, 100)
+    assert api.http.post("/v1/jobs", json=spec | {"dataset_version": 3}).json()["code"] == "unknown_version"
+    assert api.http.put(SERIES, json={"spec": spec | {"dataset_version": 1}}).status_code == 422
+    old = api.submit(spec | {"dataset_version": 1, "name": "Été 100%"})
+    api.work()
+    assert api.http.get(f"/v1/jobs/{old}/result").json()["data"]["events"] == 200
+    odd = api.submit(spec | {"name": "A \0 summer"})
+
+    def found(search):
+        return [job["id"] for job in api.http.get("/v1/jobs", params={"search": search}).json()["items"]]
+
+    assert found("Été FIT 2024-07") == found("%") == [old] and found("SUMMER queued") == [odd]
+    assert found("cell_km") == found("Été summer") == []
+
+
 def test_a_series_says_when_it_is_stale(api):
     spec = upload_city(api.http)
     today = (datetime.now() - datetime(2024, 4, 1)).days
