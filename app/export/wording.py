@@ -14,7 +14,7 @@ BLANK = "–"
 Units = Literal["metric", "imperial"]
 
 _units = ContextVar[Units]("units", default="metric")
-_KM_A_MILE, _FEET_A_MILE = 1.609344, 5280
+KM_A_MILE, FEET_A_MILE = 1.609344, 5280
 
 _LABELS = {
     "background_rate": "Background rate (a day)",
@@ -98,9 +98,7 @@ def in_units(units: Units) -> Iterator[None]:
 
 def round_distance(most_km: float) -> float:
     """In km, the longest within `most_km` that is written as 1, 2 or 5 and zeros: the length of a scale bar."""
-    unit = (
-        1.0 if _units.get() == "metric" else _KM_A_MILE / (1 if most_km >= _KM_A_MILE / 2 else _FEET_A_MILE)
-    )
+    unit = 1.0 if _units.get() == "metric" else KM_A_MILE / (1 if most_km >= KM_A_MILE / 2 else FEET_A_MILE)
     power = unit * 10 ** math.floor(math.log10(most_km / unit))
     return float(max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most_km))
 
@@ -111,8 +109,8 @@ def is_imperial() -> bool:
 
 def distance(km: float) -> str:
     if is_imperial():
-        miles = km / _KM_A_MILE
-        return f"{float(f'{_FEET_A_MILE * miles:.2g}'):,g} ft" if miles < 0.499 else f"{rough(miles)} mi"
+        miles = km / KM_A_MILE
+        return f"{float(f'{FEET_A_MILE * miles:.2g}'):,g} ft" if miles < 0.499 else f"{rough(miles)} mi"
     return f"{float(f'{1000 * km:.2g}'):g} m" if km < 0.995 else f"{rough(km)} km"
 
 

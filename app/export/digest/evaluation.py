@@ -88,6 +88,8 @@ def _own_map(result: Result) -> str:
     text = f" They marked as many hotspots as the map does: {boxes.count:,}."
     if subject.per_district(result):
         text += " Each district got its own, but the grid's cells were chosen across the whole area."
+    if subject.spec_part(result, "forecast").get("weights"):
+        text += " Every offence type counted alike here, though the map weighs them by harm."
     if result.reporting and len({rate.value for rate in result.reporting.districts}) > 1:
         text += (
             " The model's allow for unreported incidents, which cannot be scored, so that counts against it."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darkfigure.app.export import wording
+from darkfigure.app.export import distances, wording
 from darkfigure.app.export.colours import even_scale
 from darkfigure.app.export.digest.parts import Bar, Bars, Block, ColouredSurface, TextTable
 from darkfigure.models.results import Chart, Figure, Result, Series, Surface, Table
@@ -11,7 +11,8 @@ _MOST_STEPS = 500
 
 
 def in_section(result: Result, section: str) -> list[Block]:
-    return [_as_block(figure, result.figures) for figure in result.figures if figure.section == section]
+    figures = [distances.in_figure(figure) for figure in result.figures]
+    return [_as_block(figure, figures) for figure in figures if figure.section == section]
 
 
 def training(result: Result) -> list[Block]:
