@@ -1,21 +1,26 @@
 // Jobs that follow from a fit, each one click away.
 
-import { put, startJob } from "../api.js";
+import { get, startJob } from "../api.js";
 import { appendFile, completeChoice } from "../append.js";
-import { attempt, button, field, filePicker, h, show } from "../dom.js";
-import { merged } from "../job.js";
+import { attempt, button, filePicker, h, show } from "../dom.js";
+import { DAY_MS } from "../format.js";
+import { orderForm } from "../orders/order-form.js";
 import { evaluateHotspots, useMeasurement } from "../setup/view.js";
 import { nextShift } from "../setup/window.js";
 
-export function followUps(job, digest) {
+const REPLAYED_DAYS = 90;
+
+export function followUps(job, digest, signal) {
   const { id, kind, spec, files, dataset, series } = job;
   // `dataset` is null once it is deleted. A forecast's spec may leave it to its fit.
   if (dataset && kind === "link") return measurementSteps(job);
   if (!dataset || (kind !== "fit" && kind !== "forecast")) return null;
   const [status, order] = [h("div"), h("div")];
+  // On the records as this job saw them, whatever has been added since.
+  const same = { ...spec, dataset_version: job.dataset_version };
   const submit = (changes) => () =>
-    attempt(status, "Submitting", () =>
-      startJob({ ...spec, series: undefined, holdout: undefined, sensitivity: undefined, ...changes }),
+    attempt(status, "Submitting", async () =>
+      startJob({ ...same, series: undefined, holdout: undefined, sensitivity: undefined, ...(await changes()) }),
     );
   const complete = completeChoice();
   const refresh = async (file) => {
@@ -36,7 +41,7 @@ export function followUps(job, digest) {
     });
   };
   const openOrder = () => {
-    show(order, orderForm(job));
+    show(order, orderForm(job, signal));
     order.querySelector("input").focus();
   };
 
@@ -45,14 +50,14 @@ export function followUps(job, digest) {
     fitted &&
       files.includes("forecast.geojson") &&
       offer(
-        button("Backtest", submit({ kind: "backtest", forecast: undefined })),
-        "Replays the last 90 days, to see whether this map beats plain counts.",
+        button("Backtest", submit(() => backtestOf(id))),
+        `Replays up to ${REPLAYED_DAYS} days with this map's settings, to see whether it beats plain counts.`,
       ),
     fitted &&
       digest.corrected &&
       !spec.sensitivity &&
       offer(
-        button("Vary the rates", submit({ sensitivity: {} })),
+        button("Vary the rates", submit(() => ({ sensitivity: {} }))),
         "Repeats the fit with every reporting rate scaled from 0.5 to 1.5.",
       ),
     forecasts &&
@@ -78,6 +83,16 @@ export function followUps(job, digest) {
   return nextSteps(offers, order, status);
 }
 
+/** A backtest has defaults of its own, so the forecast's are spelled out. Two thirds of the records stay to learn from. */
+async function backtestOf(id) {
+  const { data, provenance } = await get(`jobs/${id}/result`);
+  const { forecast } = provenance.spec;
+  const inDays = (when) => (typeof when === "number" ? when : Date.parse(when) / DAY_MS);
+  const third = Math.floor((inDays(data.end) - inDays(data.start)) / 3);
+  const days = Math.max(Math.min(REPLAYED_DAYS, third), Math.ceil(2 * forecast.horizon_days), 3);
+  return { kind: "backtest", forecast, backtest: { days, area_share: null } };
+}
+
 function measurementSteps(job) {
   if (!job.files.includes("rates.csv")) return null;
   const use = button("Use this rate", () => useMeasurement(job), { class: "primary" });
@@ -96,47 +111,4 @@ function nextSteps(offers, ...rest) {
     h("div", { class: "offers" }, offers),
     rest,
   );
-}
-
-function orderForm({ spec, series, dataset, dataset_name: datasetName }) {
-  const usual = (spec.name ?? spec.select?.categories?.[0] ?? datasetName).toLowerCase().match(/[a-z0-9]+/g);
-  const name = h("input", {
-    required: true,
-    maxlength: 80,
-    pattern: "[A-Za-z0-9][A-Za-z0-9_.\\-]*",
-    value: series ?? usual?.join("-").slice(0, 80),
-  });
-  const days = h("input", { type: "number", required: true, min: 0, step: "any", value: 28 });
-  const webhook = h("input", { type: "url" });
-  const status = h("div");
-  const place = async () => {
-    // An order follows the newest records, so it keeps no fixed end. It moves a shift on by itself.
-    const standing = merged(spec, { dataset, select: { end: undefined } });
-    const { webhook_secret: secret } = await put(`series/${name.value}`, {
-      spec: { ...standing, series: undefined, holdout: undefined, sensitivity: undefined },
-      refit_days: days.valueAsNumber,
-      webhook: webhook.value || undefined,
-    });
-    if (!webhook.value) return void (location.hash = "#/series");
-    const told = ["The order is set. Its webhook's calls are signed with ", h("code", {}, secret), ". "];
-    show(form, h("p", { role: "status" }, told, h("a", { href: "#/series" }, "See the standing orders")));
-  };
-  const onsubmit = (event) => {
-    event.preventDefault();
-    attempt(status, "Setting it up", place);
-  };
-  const form = h(
-    "form",
-    { onsubmit, "aria-label": "Standing order" },
-    h(
-      "div",
-      { class: "fields" },
-      field("Name of the series", name, "Letters, digits and hyphens. An order of that name is replaced."),
-      field("Refit every (days)", days),
-      field("Webhook", webhook, "Optional: an address to call when a forecast is ready."),
-    ),
-    h("button", { class: "primary" }, "Set up the standing order"),
-    status,
-  );
-  return form;
 }

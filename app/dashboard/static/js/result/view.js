@@ -28,8 +28,9 @@ export async function resultView(page, job, signal) {
         blocks.map((part) => block(part, signal)),
       ),
     );
-  // Whoever varied the rates is waiting for that table, and has seen the rest.
-  const added = digest.sections.filter(({ id }) => id === "sensitivity");
+  // Whoever varied the rates is waiting for that answer, and has seen the rest.
+  const answers = digest.findings.filter(({ section }) => section);
+  const added = digest.sections.filter(({ id }) => answers.some(({ section }) => section === id));
   const others = digest.sections.filter((each) => !added.includes(each));
   const alerts = alertsOf(digest, job);
   const title = job.dataset_name && !job.spec.name ? `${job.dataset_name}: ${digest.title}` : digest.title;
@@ -43,11 +44,12 @@ export async function resultView(page, job, signal) {
       job.files.includes("briefing.html") &&
         h("a", { class: "button primary", href: `#/jobs/${job.id}/briefing` }, "Briefing"),
     ),
+    answers.length > 0 && findings(answers),
     added.map(section),
     maps,
     alerts.list,
-    findings(digest.findings),
-    followUps(job, digest),
+    findings(digest.findings.filter((each) => !answers.includes(each))),
+    followUps(job, digest, signal),
     evaluatedAreas(job, signal),
     downloads(job),
     others.filter(({ method }) => !method).map(section),

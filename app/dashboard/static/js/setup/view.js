@@ -1,5 +1,6 @@
 // The form for a new analysis. It is drawn from the draft, and from the data as the service holds them now.
 
+import { FORM_ADDRESS } from "../address.js";
 import { get, post, startJob } from "../api.js";
 import { attempt, button, h, show } from "../dom.js";
 import { counted, moment, some } from "../format.js";
@@ -13,8 +14,6 @@ import { eventMap } from "./event-map.js";
 import { eventsStep } from "./events-step.js";
 import { chooseRates, ratesStep } from "./rates-step.js";
 import { categoriesSlot, selectionStep } from "./selection-step.js";
-
-export const FORM_ADDRESS = "#/new";
 
 export async function setupView(page, signal) {
   const list = async (path) => (await get(path, signal)).items;
