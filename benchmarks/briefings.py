@@ -22,7 +22,6 @@ PATIENCE_MS = 600_000
 class City(NamedTuple):
     events: str
     districts: str | None = None
-    crs: str | None = None
     categories: tuple[str, ...] = ()
 
 
@@ -30,7 +29,6 @@ CITIES = {
     "vancouver": City(
         "vancouver/crimes_2021.csv",
         "vancouver/neighbourhoods.geojson",
-        "EPSG:26910",
         ("Break and Enter Commercial", "Break and Enter Residential/Other"),
     ),
     "chicago": City("exports/chicago.csv", "chicago/police_districts.geojson"),
@@ -55,14 +53,11 @@ def walk(page: Page, city: City, data: Path, out: Path) -> None:
         print(f"  {name}: {serious_findings(page) or 'no serious finding'}", flush=True)
 
     choose("Drop a file of incidents", city.events)
-    if city.crs:
-        expect(page.get_by_role("alert")).to_be_visible()
-        tab_to(page.get_by_label("Coordinate system").first)
-        page.keyboard.type(f"{city.crs}\n")
-    expect(page.get_by_role("group", name="Map of the incidents")).to_be_visible()
-    if city.districts:
+    if city.districts:  # They also settle Vancouver's coordinates.
+        expect(page.get_by_role("region", name="Districts", exact=True)).to_be_visible()
         choose("Drop a file of districts", city.districts)
         expect(page.get_by_text("Name field").first).to_be_visible()
+    expect(page.get_by_role("group", name="Map of the incidents")).to_be_visible()
     for category in city.categories:
         use("checkbox", category, "Space")
     look("form", full_page=True)

@@ -17,10 +17,10 @@ def launch(playwright: Playwright) -> Browser:
 
 
 def tab_to(target: Locator) -> None:
-    """Presses Tab until it has the focus."""
-    element = target.element_handle()
+    """Presses Tab until it has the focus. The page may draw it anew meanwhile."""
+    target.wait_for(state="attached")
     for _ in range(_MOST_TABS):
-        if element.evaluate("(element) => element === document.activeElement"):
+        if target.evaluate_all("([element]) => element === document.activeElement"):
             return
         target.page.keyboard.press("Tab")
     raise AssertionError(f"The keyboard cannot reach {target}.")
