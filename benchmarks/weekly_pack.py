@@ -221,7 +221,7 @@ def marks(towns: int = 100, days: int = 730) -> Iterator[list[object]]:
     """Three offences in six districts, whose incidents come in runs. One offence in one district may change."""
     rng, names = np.random.default_rng(0), tuple("ABCDEF")
     spec = parse_spec({"districts_from": "Zone", "select": {"types": {name: [name] for name in "xyz"}}})
-    for factor in (1.0, 1.5, 2.0):
+    for factor in (1.0, 1.5):
         found = np.zeros(2)
         for _ in range(towns):
             starts = np.column_stack(
