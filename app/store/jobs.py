@@ -33,7 +33,7 @@ def remove(session: Session, which: ColumnElement[bool]) -> None:
     note_endings(session, which)
     blobs.discard(session, select(JobRow.id).where(which))
     removed = session.execute(delete(JobRow).where(which).returning(JobRow.tenant, JobRow.series))
-    for tenant, series in {tuple(row) for row in removed if row.series}:
+    for tenant, series in {(row.tenant, row.series) for row in removed if row.series}:
         series_past.drop_abandoned(session, tenant, series)
 
 

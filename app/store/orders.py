@@ -64,7 +64,7 @@ def place(
     dataset = owned.find(session, DatasetRow, caller.tenant, first.dataset, lock=True)
     if roster:
         check_roster(roster, parse_spec(first.spec), dataset.summary)
-    lots = roster and roster.model_dump()
+    lots = roster.model_dump() if roster else None
     # The write comes first, since that is what takes SQLite's lock.
     changing = update(OrderRow).filter_by(tenant=caller.tenant, series=first.series)
     changing = changing.values(**terms, stopped_at=None)

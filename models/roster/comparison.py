@@ -75,10 +75,10 @@ class Contrast(NamedTuple):
         share, visited, observed, forecast = draw
         on, off = (1 - share) * visited, share * ~visited
         return cls(
-            visited=on @ observed,
-            others=off @ observed,
-            forecast_visited=on @ forecast,
-            forecast_others=off @ forecast,
+            visited=float(on @ observed),
+            others=float(off @ observed),
+            forecast_visited=float(on @ forecast),
+            forecast_others=float(off @ forecast),
             observed=observed.sum(),
             forecast=forecast.sum(),
             forecast_by_share=share * forecast.sum(),

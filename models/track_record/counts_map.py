@@ -29,7 +29,7 @@ def counts_boxes(history: Observation, spec: ForecastSpec) -> list[HotspotBox]:
         kind = history.types.of_event[history.source]
         by_type = np.array([own.reporting.usual_rates(history.days) for own in history.by_type()])
         worth = np.array(spec.weights_of(history.types.names))[kind] / by_type[kind, history.district]
-    incidents = np.bincount(address, worth)
+    incidents = np.bincount(address, worth).astype(float)
     addresses = PointIndex(grid, history.x[first], history.y[first])
     surface = Surface.of_kernels(addresses, np.zeros(len(grid)), incidents[None], np.zeros(1))
     return outlines(choose_boxes(surface, spec), grid)
