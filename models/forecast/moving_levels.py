@@ -6,40 +6,24 @@ hidden Markov model on a ladder of levels, filtered forwards through periods tha
 
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.forecast import tuning
+from darkfigure.models.forecast.tuning import Pace
 
 PERIOD_AGES = np.array([3650, 1461, 728, 448, 322, 224, 161, 112, 84, 56, 42, 28, 21, 14, 7, 3, 0.0])
 """The periods' edges, in days before the present. Whole weeks, so that no place's weekdays look like a change."""
 _LOG_LEVELS = np.sinh(np.linspace(-3.2, 3.4, 25)) * 3.5 / np.sinh(3.2)
 """From a thirtieth to seventy times what is expected, in steps of 8% around 1."""
 _LEVELS = np.exp(_LOG_LEVELS)
-_JUMP_LOG_SD = 2.0
-_ODD_SHARE, _ODD_LOG_SD = 0.1, 0.5
-"""Some places wander further at any pace, so that a long record can overrule the map even in a steady city."""
 _LOG_LIKELIHOOD = np.column_stack([_LOG_LEVELS, -_LEVELS]).astype(np.float32)
 """Poisson's, by level: what one event that came adds, and one that was expected."""
 _LEAST_LOG_RATIO = np.float32(-46)
 """Keeps single precision from underflowing."""
 _PLACES_AT_ONCE = 2048
 """Their ladders fit in a processor's cache."""
-
-
-class Pace(NamedTuple):
-    sd: float
-    """Of the logarithm of a block's level, apart from jumps."""
-    memory_days: float
-    """How long a level lasts before it wanders on."""
-    jumps_a_day: float
-
-
-USUAL_PACE = Pace(0.25, 280, 1e-4)
-"""It forecast 16 stretches of real records best."""
-PACES = (USUAL_PACE, Pace(0.08, 280, 2e-5), Pace(0.25, 2000, 2e-5), Pace(0.4, 90, 3e-4))
-"""Those among which the records choose: the others are a steady city, lasting differences and a restless city."""
 
 
 def counts_by_period(ages: Floats, place: Ints, places: int, weights: Floats | None = None) -> Floats:
@@ -100,8 +84,9 @@ def _filter(counts: Floats, expected: Floats, pace: Pace) -> tuple[np.ndarray, n
 @cache
 def _moves(pace: Pace) -> tuple[np.ndarray, list[tuple[np.float32, np.ndarray]]]:
     """The levels' chances before any event. Then by period, the chance of no move, and of a move to each level."""
-    wandered = (1 - _ODD_SHARE) * _ladder_chances(pace.sd) + _ODD_SHARE * _ladder_chances(_ODD_LOG_SD)
-    jumped, lately_jumped, moves = _ladder_chances(_JUMP_LOG_SD), pace.jumps_a_day * pace.memory_days, []
+    usual, odd, jumped = map(_ladder_chances, (pace.sd, tuning.ODD_LOG_SD, tuning.JUMP_LOG_SD))
+    wandered = (1 - tuning.ODD_SHARE) * usual + tuning.ODD_SHARE * odd
+    lately_jumped, moves = pace.jumps_a_day * pace.memory_days, []
     for days in -np.diff(PERIOD_AGES):
         no_jump, no_wander = np.exp(-days * pace.jumps_a_day), np.exp(-days / pace.memory_days)
         arrives = no_jump * (1 - no_wander) * wandered + (1 - no_jump) * jumped

@@ -13,6 +13,7 @@ from darkfigure.models.backgrounds.calendar.effect import Effect
 from darkfigure.models.backgrounds.calendar.effects import THINNED_FROM, CalendarEffects
 from darkfigure.models.backgrounds.calendar.usual import during, in_occasions
 from darkfigure.models.fit import Expectation, Predictor
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.boxes.surface import DetailedExpectation, surface_of
 from darkfigure.models.forecast.special_places import WindowMap
 from darkfigure.models.records.calendar import Occasion
@@ -20,9 +21,7 @@ from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import Steps, between
 from darkfigure.models.space.grid import Grid
 
-_LEVEL_DAYS = 21.0
-"""About how long the predictors' levels remember. They have taken up what the calendar did in that time."""
-_LEVEL_EDGES = np.linspace(-4 * _LEVEL_DAYS, 0.0, 85)
+_LEVEL_EDGES = np.linspace(-4 * tuning.LEVEL_MEMORY_DAYS, 0.0, 85)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,9 @@ def _by_effect(occasions: list[tuple[Occasion, Effect]]) -> list[tuple[Effect, l
 def _lately(term: Steps, now: float) -> float:
     """The term's mean, as a level would remember it."""
     return float(
-        np.average(between(term, now + _LEVEL_EDGES), weights=np.exp(_LEVEL_EDGES[1:] / _LEVEL_DAYS))
+        np.average(
+            between(term, now + _LEVEL_EDGES), weights=np.exp(_LEVEL_EDGES[1:] / tuning.LEVEL_MEMORY_DAYS)
+        )
     )
 
 

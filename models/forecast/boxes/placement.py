@@ -9,17 +9,12 @@ from numba import njit
 from shapely.geometry.base import BaseGeometry
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.boxes import search
 from darkfigure.models.forecast.boxes.geometry import Boxes
 from darkfigure.models.forecast.boxes.surface import Surface
 from darkfigure.models.space.smoother import share_by_offset
 
-INCUMBENT_BONUS = 0.1
-"""A new box displaces a standing one only if it holds this much more."""
-_MARGIN_SHARE = 0.1
-"""Of an address's own mass is taken to lie around it, so that no box's side just grazes a hot address."""
-_NEAR_SHARE_HELD = 0.5
-"""Of the mass around an address that a box holds: about the least, which is when its side passes close by."""
 _Entry = tuple[float, int, Floats | None]
 
 
@@ -37,7 +32,7 @@ def place_boxes(
     grid, index = surface.grid, surface.addresses
     step_km, origin = grid.cell_km / search.STEPS, np.array([grid.west, grid.south, 0, 0, 0])
     unit = np.array([step_km, step_km, 1, step_km, step_km])
-    moved = _MARGIN_SHARE * surface.exact
+    moved = tuning.MARGIN_SHARE * surface.exact
     places = (np.column_stack([index.x, index.y]) - origin[:2]) / step_km
     points = np.column_stack([places, surface.exact - moved, surface.near + moved])[index.order]
     blur = share_by_offset(np.arange(-search.BLUR_STEPS, search.BLUR_STEPS + 1.0), surface.near_km / step_km)
@@ -57,7 +52,7 @@ def place_boxes(
     waiting = np.flatnonzero(bounds)
     waiting = waiting[np.argsort(bounds.flat[waiting], kind="stable")]
     unsearched: list[_Entry] = list(zip((-bounds.flat[waiting]).tolist(), waiting.tolist(), repeat(None)))
-    worths = surface.held_by(standing) * (1 + INCUMBENT_BONUS)
+    worths = surface.held_by(standing) * (1 + tuning.INCUMBENT_BONUS)
     queue: list[_Entry] = sorted(
         (-worths[k], -1 - k, box)
         for k, box in enumerate((standing.rows - origin) / unit)
@@ -116,7 +111,7 @@ def _take_out(box: Floats, starts: Ints, points: Floats, left: Floats) -> None:
             for k in range(starts[r * columns + c], starts[r * columns + c + 1]):
                 dx, dy = points[k, 0] - box[0], points[k, 1] - box[1]
                 if 2 * abs(dx * cos + dy * sin) < box[3] and 2 * abs(dy * cos - dx * sin) < box[4]:
-                    left[r + 1, c + 1] -= points[k, 2] + _NEAR_SHARE_HELD * points[k, 3]
+                    left[r + 1, c + 1] -= points[k, 2] + tuning.NEAR_SHARE_HELD * points[k, 3]
 
 
 def _edges(shape: BaseGeometry) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from darkfigure.models.fit import Predictor
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.boxes.geometry import Boxes, PointIndex
 from darkfigure.models.forecast.boxes.harm import WeightedType, expected_harm
 from darkfigure.models.forecast.boxes.placement import place_boxes
@@ -17,8 +18,6 @@ from darkfigure.models.space.grid import Grid
 from darkfigure.models.specs.forecast import ForecastSpec
 
 MOST_BOXES = 10_000
-STANDING_DAYS = 28
-"""Whole weeks, and few enough that a hot place's geometry is still current."""
 _FEWEST_EVENTS = 30
 
 
@@ -43,7 +42,7 @@ def boxes_in_share(grid: Grid, area_share: float) -> float:
 class BoxHistory:
     """The boxes that a predictor would have drawn earlier.
 
-    Every forecast in a block of `STANDING_DAYS` of the calendar prefers the boxes that were best for the whole
+    Every forecast in a block of `tuning.STANDING_DAYS` of the calendar prefers the boxes that were best for the whole
     block when it opened. So successive lists agree unless the risk has moved, and no job needs to remember the last.
     """
 
@@ -67,12 +66,12 @@ class BoxHistory:
 
     def standing(self, history: Observation) -> Boxes | None:
         """None for a window as long as a block, and where the block opened before half of the events."""
-        if self.spec.horizon_days >= STANDING_DAYS:
+        if self.spec.horizon_days >= tuning.STANDING_DAYS:
             return None
         origin = history.timeline.origin
-        opening = (origin + history.days + 1e-6) // STANDING_DAYS * STANDING_DAYS - origin
+        opening = (origin + history.days + 1e-6) // tuning.STANDING_DAYS * tuning.STANDING_DAYS - origin
         if opening not in self._standing:
-            surface = self._surface(history, min(opening, history.days), 0.0, STANDING_DAYS)
+            surface = self._surface(history, min(opening, history.days), 0.0, tuning.STANDING_DAYS)
             self._standing[opening] = choose_boxes(surface, self.spec) if surface else None
         return self._standing[opening]
 

@@ -10,6 +10,7 @@ from darkfigure.models.arrays import Floats, State, nest, unnest
 from darkfigure.models.backgrounds.cycles import Cycles
 from darkfigure.models.checks.bursts import find_brief_bursts
 from darkfigure.models.fit import Clumping, Expectation
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.clock import RecordClock
 from darkfigure.models.forecast.mixture.draft import Draft, HotspotCalibration
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
@@ -33,10 +34,7 @@ from darkfigure.models.space.grid import Grid
 from darkfigure.models.space.smoother import Smoother, share_by_offset
 
 _TARGETS_AT_ONCE = 100_000
-_LARGEST_LOG_CORRECTION = 0.3
 _LEAST_NAMED_WEIGHT = 1e-3
-_BURST_CONTEXT_DAYS = 120.0
-"""Enough to show how large ordinary clusters get. A scan of all the years would slow every refresh."""
 
 
 class _Window(NamedTuple):
@@ -189,8 +187,8 @@ class Forecaster:
         """Also forgets the one-off bursts among the events that are newer than the fit."""
         if self.past.bursts is None or history.days <= self.past.days or not len(history):
             return self
-        recent = history.take(history.t >= self.past.days - _BURST_CONTEXT_DAYS)
-        opening = max(self.past.days - _BURST_CONTEXT_DAYS, 0.0)
+        recent = history.take(history.t >= self.past.days - tuning.BURST_CONTEXT_DAYS)
+        opening = max(self.past.days - tuning.BURST_CONTEXT_DAYS, 0.0)
         recent = replace(recent, reporting=with_outage(recent.reporting, 0.0, opening)) if opening else recent
         found = np.column_stack([recent.t, recent.x, recent.y])[find_brief_bursts(recent).excess]
         return replace(self, past=replace(self.past, bursts=np.vstack([self.past.bursts, found])))
@@ -279,7 +277,7 @@ class Forecaster:
         slope = np.log(rates[-2] / rates[-1]) / (ages[-1] - ages[-2])
         fading = (np.exp(-lead / ages[-2]) - np.exp(-reach / ages[-2])) * ages[-2] / (reach - lead)
         correction = slope * (self.weights.by_age @ ages) * fading
-        return float(np.exp(np.clip(correction, -_LARGEST_LOG_CORRECTION, _LARGEST_LOG_CORRECTION)))
+        return float(np.exp(np.clip(correction, -tuning.LARGEST_LOG_TREND, tuning.LARGEST_LOG_TREND)))
 
     def _excess_within(self, side_km: float, lead: float, reach: float) -> float:
         """The clumping in a square: from contagion, and from what one more event there would do to its map."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
 from darkfigure.models.forecast.mixture.local_cycles import choose_layers
 from darkfigure.models.forecast.mixture.past import Past, as_targets
@@ -15,10 +16,6 @@ from darkfigure.models.forecast.mixture.wander import learn_wander
 from darkfigure.models.forecast.mixture.weights import fit_weights
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
-
-_MOST_TARGETS = 20_000
-_AMPLE_TARGETS = 3000
-_FEWEST_BLOCKS = 20
 
 
 def learn_forecaster(observation: Observation, run: Run, in_burst: Bools) -> Forecaster:
@@ -46,7 +43,7 @@ def learn_forecaster(observation: Observation, run: Run, in_burst: Bools) -> For
         run.step("weights", 0.6, 0.8),
     )
 
-    block = max(min(1.0, (observation.days - start) / _FEWEST_BLOCKS), resolution)
+    block = max(min(1.0, (observation.days - start) / tuning.FEWEST_BLOCKS), resolution)
     edges = np.append(np.arange(start, observation.days - block / 2, block)[:100_000], observation.days)
     expected = level_integrals(memory.own, clock.cumulative(edges), scales, opening_rate) @ weights.by_age
     dispersion = _dispersion(np.diff(np.searchsorted(memory.own.t, edges - resolution / 2)), expected)
@@ -62,10 +59,10 @@ def learn_forecaster(observation: Observation, run: Run, in_burst: Bools) -> For
 def _choose_targets(observation: Observation) -> tuple[float, np.ndarray, float]:
     """The later events, whose history is most like a forecast's: when they start, a sample, and its share."""
     order = np.argsort(observation.t, kind="stable")
-    wanted = max(min(0.75 * len(order), _AMPLE_TARGETS), len(order) / 3)
+    wanted = max(min(0.75 * len(order), tuning.AMPLE_TARGETS), len(order) / 3)
     start = float(observation.t[order[-int(np.ceil(wanted))]])
     later = order[observation.t[order] >= start]
-    chosen = later[np.linspace(0, len(later) - 1, min(len(later), _MOST_TARGETS)).round().astype(int)]
+    chosen = later[np.linspace(0, len(later) - 1, min(len(later), tuning.MOST_TARGETS)).round().astype(int)]
     return start, chosen, len(chosen) / len(later)
 
 

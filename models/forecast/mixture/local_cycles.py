@@ -19,6 +19,7 @@ from scipy.special import rel_entr
 
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.backgrounds.cycles import LEAST_DAYS, phase_of
+from darkfigure.models.forecast import tuning
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import TimeTerm, between
@@ -52,20 +53,9 @@ CYCLES = (
 )
 """A stored fit names a cycle by its position here."""
 SEASON = 2
-_FOLDS = 4
-_PRIOR_EVENTS = np.array([3.0, 8, 20, 50, 130, 400, 1500])
-_PLAIN_WEIGHTS = (1.0, 0.02)
-"""Of the events at a node that does not stand out: either all places differ a little, or a few differ a lot."""
-_OUTSTANDING_DEVIANCE = 2.5
-"""For each degree of freedom. Chance gives about 0.5, since an event is shared among four nodes."""
-_SPACINGS_IN_SIDES = 1 / np.array([8.0, 24, 72, 216])
-_FINEST_KM, _MOST_NODES_ACROSS = 0.04, 2000
-_LEAST_GAIN = 4.0
-"""Of the held-out log-likelihood. Few folds need up to four times as much: two count each chance likeness twice."""
+_MOST_NODES_ACROSS = 2000
 _MOST_HELD_OUT = 8000
 _SAMPLES_IN_SPAN = 365
-_RARE_PHASE = 0.05
-"""Of an even share. A phase that the records hardly cover gets no factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,8 +182,12 @@ def choose_layers(observation: Observation, targets: Ints) -> tuple[Floats, Floa
     resolution, places = observation.time_resolution_days, np.column_stack([observation.x, observation.y])
     if observation.stream_count > 1 or observation.first_events:
         return layers, at_targets
-    finest = max(_FINEST_KM, max(np.ptp(observation.x), np.ptp(observation.y)) / _MOST_NODES_ACROSS)
-    spacings = [km for km in np.sqrt(observation.study_area.km2) * _SPACINGS_IN_SIDES if km >= finest]
+    finest = max(
+        tuning.FINEST_CYCLE_KM, max(np.ptp(observation.x), np.ptp(observation.y)) / _MOST_NODES_ACROSS
+    )
+    spacings = [
+        km for km in np.sqrt(observation.study_area.km2) * tuning.CYCLE_SPACINGS_IN_SIDES if km >= finest
+    ]
     by_node = map_blocks(lambda km: _Lattice.under(places, km).weights(places), spacings)
     weights = dict(zip(spacings, by_node, strict=True))
     scored = np.arange(0, len(observation), len(observation) // _MOST_HELD_OUT + 1)
@@ -204,7 +198,7 @@ def choose_layers(observation: Observation, targets: Ints) -> tuple[Floats, Floa
         if observation.recorded_days < least_days or resolution > 1.01 * cycle.days / cycle.bins:
             return layers
         phase = cycle.phase(observation.timeline.origin + observation.t)
-        fold = ((observation.days - observation.t) // cycle.fold_days).astype(int) % _FOLDS
+        fold = ((observation.days - observation.t) // cycle.fold_days).astype(int) % tuning.CYCLE_FOLDS
         found, factor = _cross_validate(cycle, phase, fold, weights, np.append(scored, targets), len(scored))
         at_targets[number] = factor[len(scored) :]
         return np.reshape([(number, *layer) for layer in found], (-1, 5))
@@ -216,10 +210,10 @@ def _cross_validate(
     cycle: Cycle, phase: Ints, fold: Ints, weights: dict[float, csr_array], asked: Ints, scored: int
 ) -> tuple[list[tuple[float, ...]], Floats]:
     """The layers without their cycle, judged on the first `scored` events of `asked`, and the factor at them all."""
-    variants = list(itertools.product(cycle.smoothing_bins, _PLAIN_WEIGHTS))
+    variants = list(itertools.product(cycle.smoothing_bins, tuning.PLAIN_WEIGHTS))
     smoothers = {width: cycle.smoother(width) for width in cycle.smoothing_bins}
     found: list[list[tuple[float, ...]]] = [[] for _ in variants]
-    least_gain = _LEAST_GAIN * (1 + 3 / max(len(np.unique(fold)) - 1, 1))
+    least_gain = tuning.LEAST_CYCLE_GAIN * (1 + 3 / max(len(np.unique(fold)) - 1, 1))
     factors = np.ones((len(variants), len(asked)))
     for spacing_km, by_node in weights.items():
         table = _by_phase(by_node, phase, cycle.bins)
@@ -239,11 +233,12 @@ def _cross_validate(
                     np.einsum("pb,pb->p", around, to_relative),
                 )
         for k, variant in enumerate(variants):
-            shrunk = (nearby[k] + _PRIOR_EVENTS[:, None] * factors[k]) / (events[k] + _PRIOR_EVENTS[:, None])
+            priors = tuning.CYCLE_PRIOR_EVENTS[:, None]
+            shrunk = (nearby[k] + priors * factors[k]) / (events[k] + priors)
             gains = np.log(shrunk[:, :scored] / factors[k, :scored]).sum(axis=1)
             if gains.max() > least_gain:
                 factors[k] = shrunk[gains.argmax()]
-                found[k].append((*variant, spacing_km, _PRIOR_EVENTS[gains.argmax()]))
+                found[k].append((*variant, spacing_km, tuning.CYCLE_PRIOR_EVENTS[gains.argmax()]))
     best = int(np.log(factors[:, :scored]).sum(axis=1).argmax())
     return found[best], factors[best]
 
@@ -254,7 +249,7 @@ def _stands_out(table: Floats, city: Floats) -> Bools:
     busy = np.flatnonzero(events > len(city))
     expected = np.outer(events[busy], np.maximum(city / max(city.sum(), 1.0), 1e-9))
     deviance[busy] = 2 * rel_entr(np.maximum(table[busy], 0.0), expected).sum(axis=1)
-    return deviance > _OUTSTANDING_DEVIANCE * (len(city) - 1)
+    return deviance > tuning.OUTSTANDING_DEVIANCE * (len(city) - 1)
 
 
 def _by_phase(weights: csr_array, phase: Ints, bins: int) -> Floats:
@@ -266,4 +261,4 @@ def _by_phase(weights: csr_array, phase: Ints, bins: int) -> Floats:
 def _to_relative(city: Floats, smoother: Floats) -> Floats:
     """The matrix that smooths rows of counts by phase, and divides them by the city's share of each phase."""
     share = city @ smoother / max(city.sum(), 1.0)
-    return np.where(share > _RARE_PHASE / len(city), smoother / np.maximum(share, 1e-100), 1.0)
+    return np.where(share > tuning.RARE_PHASE / len(city), smoother / np.maximum(share, 1e-100), 1.0)

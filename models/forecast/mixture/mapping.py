@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.boxes.geometry import PointIndex
 from darkfigure.models.forecast.boxes.surface import NEAR_CELLS, Surface
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
 from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory, Sources
 from darkfigure.models.forecast.mixture.scales import Scales
-from darkfigure.models.forecast.mixture.terms import PRIOR_EVENTS
 from darkfigure.models.numerics.threads import map_blocks
 from darkfigure.models.space.smoother import Smoother
 
@@ -59,9 +59,9 @@ def expected_cells(
     narrow, of_others = scales.bandwidths_km < NEAR_CELLS * smoother.grid.cell_km, np.zeros(len(x))
     for number, sources in enumerate(memory.channels):
         faded = _faded(sources, now, scales.map_ages, len(x))
-        by_map = due.maps[number] / (faded.sum(axis=1) + PRIOR_EVENTS)
+        by_map = due.maps[number] / (faded.sum(axis=1) + tuning.MAP_PRIOR_EVENTS)
         # A newer file may lack the other offence types. Their weight must not turn into an even map.
-        even += PRIOR_EVENTS * by_map.sum() * (len(sources.t) > 0)
+        even += tuning.MAP_PRIOR_EVENTS * by_map.sum() * (len(sources.t) > 0)
         for mass, weights in zip(masses, by_map, strict=True):
             mass += weights @ faded
         if number >= OWN_CHANNELS:

@@ -6,6 +6,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats, Ints, State, nest, unnest
 from darkfigure.models.backgrounds.cycles import Cycles
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.clock import RecordClock
 from darkfigure.models.forecast.mixture.local_cycles import LocalCycles
 from darkfigure.models.forecast.mixture.records import (
@@ -18,8 +19,6 @@ from darkfigure.models.forecast.mixture.records import (
 )
 from darkfigure.models.forecast.mixture.sharp_season import cycles_with_steps
 from darkfigure.models.records.observation import Observation
-
-_MOST_KEPT = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,8 @@ class Past:
             len(observation.others.t) if observation.others else 0,
         )
         records = Records.of(observation, categories)
-        start = 0.0 if len(records.t) <= _MOST_KEPT else float(np.sort(records.t)[-_MOST_KEPT])
+        most = tuning.MOST_KEPT_EVENTS
+        start = 0.0 if len(records.t) <= most else float(np.sort(records.t)[-most])
         start = start if observation.stream_count == 1 else observation.days
         counts = np.bincount(observation.district, minlength=len(observation.study_area.names))
         records = records.take(records.t >= start)

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from darkfigure.models.arrays import Floats, Ints
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.local_cycles import LocalCycles
 from darkfigure.models.forecast.mixture.records import Sources
 from darkfigure.models.forecast.moving_levels import (
     PERIOD_AGES,
-    USUAL_PACE,
     Levels,
     Pace,
     counts_by_period,
@@ -24,20 +24,6 @@ from darkfigure.models.forecast.moving_levels import (
 from darkfigure.models.forecast.special_places import covered_share
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.space.smoother import Smoother
-
-_SIDES_KM = (0.2, 0.6, 1.8)
-"""A block, a few streets and a neighbourhood."""
-_WIDER_SD_SHARE = 0.65
-"""On real streams, anything larger than a block moves by about this share of what a block does."""
-
-
-_DISPERSION = 1.4
-"""Events come in runs, so it takes this many to weigh as one, and more where the mixture has found near repeats.
-This too was chosen on real streams."""
-_FALLEN_LEVEL = 0.4
-"""A place that only wanders hardly ever gets as low as this."""
-_LEAST_SHORTFALL = 3.0
-"""To save time, a fall is sought only where twice the latest events still come to this many fewer than were due."""
 
 
 class Division(NamedTuple):
@@ -65,11 +51,14 @@ class Layout(NamedTuple):
     def of(cls, smoother: Smoother, patch: Ints) -> "Layout":
         grid = smoother.grid
         row, column = np.nonzero(grid.cell_at >= 0)
-        sides, width = {max(round(km / grid.cell_km), 1): km for km in _SIDES_KM}, grid.cell_at.shape[1] + 2
+        sides, width = (
+            {max(round(km / grid.cell_km), 1): km for km in tuning.LEVEL_SIDES_KM},
+            grid.cell_at.shape[1] + 2,
+        )
         # Each is shifted by half a side, so that the smaller squares' corners are not all its corners too.
         labels = [(row + side // 2) // side * width + (column + side // 2) // side for side in sides]
-        shares = [1.0 if km == _SIDES_KM[0] else _WIDER_SD_SHARE for km in sides.values()]
-        divisions = list(map(_division, [*labels, grid.district], [*shares, _WIDER_SD_SHARE]))
+        shares = [1.0 if km == tuning.LEVEL_SIDES_KM[0] else tuning.WIDER_SD_SHARE for km in sides.values()]
+        divisions = list(map(_division, [*labels, grid.district], [*shares, tuning.WIDER_SD_SHARE]))
 
         blocks, squares = divisions[0], np.unique(labels[0])
         around = squares[:, None] + (width * np.arange(-1, 2)[:, None] + np.arange(-1, 2)).ravel()
@@ -118,7 +107,7 @@ class PlaceRecords:
             exposure *= 1 - np.outer(shut, inside / (grid.tally(cell) + 1))
         # A place that closes with the season is forecast from its earlier seasons, and has no level.
         counts[:, layout.patch > 0] = exposure[:, layout.patch > 0] = 0.0
-        return cls(layout, counts / (_DISPERSION * (1 + clumping / 2)), exposure)
+        return cls(layout, counts / (tuning.EVENTS_AS_ONE * (1 + clumping / 2)), exposure)
 
     @cached_property
     def still_active(self) -> Floats:
@@ -132,10 +121,13 @@ class PlaceRecords:
         for place, sums, _ in self.layout.surroundings:
             own, due = (sums @ values.T for values in (self.counts, steady))
             quiet = np.flatnonzero(
-                np.cumsum((due - 2 * own)[:, ::-1], axis=1).max(axis=1) >= _LEAST_SHORTFALL
+                np.cumsum((due - 2 * own)[:, ::-1], axis=1).max(axis=1) >= tuning.LEAST_SHORTFALL
             )
-            levels, left = Levels.follow(own[quiet].T, due[quiet].T, USUAL_PACE), np.ones(sums.shape[0])
-            left[quiet] = 1 - (1 - levels.chance_above(_FALLEN_LEVEL)) * np.maximum(
+            levels, left = (
+                Levels.follow(own[quiet].T, due[quiet].T, tuning.USUAL_PACE),
+                np.ones(sums.shape[0]),
+            )
+            left[quiet] = 1 - (1 - levels.chance_above(tuning.FALLEN_LEVEL)) * np.maximum(
                 1 - levels.ahead(0.0), 0.0
             )
             active = np.minimum(active, left[place])

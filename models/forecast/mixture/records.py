@@ -5,18 +5,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats, Ints
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.boxes.surface import distinct_addresses
 from darkfigure.models.records.observation import Observation
 
 OWN_CHANNELS = 2
 """The first event at an address, and the repeats: a hot address says little about its neighbours."""
 _OWN_KIND, _POOLED_KIND = 0, 1
-_MOST_CATEGORIES = 7
-_FEWEST_IN_CATEGORY = 100
-_PLACE_KM = 0.03
-"""A shop and its car park."""
-_PRIOR_EVENTS = 1.5
-"""α. From 1 to 4, real streams are forecast about equally well."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +107,7 @@ def overruled(records: Records, own_per_other: float) -> Floats:
     with r the city's ratio `own_per_other`. However many there are, they then count for no more than α + n selected
     ones: this is the slope of a gamma-Poisson posterior mean in its prior mean. Selected events weigh 1.
     """
-    column, row = (np.floor(values / _PLACE_KM).astype(np.int64) for values in (records.x, records.y))
+    column, row = (np.floor(values / tuning.PLACE_KM).astype(np.int64) for values in (records.x, records.y))
     place, order = (row << 32) + column, np.argsort(records.t, kind="stable")
     order = order[np.argsort(place[order], kind="stable")]
     place, own, position = place[order], records.is_own[order], np.arange(len(order))
@@ -120,7 +115,7 @@ def overruled(records: Records, own_per_other: float) -> Floats:
     selected: Ints = np.cumsum(own) - own
     selected -= selected[opening]
     implied, weight = (position - opening - selected) * own_per_other, np.empty(len(order))
-    weight[order] = np.where(own, 1.0, (1 + implied / (_PRIOR_EVENTS + selected)) ** -2)
+    weight[order] = np.where(own, 1.0, (1 + implied / (tuning.OWN_RECORD_PRIOR_EVENTS + selected)) ** -2)
     return weight
 
 
@@ -129,5 +124,7 @@ def commonest_categories(observation: Observation) -> tuple[str, ...]:
     if (others := observation.others) is None:
         return ()
     counts = np.bincount(others.category, minlength=len(others.category_names))
-    commonest = np.argsort(-counts, kind="stable")[:_MOST_CATEGORIES]
-    return tuple(others.category_names[code] for code in commonest if counts[code] >= _FEWEST_IN_CATEGORY)
+    commonest = np.argsort(-counts, kind="stable")[: tuning.MOST_CATEGORIES]
+    return tuple(
+        others.category_names[code] for code in commonest if counts[code] >= tuning.FEWEST_IN_CATEGORY
+    )

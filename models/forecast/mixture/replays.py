@@ -8,25 +8,18 @@ import numpy as np
 from scipy.special import gammaln, softmax, xlogy
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.boxes.geometry import PointIndex
 from darkfigure.models.forecast.boxes.selection import choose_boxes
 from darkfigure.models.forecast.mixture.draft import HOTSPOTS, Draft, HotspotCalibration
 from darkfigure.models.forecast.mixture.forecaster import Forecaster
-from darkfigure.models.forecast.moving_levels import PACES, USUAL_PACE
 from darkfigure.models.forecast.special_places import covered_share
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.run import Run
 from darkfigure.models.space.grid import Grid
 
-_MOST_WINDOWS, _EVENTS_IN_WINDOW, _MOST_WEEKS = 8, 100, 13
-"""A window is a week, or as many as hold this many events: fewer say too little to be worth a replay's time."""
 _MOST_SQUARES = 40_000
-_LOG_ODDS_FOR_USUAL_PACE = 1.0
 _LOG_FACTORS = np.linspace(-0.7, 0.7, 29)
-_LOG_FACTOR_SD = 0.15
-"""How far real streams' hotspots are from their forecasts before they are calibrated."""
-_SPREADS = np.array(list(itertools.product((0, 0.05, 0.15, 0.4, 1.0, 2.5), (1e-4, 0.02, 0.05, 0.12, 0.3))))
-"""The candidates for a calibration's `clumping` and `level_variance`, all equally likely beforehand."""
 
 
 class _Replay(NamedTuple):
@@ -43,7 +36,7 @@ def with_replays(forecaster: Forecaster, observation: Observation, run: Run) -> 
     grid, replays = Grid.over(observation.study_area, cell_km), list[_Replay]()
     # A place's own seasons must not have seen the windows that they are tried on.
     past = replace(forecaster.past, local_cycles=forecaster.past.local_cycles.before(edges[0]))
-    earlier = replace(forecaster, past=past, pace=USUAL_PACE)
+    earlier = replace(forecaster, past=past, pace=tuning.USUAL_PACE)
     for start, end in itertools.pairwise(edges):
         run.progress(len(replays) / len(edges), "replaying the last weeks")
         # A place that was declared shut was foreseen to be quiet, and says nothing about the mixture.
@@ -54,20 +47,20 @@ def with_replays(forecaster: Forecaster, observation: Observation, run: Run) -> 
         came = observation.take((observation.t >= start) & (observation.t < end))
         came = came.take(is_open[grid.locate(came.x, came.y)])
         if len(came) and (draft := earlier.draft(observation.before(start), grid, start, end)):
-            replays.append(_Replay(draft, came, [is_open * draft.levelled(pace) for pace in PACES]))
+            replays.append(_Replay(draft, came, [is_open * draft.levelled(pace) for pace in tuning.PACES]))
     if not replays:
-        return replace(forecaster, pace=USUAL_PACE)
+        return replace(forecaster, pace=tuning.USUAL_PACE)
     scores = np.sum([_log_scores(replay, grid) for replay in replays], axis=0)
-    scores[PACES.index(USUAL_PACE)] += _LOG_ODDS_FOR_USUAL_PACE
+    scores[tuning.PACES.index(tuning.USUAL_PACE)] += tuning.LOG_ODDS_FOR_USUAL_PACE
     best = int(scores.argmax())
-    return replace(forecaster, pace=PACES[best], hotspots=_calibration(replays, best))
+    return replace(forecaster, pace=tuning.PACES[best], hotspots=_calibration(replays, best))
 
 
 def _window_edges(observation: Observation) -> Floats:
     """Successive windows of whole weeks, within the last two fifths of the events."""
-    weeks = np.ceil(_EVENTS_IN_WINDOW * observation.recorded_days / len(observation) / 7)
-    days = 7 * min(weeks, _MOST_WEEKS)
-    count = min((observation.days - np.quantile(observation.t, 0.6)) // days, _MOST_WINDOWS)
+    weeks = np.ceil(tuning.EVENTS_IN_REPLAY * observation.recorded_days / len(observation) / 7)
+    days = 7 * min(weeks, tuning.MOST_REPLAY_WEEKS)
+    count = min((observation.days - np.quantile(observation.t, 0.6)) // days, tuning.MOST_REPLAYS)
     # Part of a day would show the whole day's events.
     end = np.floor(observation.days + 1e-6) if observation.time_resolution_days >= 1 else observation.days
     return end - days * np.arange(count * (observation.time_resolution_days <= 1), -1, -1)
@@ -95,15 +88,14 @@ def _calibration(replays: list[_Replay], pace: int) -> HotspotCalibration:
     counts, clumping, *expected = np.vstack(parts).T
     means = np.maximum(expected, 1e-9)
     best = means[np.abs(means.sum(axis=1) - counts.sum()).argmin()]
-    spreads = (
-        softmax(_negative_binomial(counts, best, clumping + _SPREADS[:, :1] + _SPREADS[:, 1:] * best))
-        @ _SPREADS
-    )
+    candidates = tuning.HOTSPOT_SPREADS
+    excess = clumping + candidates[:, :1] + candidates[:, 1:] * best
+    spreads = softmax(_negative_binomial(counts, best, excess)) @ candidates
     # The factor is judged by the sum, since it is the sum of a list's expected counts that must come true.
     dispersion = np.average(1 + clumping + spreads[0] + spreads[1] * best, weights=best)
     totals = means.sum(axis=1)
     log_chances = (xlogy(counts.sum(), totals) - totals) / dispersion - 0.5 * (
-        _LOG_FACTORS / _LOG_FACTOR_SD
+        _LOG_FACTORS / tuning.HOTSPOT_LOG_SD
     ) ** 2
     return HotspotCalibration(float(np.exp(softmax(log_chances) @ _LOG_FACTORS)), *spreads.tolist())
 

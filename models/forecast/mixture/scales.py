@@ -5,18 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from darkfigure.models.arrays import Bools, Floats
+from darkfigure.models.forecast import tuning
 from darkfigure.models.records.observation import Observation
-
-AGE_RATIO = 4.0
-FLOOR_KM = 0.02
-"""The narrowest kernel in a score. Recorded addresses repeat, which would reward a narrower one without limit."""
-_BANDWIDTH_RATIO = 2.3
-_MOST_BANDWIDTHS = 8
-_SHORTEST_AGE_DAYS = 1 / 256
-_LONGEST_TRIGGER_DAYS = 16.0
-_LONGEST_LEVEL_DAYS = 64.0
-_LEVEL_EVENTS = 800
-_MOST_AGES = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +25,18 @@ class Scales:
     @classmethod
     def suiting(cls, observation: Observation) -> "Scales":
         side_km, days = np.sqrt(observation.study_area.km2), observation.recorded_days
-        floor_km, widest_km = min(FLOOR_KM, side_km / 100), side_km / 8
-        count = min(round(np.log(widest_km / floor_km) / np.log(_BANDWIDTH_RATIO)) + 1, _MOST_BANDWIDTHS)
+        floor_km, widest_km = min(tuning.FLOOR_KM, side_km / 100), side_km / 8
+        count = min(
+            round(np.log(widest_km / floor_km) / np.log(tuning.BANDWIDTH_RATIO)) + 1, tuning.MOST_BANDWIDTHS
+        )
         bandwidths = np.append(floor_km / 100, np.geomspace(floor_km, widest_km, count))
 
-        shortest = max(min(_SHORTEST_AGE_DAYS, days / 500), 0.99 * observation.time_resolution_days)
-        last = int(np.ceil(np.log(max(2 * days, shortest)) / np.log(AGE_RATIO)))
-        first = int(np.ceil(np.log(shortest) / np.log(AGE_RATIO) - 1e-9))
-        ages = AGE_RATIO ** np.arange(first, last + 1, dtype=np.float64)[-_MOST_AGES:]
-        triggers = int(np.sum(ages <= min(_LONGEST_TRIGGER_DAYS, days / 8)))
-        longest_level = max(_LONGEST_LEVEL_DAYS, _LEVEL_EVENTS * days / len(observation))
+        shortest = max(min(tuning.SHORTEST_AGE_DAYS, days / 500), 0.99 * observation.time_resolution_days)
+        last = int(np.ceil(np.log(max(2 * days, shortest)) / np.log(tuning.AGE_RATIO)))
+        first = int(np.ceil(np.log(shortest) / np.log(tuning.AGE_RATIO) - 1e-9))
+        ages = tuning.AGE_RATIO ** np.arange(first, last + 1, dtype=np.float64)[-tuning.MOST_AGES :]
+        triggers = int(np.sum(ages <= min(tuning.LONGEST_TRIGGER_DAYS, days / 8)))
+        longest_level = max(tuning.LONGEST_LEVEL_DAYS, tuning.LONGEST_LEVEL_EVENTS * days / len(observation))
         return cls(bandwidths, ages, triggers, max(int(np.sum(ages <= longest_level)), triggers + 1))
 
     @property

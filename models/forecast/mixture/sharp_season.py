@@ -7,19 +7,12 @@ from scipy import ndimage
 
 from darkfigure.models.arrays import Bools, Floats, Ints
 from darkfigure.models.backgrounds.cycles import Cycles, learn_cycles
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.local_cycles import CYCLES, SEASON, LocalCycles
 from darkfigure.models.forecast.mixture.records import Sources
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.time_change import TimeTerm, between, recorded
 from darkfigure.models.space.grid import Grid
-
-_CLOSED_FACTOR, _CLOSED_WEEKS = 0.35, 13
-"""A place closes if its seasonal factor is below the first for a quarter of the year."""
-_FEWEST_EVENTS = 100
-_MAP_EVENTS = 10.0
-"""The map's own forecast of such a place counts for this many events: it is good to about a third."""
-_RECENT_DAYS, _STEADYING_EVENTS = 42.0, 20.0
-_LEAST_WINDOW_DAYS = 7.0
 
 
 def cycles_with_steps(observation: Observation, local_cycles: LocalCycles) -> Cycles:
@@ -28,7 +21,7 @@ def cycles_with_steps(observation: Observation, local_cycles: LocalCycles) -> Cy
     if not local_cycles.seasonal:
         return cycles
     closing = _closes(local_cycles, np.column_stack([observation.x, observation.y]))
-    if min(closing.sum(), (~closing).sum()) < _FEWEST_EVENTS:
+    if min(closing.sum(), (~closing).sum()) < tuning.FEWEST_FOR_STEPS:
         return cycles
     step = year.days / year.bins
     weeks = np.arange(np.floor(cycles.origin / step), (cycles.origin + observation.days) / step + 1)
@@ -75,14 +68,15 @@ def towards_past_seasons(
         counts = np.bincount(np.append(patch, 0)[grid.locate(events.x, events.y)], events.weight, patches)
         return counts.astype(float), float(np.diff(clock.cumulative(spans.ravel()).reshape(-1, 2)).sum())
 
-    widened = window + np.array([-1, 1]) * max(_LEAST_WINDOW_DAYS - np.ptp(window), 0.0) / 2
+    widened = window + np.array([-1, 1]) * max(tuning.LEAST_SEASON_DAYS - np.ptp(window), 0.0) / 2
     counts, days = seen(widened - lags[:, None])
-    recent = np.array([now - _RECENT_DAYS, now])
+    recent = np.array([now - tuning.REOPENING_DAYS, now])
     (lately, recent_days), (usually, usual_days) = seen(recent[None]), seen(recent - lags[:, None])
     usually = usually * recent_days / max(usual_days, 1e-9)
-    change = (lately + _STEADYING_EVENTS) / (usually + _STEADYING_EVENTS) if usual_days else 1.0
+    change = (lately + tuning.REOPENING_EVENTS) / (usually + tuning.REOPENING_EVENTS) if usual_days else 1.0
     due = np.bincount(patch, lasting, patches)
-    factors = (counts * change + _MAP_EVENTS) / (due * days / between(clock, window)[0] + _MAP_EVENTS)
+    prior = tuning.SEASON_MAP_EVENTS
+    factors = (counts * change + prior) / (due * days / between(clock, window)[0] + prior)
     # The city's season counts these events already, so the map gave some of them to the rest, and no more than that.
     taken = (factors[1:] - 1) @ due[1:] / max(due[0], 1e-9)
     factors[0] = np.clip(factors[0], min(1 - taken, 1.0), max(1 - taken, 1.0))
@@ -90,4 +84,4 @@ def towards_past_seasons(
 
 
 def _closes(local_cycles: LocalCycles, places: Floats) -> Bools:
-    return (local_cycles.profiles(SEASON, places) < _CLOSED_FACTOR).sum(axis=1) >= _CLOSED_WEEKS
+    return (local_cycles.profiles(SEASON, places) < tuning.CLOSED_FACTOR).sum(axis=1) >= tuning.CLOSED_WEEKS

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.lattice import decayed_totals, kernel_sums
 from darkfigure.models.forecast.mixture.local_cycles import SEASON
 from darkfigure.models.forecast.mixture.records import OWN_CHANNELS, Memory, Sources
@@ -16,8 +17,6 @@ from darkfigure.models.run import Run
 from darkfigure.models.space.edge_correction import rough_gaussian_mass
 from darkfigure.models.space.study_area import StudyArea
 
-PRIOR_EVENTS = 0.5
-"""Each map holds this many events spread evenly, so that it is a density before its first event."""
 _BANDS_AT_ONCE = 4
 _NEGLIGIBLE = 1e-15
 
@@ -67,8 +66,8 @@ def terms_at(
             bands = slice(first, first + _BANDS_AT_ONCE)
             kernels = zip(bandwidths_km[bands], inside[number][bands], strict=True)
             sums = np.array(map_blocks(partial(_sums, sources, targets, ages), kernels))
-            maps[number, bands] = (sums[:, -len(totals) :] + PRIOR_EVENTS / area.km2) / (
-                totals + PRIOR_EVENTS
+            maps[number, bands] = (sums[:, -len(totals) :] + tuning.MAP_PRIOR_EVENTS / area.km2) / (
+                totals + tuning.MAP_PRIOR_EVENTS
             )
             if number < OWN_CHANNELS:
                 triggered[bands] += sums[:, :triggers] / scales.trigger_ages[:, None]

@@ -7,6 +7,7 @@ that, and a month's does. So it is measured on the errors of past forecasts of e
 import numpy as np
 
 from darkfigure.models.arrays import Floats
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.records import Sources
 from darkfigure.models.forecast.mixture.scales import Scales
 from darkfigure.models.forecast.mixture.terms import remembered
@@ -15,9 +16,6 @@ from darkfigure.models.records.time_change import TimeChange
 
 STEADY = np.array([[1.0, 0.0]])
 """A wander has rows of (days forecast, the level's relative variance). One day's is part of the dispersion."""
-_WINDOW_DAYS = (7, 28, 91)
-_FEWEST_WINDOWS, _OPENING_DAYS, _MOST_DAYS = 7, 28, 1092
-_MOST_VARIANCE = 1.0
 
 
 def learn_wander(
@@ -30,12 +28,12 @@ def learn_wander(
     dispersion: float,
 ) -> Floats:
     """`rate` is the one that the long memories open with, and `cascade` how the levels beget events."""
-    edges = days - np.arange(min(int(days - _OPENING_DAYS), _MOST_DAYS), -1, -1.0)
+    edges = days - np.arange(min(int(days - tuning.WANDER_OPENING_DAYS), tuning.MOST_WANDER_DAYS), -1, -1.0)
     # Just short of the edge, so that rounding cannot move all of one date's events across it.
     steady_days, seen = clock.cumulative(edges), np.searchsorted(own.t, edges - 1e-6)
     pending = cascade.branching * remembered(own, seen, steady_days, scales, rate)
     rows = [*STEADY]
-    for window in np.unique(np.minimum(_WINDOW_DAYS, len(edges) // _FEWEST_WINDOWS)):
+    for window in np.unique(np.minimum(tuning.WANDER_DAYS, len(edges) // tuning.FEWEST_WANDER_WINDOWS)):
         if window > 1:
             rates = np.maximum(cascade.arrivals(pending[:-window], 0.0, window).sum(axis=1), 0.0) / window
             expected = rates * (steady_days[window:] - steady_days[:-window])
@@ -49,4 +47,5 @@ def level_variance(wander: Floats, lead_days: float, days: float) -> float:
     """Past the longest forecast tried it grows as a random walk's does, where a day of lead counts thrice."""
     windows, variances = wander.T
     length = 3 * lead_days + days
-    return min(float(np.interp(length, windows, variances)) * max(length / windows[-1], 1.0), _MOST_VARIANCE)
+    variance = float(np.interp(length, windows, variances)) * max(length / windows[-1], 1.0)
+    return min(variance, tuning.MOST_WANDER_VARIANCE)

@@ -5,20 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from darkfigure.models.arrays import Floats
-from darkfigure.models.forecast.mixture.scales import AGE_RATIO
+from darkfigure.models.forecast import tuning
 from darkfigure.models.forecast.mixture.terms import Terms
 from darkfigure.models.run import Run
 
-_STEPS = 100
 _OVERSHOOT = 1.7
 _LEVEL_EVERY = 25
 _NEWTON_STEPS = 6
-_LEVEL_DAYS = 16.0
-_LEVEL_EVENTS = 100
-_LEVEL_PRIOR_EVENTS = 4.0
 _LEAST_PRIOR_EVENTS = 0.02
 _LEAST_WEIGHT = 1e-10
-_LEAST_EVEN_SHARE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +48,7 @@ class Weights:
 
 
 def fit_weights(terms: Terms, exposure: Floats, ages: Floats, km2: float, run: Run) -> Weights:
-    """`exposure` is the integral of each age's level over the targets' share of the time.
-
-    EM stops after a fixed number of steps, which keeps weights that the data cannot tell apart near equal.
-    """
+    """`exposure` is the integral of each age's level over the targets' share of the time."""
     (bands, triggers, _), maps = terms.triggers.shape, terms.maps.shape[:3]
     prior = _level_prior(ages, terms.levels[-1].mean())
     weights = Weights(
@@ -65,8 +57,8 @@ def fit_weights(terms: Terms, exposure: Floats, ages: Floats, km2: float, run: R
         0.05,
         np.full((bands, triggers), 0.1 / max(bands * triggers, 1)),
     )
-    for step in range(_STEPS):
-        run.progress(step / _STEPS, "learning the map")
+    for step in range(tuning.EM_STEPS):
+        run.progress(step / tuning.EM_STEPS, "learning the map")
         weights = _step(weights, terms, exposure, km2)
         if step % _LEVEL_EVERY == _LEVEL_EVERY - 1:
             weights = replace(weights, levels=_best_levels(weights, terms, exposure, km2, prior))
@@ -76,8 +68,9 @@ def fit_weights(terms: Terms, exposure: Floats, ages: Floats, km2: float, run: R
 
 def _level_prior(ages: Floats, rate: float) -> Floats:
     """Pseudo-events that favour a memory of a few weeks: rates drift, even where they have not yet."""
-    distance = np.log(ages / max(_LEVEL_DAYS, _LEVEL_EVENTS / rate)) / np.log(AGE_RATIO)
-    return _LEVEL_PRIOR_EVENTS * np.exp(np.minimum(2 * distance, -distance)) + _LEAST_PRIOR_EVENTS
+    usual_days = max(tuning.USUAL_LEVEL_DAYS, tuning.USUAL_LEVEL_EVENTS / rate)
+    distance = np.log(ages / usual_days) / np.log(tuning.AGE_RATIO)
+    return tuning.LEVEL_PRIOR_EVENTS * np.exp(np.minimum(2 * distance, -distance)) + _LEAST_PRIOR_EVENTS
 
 
 def _step(weights: Weights, terms: Terms, exposure: Floats, km2: float) -> Weights:
@@ -85,7 +78,7 @@ def _step(weights: Weights, terms: Terms, exposure: Floats, km2: float) -> Weigh
     inverse = 1 / (level * density + triggered)
     background = level @ (density * inverse)
     maps = _grown(weights.maps, _summed(terms.maps, level * inverse) / background)
-    even = max(weights.even * (level @ inverse / km2 / background) ** _OVERSHOOT, _LEAST_EVEN_SHARE)
+    even = max(weights.even * (level @ inverse / km2 / background) ** _OVERSHOOT, tuning.LEAST_EVEN_SHARE)
     levels = weights.levels * background / (weights.levels @ exposure)
     triggers = _grown(
         weights.triggers, _summed(terms.triggers, inverse) / exposure[: terms.triggers.shape[1]]
