@@ -1,6 +1,6 @@
 """Does each special correction of the default forecaster earn its place? Each is switched off in turn.
 
-Those of the total are scored on real streams, and those of the map on the records that they were made for.
+Those of the total are scored on real streams, and the others on the records that they were made for.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from scipy.special import xlogy
 from benchmarks.changing_city import STREAMS, WEEKS, forecast_of
 from benchmarks.datasets import Stream
 from benchmarks.harness import data_dir, machine, print_table
-from benchmarks.special_towns import at_place, inputs_of, near_place, town
+from benchmarks.special_towns import at_place, inputs_of, near_place, quiet_month, town
 from darkfigure.models import forecast
 from darkfigure.models.analysis.stages.observe import observe
 from darkfigure.models.arrays import Bools, Floats
@@ -41,9 +41,9 @@ OF_THE_TOTAL: dict[str, Switch] = {
     "nothing": nullcontext,
     "the trend": _replaced("mixture.forecaster.Forecaster._lag_correction", lambda *given: 1.0),
     "the wandering level": _replaced("mixture.forecaster.level_variance", lambda *given: 0.0),
-    "quiet dates' pull on the level": _replaced("with_calendar.WithCalendar._taken_up", lambda *given: 1.0),
 }
-OF_THE_MAP: dict[str, Switch] = {
+OF_SPECIAL_CASES: dict[str, Switch] = {
+    "quiet days": _replaced("with_calendar.WithCalendar._taken_up", lambda *given: 1.0),
     "season's steps": _replaced("mixture.past.cycles_with_steps", lambda events, local: learn_cycles(events)),
     "earlier seasons": _replaced(
         "mixture.forecaster.closing_places", lambda local, grid: np.zeros(len(grid), int)
@@ -113,7 +113,10 @@ def places(folder: Path) -> None:
     summers = [at_place(rng, 12, 365 * year + 150, 365 * year + 240, 0.1) for year in range(4)]
     beach = invented(town(rng, 8, 0, 365 * 3 + 241), *summers)
     season, shop = trap("season_ahead"), trap("busy_shop", select={"categories": ["Burglary"]})
+    holidays = quiet_month(rng)
+    after_holidays = observe(inputs_of(holidays.parts), parse_spec(holidays.spec))[0]
     cases = {
+        holidays.name: ("quiet days", holidays.right, lambda: _expected(after_holidays, 7, holidays.where)),
         "A beach's season has just ended: the rest of the town": (
             "season's steps",
             56,
@@ -134,7 +137,7 @@ def places(folder: Path) -> None:
 
     def rows() -> Iterator[list[object]]:
         for records, (correction, right, forecast_there) in cases.items():
-            with OF_THE_MAP[correction]():
+            with OF_SPECIAL_CASES[correction]():
                 without = forecast_there()
             yield [correction, records, right, f"{forecast_there():.2f}", f"{without:.2f}"]
 

@@ -75,9 +75,15 @@ def refresh_row(name: str, inputs: Inputs, fit: dict[str, object], cell_km: floa
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=1_000_000, help="the size of the largest city")
-    most = parser.parse_args().events
+    parser.add_argument("--refresh-only", action="store_true", help="leave out the times of learning")
+    arguments = parser.parse_args()
     print(machine())
-    print_table(["Learn and forecast", "Events", "Seconds (CPU)", "Count map"], learning_rows(most))
+    if arguments.refresh_only:
+        learn_and_forecast(CITY.observation(data_dir()).before(30))
+    else:
+        print_table(
+            ["Learn and forecast", "Events", "Seconds (CPU)", "Count map"], learning_rows(arguments.events)
+        )
     chicago, simulated = (
         REAL["chicago_assaults"].inputs(data_dir()),
         simulate_city(1, 100_000, side_km=27).inputs,

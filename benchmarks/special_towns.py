@@ -100,6 +100,13 @@ def game_nights(
     ]
 
 
+def quiet_month(rng: np.random.Generator) -> Case:
+    holidays = {"name": "School holidays", "start": moment(392), "end": moment(420)}
+    parts = [town(rng, 24, 0, 392), town(rng, 18, 392, 420)]
+    name = "The week after 4 declared weeks, a quarter less busy"
+    return Case(name, parts, 420, 24 * 7, calendar={"events": [holidays]})
+
+
 def cases(rng: np.random.Generator) -> Iterator[Case]:
     year, usual = town(rng, 8, 0, 420), 8 * 7 * 0.5 * np.pi * 0.4**2 / SIDE_KM**2
     for name, a_week, start, end, spread_km in (
@@ -164,3 +171,4 @@ def cases(rng: np.random.Generator) -> Iterator[Case]:
         12,
         horizon_days=1,
     )
+    yield quiet_month(rng)

@@ -106,6 +106,14 @@ def test_a_wild_night_keeps_its_hours_and_the_week_after_does_not_inherit_it():
     assert expected(stored(after.before(first)), after.before(first + 1), 7) == pytest.approx(420, rel=0.15)
 
 
+def test_a_declared_quiet_month_does_not_lower_the_week_after_it():
+    rng, holidays = np.random.default_rng(5), {"name": "Holidays", "start": moment(172), "end": moment(200)}
+    inputs = inputs_of([town(rng, 200, 0, 172), town(rng, 150, 172, 200)])
+    history = observe(inputs, parse_spec({"repairs": False, "calendar": {"events": [holidays]}}))[0]
+    # The last fortnight alone gives 1,050, to 2%. It forgets sooner than a level does, so some is not made up.
+    assert expected(stored(history), history, 7) == pytest.approx(1400, rel=0.15)
+
+
 def test_a_plain_year_gets_nearly_no_effects():
     errors = [
         np.log(effect.factor)
