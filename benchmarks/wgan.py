@@ -1,6 +1,6 @@
 """The WGAN from poor starts, on records that have fooled it, on hot addresses, on uneven contagion, and as a job.
 
-python -m benchmarks.wgan [starts|traps|hot|uneven|job] [--trials N] [--events N]
+python -m benchmarks.wgan [starts|traps|sprees|hot|uneven|job] [--trials N] [--events N]
 """
 
 import argparse
@@ -24,6 +24,7 @@ from darkfigure.models.arrays import Floats
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.process import Parameters
 from darkfigure.models.records.observation import Observation
+from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
 
@@ -37,10 +38,8 @@ STARTS: list[tuple[tuple[float, ...], dict[str, Any]]] = [
     ((0.5, 0.5, 0.5, 0.5), PAPER),
 ]
 """Factors on the truth, and options."""
+UNEVEN_TRAPS = {"sprees": 0.036, "stadium": 0, "contagion_by_district": 0.52}
 TRAPS = {
-    "sprees": 0.036,
-    "stadium": 0,
-    "contagion_by_district": 0.52,
     "two_scales": 0.34,
     "second_rows": 0.079,
     "weekly_place": 0,
@@ -80,11 +79,18 @@ def starts(folder: Path) -> Iterator[list[object]]:
         yield [label, *errors, *costs]
 
 
+def trap_file(name: str) -> Stream:
+    return Stream(f"traps/{name}.csv", f"traps/{name}.geojson", spec={"reporting": RATES})
+
+
+def shown(ratio: Estimate) -> str:
+    return f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})"
+
+
 def trap_records(folder: Path) -> Iterator[tuple[str, Observation, float]]:
     """The files, and then other forms of them, added to cities that have contagion at two scales."""
     for name, truth in TRAPS.items():
-        stream = Stream(f"traps/{name}.csv", f"traps/{name}.geojson")
-        yield f"`{name}`", stream.observation(folder, reporting=RATES), truth
+        yield f"`{name}`", trap_file(name).observation(folder), truth
     for seed, (name, draw) in enumerate((LOCAL_CYCLES | {"riot": BURSTS["riot"]}).items()):
         rng, plain = np.random.default_rng(seed), simulate_city(seed, 3500, branching_ratio=0.0)
         city, _ = with_family_tree(plain, [NEAR_REPEATS, QUICK_REPEATS], rng)
@@ -96,8 +102,20 @@ def traps(folder: Path) -> Iterator[list[object]]:
     for label, observation, truth in trap_records(folder):
         fit, (steps, _, seconds) = timed_fit(observation, {}, 0)
         ratio = fit.estimates.parameters["branching_ratio"]
-        found = f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})"
-        yield [label, truth, found, len(fit.estimates.components) if ratio.value else 0, steps, seconds]
+        components = len(fit.estimates.components) if ratio.value else 0
+        yield [label, truth, shown(ratio), components, steps, seconds]
+
+
+def sprees(folder: Path) -> Iterator[list[object]]:
+    """As whole jobs, because only a job's checks can tell that a venue's nights are all at one place."""
+    for name, truth in UNEVEN_TRAPS.items():
+        stream = trap_file(name)
+        for label, method in RIVALS.items():
+            spec = parse_spec(stream.spec | {"method": method, "forecast": None})
+            result = run_job(stream.inputs(folder), spec, Run(0)).result
+            assert result.estimates
+            ratio = result.estimates.parameters["branching_ratio"]
+            yield [f"`{name}`", truth, label, shown(ratio), ", ".join(each.code for each in result.warnings)]
 
 
 def hot(count: int) -> list[object]:
@@ -171,7 +189,7 @@ def jobs(folder: Path) -> Iterator[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "study", nargs="?", default="starts", choices=["starts", "traps", "hot", "uneven", "job"]
+        "study", nargs="?", default="starts", choices=["starts", "traps", "sprees", "hot", "uneven", "job"]
     )
     parser.add_argument(
         "--trials", type=int, help="how many rows to run; for `hot` and `uneven`, how many cities"
@@ -188,6 +206,7 @@ def main() -> None:
     study, columns = {
         "starts": (starts, ["Start", *Parameters._fields, *COSTS]),
         "traps": (traps, ["Records", "Truth", "Branching ratio", "Components", "Steps", "CPU s"]),
+        "sprees": (sprees, ["Records", "Truth", "Method", "Branching ratio", "Warnings"]),
         "job": (jobs, ["Seed", "Steps", "CPU s"]),
     }[options.study]
     print_table(columns, islice(study(data_dir()), options.trials))
