@@ -20,6 +20,7 @@ from darkfigure.models.likelihood.slow_terms import (
     is_drift,
     may_hold_drift,
     most_contagion,
+    sure_share,
 )
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.results import Z_95, Estimate, Estimates, Notice
@@ -89,7 +90,10 @@ class ModelFit(NamedTuple):
         if self.whole.search is None:
             return []
         if self.with_drift and not ratio_has_prior:
-            _allow_for_slow_contagion(estimates, most_contagion(self.measured.background, self.with_drift))
+            measured, _, search = self.measured
+            _allow_for_either(
+                estimates, sure_share(measured, search), most_contagion(measured, self.with_drift)
+            )
         counted = _total(self.with_drift) if self.with_drift else None
         if counted and counted.value - estimates.parameters["branching_ratio"].value > _MENTIONED_DIFFERENCE:
             estimates.derived["branching_ratio_with_drift"] = counted
@@ -116,15 +120,18 @@ def _total(search: Search) -> Estimate:
     return Estimate(value=value, low=max(value - margin, 0.0), high=value + margin)
 
 
-def _allow_for_slow_contagion(estimates: Estimates, most: float) -> None:
-    """A map of drift also takes up contagion of two or three weeks, so the upper limit counts what may be either."""
+def _allow_for_either(estimates: Estimates, sure: float, most: float) -> None:
+    """Drift and contagion of two or three weeks pass for each other, so the limits span what may be either."""
     rate, ratio = (estimates.parameters[name] for name in ("background_rate", "branching_ratio"))
-    if most > (ratio.high or 0.0):
-        least_rate = rate.value * max(1 - most, 0.0) / (1 - min(ratio.value, 0.99))
-        estimates.parameters["branching_ratio"] = ratio.model_copy(update={"high": most})
-        estimates.parameters["background_rate"] = rate.model_copy(
-            update={"low": min(rate.low or 0.0, least_rate)}
-        )
+    low, high = sure * (ratio.low or 0.0), max(most, ratio.high or 0.0)
+    estimates.parameters["branching_ratio"] = ratio.model_copy(update={"low": low, "high": high})
+    # The count of events is known, so fewer are untriggered if more are offspring.
+    of_all, limits = rate.value / (1 - min(ratio.value, 0.99)), {}
+    if high > (ratio.high or 0.0):
+        limits["low"] = min(rate.low or 0.0, of_all * max(1 - high, 0.0))
+    if sure < 1:
+        limits["high"] = max(rate.high or 0.0, of_all * (1 - low))
+    estimates.parameters["background_rate"] = rate.model_copy(update=limits)
 
 
 def fit_model(

@@ -21,6 +21,8 @@ NEAR_REPEAT_KM2_DAYS = 3.5
 _LEAST_DRIFT_DAYS = 2.0
 # A wide term holds many events, and so follows drift with a shorter memory. Near repeats are seldom so wide and slow.
 _WIDE_KM, _WIDE_DRIFT_DAYS = 0.37, 10.0
+# Busy spells of three months, which start and stop at once, leave a term of about three weeks beside any map.
+_DOUBTFUL_DAYS = 14.0
 
 
 def is_drift(background: ModelBackground, search: Search) -> Bools:
@@ -37,6 +39,14 @@ def most_contagion(background: ModelBackground, search: Search) -> float:
     """The offspring of the terms that may be contagion. A wide and slow one may, unless the maps show drift too."""
     surely_drift = is_drift(background, search) if background.drifts else _is_slowest(search)
     return float(search.best.terms[~surely_drift, 0].sum())
+
+
+def sure_share(background: ModelBackground, search: Search | None) -> float:
+    """The share of the offspring that cannot be drift. Where the maps show drift, that of a slow term can."""
+    if not (search and search.evident and background.drifts):
+        return 1.0
+    offspring, decays, _ = natural_terms(search.best.terms).T
+    return 1 - float(offspring[decays < 1 / _DOUBTFUL_DAYS].sum() / max(offspring.sum(), 1e-12))
 
 
 def _is_slowest(search: Search) -> Bools:

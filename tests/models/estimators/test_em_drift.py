@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.address_cities import grow_city
 from benchmarks.cities import simulate_city
-from benchmarks.drift import switching, wandering
+from benchmarks.drift import draw_city, switching, wandering
 from benchmarks.likelihood import fitted, whole
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.estimators import em
@@ -52,3 +52,13 @@ def test_a_map_of_drift_leaves_no_twin_in_the_kernel():
     assert_holds(
         fitted(whole(city), {}, {"name": "em"}).estimates.parameters["branching_ratio"], RATIO, widest=0.03
     )
+
+
+@pytest.mark.usefixtures("data_dir")
+def test_the_interval_allows_that_a_term_of_three_weeks_is_drift():
+    """Busy spells leave one of 0.36 in this city's kernel, and the interval began at 0.37."""
+    events, truth = draw_city("Neighbourhoods have busy spells of 90 days", 1)
+
+    ratio = fitted(events, {}, {"name": "em"}).estimates.parameters["branching_ratio"]
+
+    assert 0 < ratio.low < truth < ratio.high
