@@ -25,6 +25,7 @@ _BLANKS = sorted(
     {spell(word) for word in _BLANK_WORDS for spell in (str.lower, str.upper, str.title)}
     | {"NaN", "NaT", "<NA>", "\\N"}
 )
+_LONGEST_BLANK = max(map(len, _BLANKS))
 YES = r"(?i)^(?:y|yes|t|true|-?1(?:\.0)?|x|s[ií]?|sim|oui|ja)$"
 """Access and its exports write true as -1."""
 _NO = r"(?i)^(?:n|no|f|false|0(?:\.0)?|n[aã]o|non|nein)$"
@@ -39,11 +40,20 @@ _ANGLE = (
 
 
 def tidy(cells: dict[str, pl.Series], only_spaces: bool = False) -> dict[str, pl.Series]:
-    """Trimmed, with null for every way of writing "nothing". If `only_spaces` can pad them, it takes half the time."""
-    frame = pl.LazyFrame({f"c{at}": column for at, column in enumerate(cells.values())})
-    trimmed = frame.select(pl.all().str.strip_chars(" " if only_spaces else _PADDING))
-    kept = trimmed.select(pl.when(~pl.all().is_in(_BLANKS)).then(pl.all())).collect()
-    return dict(zip(cells, kept.get_columns(), strict=True))
+    """Trimmed, with null for every way of writing "nothing". If `only_spaces` can pad them, it is far quicker."""
+    frame = pl.DataFrame({f"c{at}": column for at, column in enumerate(cells.values())})
+    cell = pl.all()
+    if not only_spaces:
+        frame = frame.select(cell.str.strip_chars(_PADDING))
+    elif padded := _columns_with(frame, cell.str.starts_with(" ") | cell.str.ends_with(" ")):
+        frame = frame.with_columns(pl.col(padded).str.strip_chars(" "))
+    if short := _columns_with(frame, cell.str.len_bytes() <= _LONGEST_BLANK):
+        frame = frame.with_columns(pl.when(~pl.col(short).is_in(_BLANKS)).then(pl.col(short)))
+    return dict(zip(cells, frame.get_columns(), strict=True))
+
+
+def _columns_with(frame: pl.DataFrame, condition: pl.Expr) -> list[str]:
+    return [found.name for found in frame.select(condition.any()) if found.item()]
 
 
 def distinct(cells: pl.Series) -> tuple[pl.Series, Ints]:

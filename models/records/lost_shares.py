@@ -11,6 +11,8 @@ _FALSE_ALARM_CHANCE = 0.02
 """Of a change where the share is steady. A needless change costs little, since each share is the observed one."""
 _MOST_STRETCHES = 20
 """Each becomes a period of the reporting rates, and the work of a fit grows with those."""
+_DAYS_TRIED = 730
+"""As a stretch's start: each of the last so many, and as many of the older ones. The work grows with their square."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +26,12 @@ class Stretches:
     @classmethod
     def of(cls, kept: Floats, lost: Floats) -> "Stretches":
         """From the local times of the records that were kept and lost. Within each stretch the share is steady."""
-        days, day = np.unique(np.floor(np.concatenate([kept, lost])), return_inverse=True)
-        kept_before, lost_before = (
-            np.append(0, np.cumsum(np.bincount(own, minlength=len(days))))
-            for own in np.split(day, [len(kept)])
-        )
+        kept, lost = np.sort(np.floor(kept)), np.sort(np.floor(lost))
+        days = np.union1d(*(own[np.diff(own, prepend=-np.inf) > 0] for own in (kept, lost)))
         penalty = np.log(len(days) / _FALSE_ALARM_CHANCE)
+        older = days[:-_DAYS_TRIED]
+        days = np.append(older[:: len(older) // _DAYS_TRIED + 1], days[-_DAYS_TRIED:])
+        kept_before, lost_before = (np.append(np.searchsorted(own, days), len(own)) for own in (kept, lost))
         while len(cuts := _best_cuts(kept_before, lost_before, penalty)) > _MOST_STRETCHES + 1:
             penalty *= 2
         edges = np.append(days, days[-1] + 1)[cuts]

@@ -72,3 +72,11 @@ def test_a_steady_share_is_seldom_cut():
         lost = rng.random(len(t)) < rng.choice([0.01, 0.1, 0.5])
         cut += len(Stretches.of(t[~lost], t[lost]).lost) > 1
     assert cut <= binom.ppf(0.999, 60, 0.02)
+
+
+def test_in_long_records_a_recent_change_in_the_lost_share_has_its_day_and_an_old_one_its_week():
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 4000, 160_000)
+    lost = rng.random(len(t)) < np.where((t >= 101) & (t < 3903), 0.6, 0.02)
+    edges = Stretches.of(t[~lost], t[lost]).edges
+    assert (edges[0], edges[-1]) == (0, 4000) and 3903 in edges and abs(edges - 101).min() < 7
