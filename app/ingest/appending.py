@@ -47,8 +47,9 @@ def joint_resolution(ledger: pl.DataFrame) -> Resolution:
 
 
 def joint_read(old: DatasetSummary, new: DatasetSummary) -> ReadSpec:
-    """A column that withdraws rows may show itself only in a later file. The files after that one inherit it."""
-    return old.read.model_copy(update={"withdrawn": old.read.withdrawn or new.read.withdrawn})
+    """A column of statuses or of districts may show itself only in a later file. The files after that inherit it."""
+    late = {key: getattr(old.read, key) or getattr(new.read, key) for key in ("withdrawn", "district")}
+    return old.read.model_copy(update=late)
 
 
 def joint_warnings(

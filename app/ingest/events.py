@@ -169,7 +169,8 @@ def _inherited(read: ReadSpec, summary: DatasetSummary, table: Table) -> ReadSpe
     for key in _OPTIONAL_COLUMNS:
         names = getattr(earlier, key) or []
         names = [names] if isinstance(names, str) else names
-        if all(map(table.has, names)) if names else table.columns == summary.columns:
+        stays_absent = table.columns == summary.columns or key in (summary.declined or [])
+        if all(map(table.has, names)) if names else stays_absent:
             kept.append(key)
     if not read.time and all(map(table.has, earlier.time or [])):
         kept += ["time", "time_unit", "ignore_offset"] + (["time_format"] if earlier.time_format else [])

@@ -139,6 +139,23 @@ def test_a_column_that_a_file_lacks_keeps_its_values_and_a_blank_cell_does_not()
     assert (beats.code[0], beats.names[beats.code[1]], list(unplaced.names)) == (-1, "B9", ["B2"])
 
 
+def test_a_column_of_districts_may_come_late_and_change_its_case_and_one_that_was_declined_stays_out():
+    def headed(header, rows):
+        return [row | {header: f"B{row['case_number'] % 3}"} for row in rows]
+
+    dataset = append(read(ROWS[:10]), headed("Beat", ROWS[:40]))
+    newer, receipt = send(dataset, headed("beat", ROWS[30:]))
+    ((column, beats),) = newer.events().district.items()
+    assert (receipt, column, newer.summary.read.district) == (
+        {"added": 20, "unchanged": 10},
+        "Beat",
+        ["Beat"],
+    )
+    assert [beats.names[code] for code in beats.code] == [f"B{i.number % 3}" for i in TRUTH]
+    declined = read(headed("Beat", ROWS[:40]), {"district": None})
+    assert not append(declined, headed("beat", ROWS[30:])).events().district
+
+
 @pytest.mark.parametrize("days", [30, 365])
 def test_numbers_that_start_again_are_new_incidents_and_a_withdrawal_takes_only_its_own(days):
     def period(number):
