@@ -11,6 +11,7 @@ from darkfigure.models.briefing.exposure import exposure_in
 from darkfigure.models.briefing.streets import street_label
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.observation import Observation
+from darkfigure.models.records.rates import with_outage
 from darkfigure.models.results import Result
 from darkfigure.models.results.briefing import Area
 
@@ -36,6 +37,7 @@ class Squares:
     @classmethod
     def over(cls, history: Observation, blocks: Blocks | None) -> "Squares":
         """Of the last year's events."""
+        history = _on_the_present_map(history)
         year = history.take(history.t >= history.days - YEAR_DAYS)
         corner = np.floor((year.x + 1j * year.y).view(float) / (SIDE_KM / 2)).view(complex)
         nodes, of_event = np.unique(corner[:, None] + [0, 1, 1j, 1 + 1j], return_inverse=True)
@@ -74,6 +76,16 @@ class Squares:
         district = area.names[np.bincount(events.district).argmax()]
         label = street_label(self.blocks, events.source) or by_coordinates(centre, area.plane.geographic)
         return Area(label=label, district=district, centre=centre, polygon=polygon)
+
+
+def _on_the_present_map(history: Observation) -> Observation:
+    """Without the days on which addresses lay elsewhere, or each hot place would be both rising and fading."""
+    for change in history.recording_changes:
+        if change.what == "places":
+            start = history.timeline.parse(change.start)
+            span = (-np.inf, start) if change.end is None else (start, history.timeline.parse(change.end))
+            history = history.under(with_outage(history.reporting, *span))
+    return history
 
 
 def by_coordinates(centre: tuple[float, float], geographic: bool) -> str:

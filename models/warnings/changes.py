@@ -43,8 +43,8 @@ HOURS_CHANGED = WarningType(
     "hours_changed",
     "note",
     "The recorded hours change abruptly in another way, as when a stock time comes into use",
-    "From {start:time}{until} the recorded hours differ: {share:.0%} of the events are in the hour from {hour:02d}:00, "
-    "against {earlier:.0%} before. To use the later hours alone, set `select.start` to {since}.",
+    "From {start:time}{until} the recorded hours differ: {share:.0%} of the events are between {hour:02d}:00 and "
+    "{end_hour:02d}:00, against {earlier:.0%} before. To use the later hours alone, set `select.start` to {since}.",
 )
 _PLACES_STEP = (
     "From {start:time}{until} the same addresses lie about {metres:,.0f} m further {bearing}, as when a geocoder or "

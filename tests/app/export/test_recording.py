@@ -1,11 +1,12 @@
 """Changes in the recording, as the report lists them."""
 
-from darkfigure.app.export.digest.recording import recording_tables
+from darkfigure.app.export.digest import digest
 from tests.app.export.outcomes import fitted
 
 
 def listed(*changes):
-    return [row for table in recording_tables(fitted(recording_changes=list(changes))) for row in table.rows]
+    sections = digest(fitted(recording_changes=list(changes))).sections
+    return [row for section in sections if section.id == "recording" for row in section.blocks[0].rows]
 
 
 def test_every_change_is_listed_and_steady_records_have_no_table():

@@ -69,5 +69,8 @@ def _told(before: Ints, after: Ints) -> tuple[WarningType, dict[str, Any]]:
         }
     if new[13:].sum() < 0.1 * old[13:].sum() and new.max() < 0.5:
         return CLOCK_CHANGED, {"how": "hardly ever pass 12:59, as when AM and PM are lost"}
-    hour = int(np.argmax(np.abs(new - old)))
-    return HOURS_CHANGED, {"hour": hour, "share": new[hour], "earlier": old[hour]}
+    # The run of hours that gained the most for its length: one for a stock time, and several for a new shift.
+    runs = [(first + np.arange(length)) % 24 for length in range(1, 13) for first in range(24)]
+    run = max(runs, key=lambda run: (new - old)[run].sum() / np.sqrt(len(run)))
+    shares = {"share": new[run].sum(), "earlier": old[run].sum()}
+    return HOURS_CHANGED, {"hour": int(run[0]), "end_hour": int(run[-1] + 1) % 24, **shares}

@@ -6,6 +6,9 @@ from datetime import date
 import numpy as np
 import pytest
 
+from darkfigure.models.briefing.runs import unusual_runs
+from darkfigure.models.briefing.squares import Squares
+from darkfigure.models.briefing.trends import trends
 from darkfigure.models.records.events import Blocks
 from darkfigure.models.records.repairs.changes.steps import _Boxes
 from tests.models.records.repairs.town import evening_times, events_of, observed, tallied, town
@@ -111,6 +114,25 @@ def test_a_clock_that_shifts_is_named_with_its_hours():
     observation, warnings = observed(events_of(np.where(t > 200, t // 1 + (t - 6 / 24) % 1, t), X, Y))
     assert the_change(observation) == ("clock", near(200, 6), None)
     assert any(f"about {hours} hours earlier" in warnings["clock_changed"] for hours in (5, 6, 7))
+
+
+def test_hours_that_fill_up_are_named_as_a_run():
+    observation, warnings = observed(keeping((T > 200) | (T % 1 >= 0.25) | (DRAWS < 0.1)))
+    assert [change.what for change in observation.recording_changes] == ["clock"]
+    assert "between 00:00 and 06:00" in warnings["hours_changed"]
+
+
+@pytest.mark.parametrize("moved", [T > 250, abs(T - 220) < 40], ids=["for good", "for a while"])
+def test_a_map_that_shifts_makes_no_place_rise_or_fade(moved):
+    rng = np.random.default_rng(4)
+    x, y = rng.uniform(1, 7, (2, 60))[:, rng.integers(60, size=len(T))]
+    observation = observed(events_of(T, x, y - 0.7 * moved))[0]
+    unaware, aware = (
+        Squares.over(own, None) for own in (replace(observation, recording_changes=()), observation)
+    )
+    listed = [len(trends(year)) + len(unusual_runs(year, 300)) for year in (unaware, aware)]
+    # Chance alone lists one on about one sheet in seven.
+    assert listed[1] <= 1 < listed[0]
 
 
 @pytest.mark.parametrize("known_by", ["points", "blocks"])
