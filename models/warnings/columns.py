@@ -116,6 +116,14 @@ PLACE_IN_DOUBT = _question(
     "use those",
     headline="The places may be misread",
 )
+TWO_PLACES = _question(
+    "two_places",
+    "act",
+    "Two sets of coordinates put the same rows at different places, and their headers do not settle it",
+    "The places were read from {used}, but {other} put many of the same rows elsewhere.",
+    "use those",
+    headline="The file gives two places for each incident",
+)
 SIGN_RESTORED = _question(
     "sign_restored",
     "act",

@@ -21,7 +21,7 @@ def _set_of(text: str) -> frozenset[str]:
 
 _COLUMN_NAMES = (
     r"block|blk",
-    r"address|\baddr|direccion|endereco|intersection",
+    r"address|\baddr|\badres|direccion|endereco|intersection",
     r"street|\broad|\bcalle\b",
     r"^(?:(?:incident|crime|offen[cs]e|general) ?)?(?:location|place|lugar|local|ubicacion)(?: [0-9]| text)?$",
 )

@@ -1,7 +1,7 @@
 """Which columns say where an incident happened, and the numbers in them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -17,12 +17,15 @@ from darkfigure.app.ingest.words import letters, words
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.errors import list_names
 from darkfigure.models.results.base import Notice
+from darkfigure.models.warnings.columns import TWO_PLACES, offer
 
 _DEGREE_AXES = ("longitude|longitud|long|lng|lon", "latitude|latitud|lat")
 _PLAIN_AXES = ("easting|east|este|x", "northing|north|norte|y")
-_ELSEWHERE = re.compile(r"home|resid|victim|suspect|offender|arrest|station|centroid|domicil")
+_ELSEWHERE = re.compile(r"home|resid|victim|suspect|offender|arrest|station|centroid|domicil|recover")
 _ADDRESS = re.compile(r"addr|street|block|\blocation$|intersection|direccion|\bcalle\b")
 _MOST_CANDIDATES = 50
+_APART_DEGREES, _APART_SHARE = 0.005, 0.25
+"""About 500 m. A file's rounded or masked copies of one place lie closer, and a few rows are always miscoded."""
 _NUMBER = r"[-+]?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?"
 _DECIMAL = r"[-+]?[0-9]+\.[0-9]+|0"
 _COMMA_DECIMAL = r"[-+]?[0-9]+,[0-9]+"
@@ -131,12 +134,34 @@ def choose_place(table: Table, read: ReadSpec) -> PlaceColumns | None:
         if re.search(r"(?i)(?:coord|point|loc|pos|geo)[^.]*\[0\]$", name) and name[:-2] + "1]" in table.sample
     ]
     candidates = _pairs(table, _DEGREE_AXES) + arrays + points + _pairs(table, _PLAIN_AXES)
-    if found := {columns: columns.coordinates(table.sample) for columns in candidates[:_MOST_CANDIDATES]}:
-        variety = {columns: len(np.unique(x + 1j * y)) for columns, (x, y) in found.items()}
-        return max(found, key=merit)
-    if read.crs != PLANE and (unnamed := find_unnamed(table, System(read.crs or DEGREES))):
-        return PlaceColumns(unnamed[0], unnamed[1], tuple(unnamed[2]))
-    raise _no_coordinates(table)
+    found = {columns: columns.coordinates(table.sample) for columns in candidates[:_MOST_CANDIDATES]}
+    variety = {columns: len(np.unique(x + 1j * y)) for columns, (x, y) in found.items()}
+    if read.crs != PLANE and all(_ELSEWHERE.search(letters(columns.x)) for columns in found):
+        named = [name for columns in found for name in columns.names]
+        if unnamed := find_unnamed(table, System(read.crs or DEGREES), named):
+            return PlaceColumns(unnamed[0], unnamed[1], tuple(unnamed[2]))
+    if not found:
+        raise _no_coordinates(table)
+    best, *others = sorted(found, key=merit, reverse=True)
+    for other in others if read.crs != PLANE else ():
+        # Being the geometry settles nothing: a layer may be drawn at either of two places.
+        if merit(other)[:-1] == merit(best)[:-1] and _lie_apart(found[best], found[other]):
+            doubt = TWO_PLACES(
+                used=list_names(best.names), other=list_names(other.names), read=offer(x=other.x, y=other.y)
+            )
+            return replace(best, notices=(doubt,))
+    return best
+
+
+def _lie_apart(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> bool:
+    """Whether two readings in degrees put many rows at different places in one region."""
+    both = np.isfinite([*one, *other]).all(axis=0) & ~is_sentinel(*one) & ~is_sentinel(*other)
+    # Either may have its axes swapped or its signs lost, which is mended later.
+    ours, theirs = (np.sort(np.abs(pair), axis=0)[:, both] for pair in (one, other))
+    if not both.any() or not (look_like_degrees(*ours) and look_like_degrees(*theirs)):
+        return False
+    apart = np.hypot(*(ours - theirs))
+    return bool(np.mean((apart > _APART_DEGREES) & (apart < 1)) > _APART_SHARE)
 
 
 def _no_coordinates(table: Table) -> ColumnError:

@@ -35,11 +35,11 @@ class _Landing:
         return float(np.isfinite(self.degrees[0]).mean())
 
 
-def find_unnamed(table: Table, system: System) -> tuple[str, str, list[Notice]] | None:
-    """The columns for x and y in `system`."""
+def find_unnamed(table: Table, system: System, named: list[str]) -> tuple[str, str, list[Notice]] | None:
+    """The columns for x and y in `system`, other than those that are `named` as another place's."""
     landings = []
     for pair in pairs_like_coordinates(table, system.in_degrees):
-        for x, y in (pair, pair[::-1]):
+        for x, y in (pair, pair[::-1]) if set(pair).isdisjoint(named) else ():
             degrees = np.array(system.to_degrees(*_values(table, x, y)))
             centre = np.nanmedian(degrees, axis=1)
             if (np.abs(centre) <= (180, 90)).all() and (where := whereabouts(*centre)).km_to_town <= _TOWN_KM:

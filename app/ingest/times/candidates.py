@@ -19,7 +19,7 @@ from darkfigure.app.ingest.times.columns import (
 )
 from darkfigure.app.ingest.times.names import TIME_WORD, Meaning, meaning_of, part_of, stem_of
 from darkfigure.app.ingest.times.of_day import time_of_day_column
-from darkfigure.app.ingest.times.stamps import is_numeric
+from darkfigure.app.ingest.times.stamps import is_numeric, is_rounded
 from darkfigure.app.ingest.values import numbers
 from darkfigure.app.ingest.words import words
 
@@ -33,11 +33,8 @@ def time_candidates(table: Table) -> list[TimeColumns]:
     """Every date that could concern the incident, with its time of day, the best by its names first."""
     stamps = {name: seen for name in table.columns if (seen := look_at(name, table.sample[name]))}
     dates = ([{"stamp": name} for name in stamps] + _dates_in_parts(table))[:_MOST_CANDIDATES]
-    unnamed = (
-        []
-        if any(look.has_days for look in stamps.values()) or any("day" in date for date in dates)
-        else _unnamed_parts(table)
-    )
+    has_stamp = any(look.has_days and not is_rounded(table.sample[name]) for name, look in stamps.items())
+    unnamed = [] if has_stamp or any("day" in date for date in dates) else _unnamed_parts(table)
     dates += unnamed
     looks = [stamps.get(date.get("stamp", "")) or _look_of_parts(table, date) for date in dates]
     wants_hour = [look.has_days and not look.fineness for look in looks]

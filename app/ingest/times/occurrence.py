@@ -12,7 +12,8 @@ from darkfigure.app.ingest.times.clocks import clock_likeness, evening_excess
 from darkfigure.app.ingest.times.columns import TimeColumns, given_time, is_plain_number
 from darkfigure.app.ingest.times.names import Meaning
 from darkfigure.app.ingest.times.order import FEWEST_ROWS, HOUR, Sampled, sampled
-from darkfigure.app.ingest.values import numbers, share
+from darkfigure.app.ingest.times.stamps import is_rounded
+from darkfigure.app.ingest.values import numbers
 from darkfigure.app.ingest.words import letters
 from darkfigure.models.arrays import Floats
 from darkfigure.models.errors import list_names
@@ -134,7 +135,7 @@ def _about_the_hour(table: Table, best: Sampled) -> list[Notice]:
         names = list_names(columns.by_values)
         what = "the time is" if columns.by_values == tuple(columns.names) else "the time of day is"
         notices.append(warnings.FOUND_BY_VALUES(what=what, names=names, keys="`time`"))
-    if share(table.sample[columns.names[0]].str.contains(r"^[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+$")) > 0.5:
+    if is_rounded(table.sample[columns.names[0]]):
         if HOUR / 4 < best.step < np.inf:
             notices.append(warnings.ROUNDED_TIMES(names=list_names(columns.names), hours=best.step * 24))
     elif best.step >= 1 and columns.has_days and "time_of_day" not in columns.roles:

@@ -61,6 +61,11 @@ def is_numeric(cells: pl.Series) -> bool:
     )
 
 
+def is_rounded(cells: pl.Series) -> bool:
+    """As a spreadsheet writes a long number: 1.70422E+12."""
+    return share(cells.str.contains(r"^[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+$")) > 0.5
+
+
 def _overlaid(base: Stamps, patch: Stamps, where: pl.Series) -> Stamps:
     rows = where.to_numpy()
     base.seconds[rows], base.offset[rows] = patch.seconds, patch.offset

@@ -67,6 +67,14 @@ def test_a_part_of_the_time_never_beats_the_whole(lesser):
     assert_holds(dataset, TRUTH)
 
 
+def test_a_rounded_epoch_loses_to_parts_that_have_no_names():
+    def times(i):
+        parts = dict(zip("abcde", f"{i.when:%Y %B %d %H %M}".split(), strict=True))
+        return {"epoch": f"{epoch(i) * 1000:.5E}"} | parts
+
+    assert_holds(read(rows_of(times)), TRUTH)
+
+
 def test_a_rounded_epoch_alone_is_named():
     assert "rounded_times" in codes(read(rows_of(lambda i: {"date": f"{epoch(i) * 1000:.5E}"})))
 
@@ -175,3 +183,20 @@ def test_coordinates_may_be_ranges_and_projected_ones_need_no_names():
     assert_holds(read(unnamed, {"crs": "EPSG:26913"}), TRUTH)
     with pytest.raises(InputError, match="If 'a', 'b' are projected"):
         read(unnamed)
+
+
+def test_a_second_place_is_offered_unless_it_is_a_copy_or_is_named_as_another_s():
+    def with_second(name, places, own=("lon", "lat")):
+        return [
+            {"date": i.when, f"{name}_lon": lon, f"{name}_lat": lat, own[0]: i.lon, own[1]: i.lat}
+            for i, (lon, lat) in zip(TRUTH, places, strict=True)
+        ]
+
+    elsewhere = [i[2:4] for i in incidents(seed=1)]
+    rows = with_second("caller", elsewhere)
+    assert_holds(read(rows, offered(read(rows), "two_places")), TRUTH)
+    assert not codes(read(with_second("block", [(round(i.lon, 3), round(i.lat, 3)) for i in TRUTH])))
+    for own in (("lon", "lat"), ("a", "b")):
+        dataset = read(with_second("recovery", elsewhere, own))
+        assert_holds(dataset, TRUTH)
+        assert "two_places" not in codes(dataset)
