@@ -91,9 +91,7 @@ def _own_map(result: Result) -> str:
     if subject.spec_part(result, "forecast").get("weights"):
         text += " Every offence type counted alike here, though the map weighs them by harm."
     if result.reporting and len({rate.value for rate in result.reporting.districts}) > 1:
-        text += (
-            " The model's allow for unreported incidents, which cannot be scored, so that counts against it."
-        )
+        text += " The model's hotspots also allow for unreported incidents, for which it gets no credit here."
     return text
 
 

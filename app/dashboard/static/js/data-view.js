@@ -39,7 +39,7 @@ async function section(collection, signal) {
       h("b", {}, upload.name),
       ...cells(upload),
       instant(upload.created_at),
-      ordersOn(upload, key, series).map((name) => [h("a", { href: `#/series/${name}` }, name), " "]),
+      ordersOn(upload, key, series).map((name, at) => [at > 0 && ", ", h("a", { href: `#/series/${name}` }, name)]),
       button("Delete", () => attempt(status, "Deleting", () => discard(upload)), {
         class: "link",
         "aria-label": `Delete ${upload.name}`,

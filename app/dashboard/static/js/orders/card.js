@@ -62,7 +62,7 @@ export function orderCard(name, { signal, onchange, isComplete, alone = false })
       has("briefing.html") && link("Briefing", `#/${path}/briefing`, { class: "button primary" }),
       link(series.forecast_end == null ? "The first fit" : "Map", `#/jobs/${job}`),
       has("compstat.html") && action("Weekly pack", pack),
-      alone ? link("Earlier jobs", `#/jobs?series=${name}`) : link("Track record and links", `#/${path}`),
+      alone ? link("Earlier jobs", `#/jobs?series=${name}`) : link("Track record, roster and links", `#/${path}`),
       h("span", { class: "spacer" }),
       isRunning(series)
         ? [
@@ -89,7 +89,8 @@ async function latestOf({ name, job: id }, signal) {
 function notices(series, latest) {
   const { order, stale_reason: stale } = series;
   const idle = order ? `Stopped on ${instant(order.stopped_at)}. New incidents` : "New incidents";
-  const alerts = latest?.digest.alerts ?? [];
+  // The series says more exactly whether, and why, it is out of date.
+  const alerts = (latest?.digest.alerts ?? []).filter(({ code }) => !(stale && code === "stale_data"));
   const why = h("a", { href: `#/jobs/${series.job}` }, "Read why");
   return [
     !isRunning(series) && h("p", { class: "muted" }, `${idle} bring no new forecast. ${stale ?? ""}`),
@@ -108,7 +109,7 @@ function summary({ data_last: last, order }, latest) {
   const fresh = digest.hotspots.filter(({ change }) => change === "new").length;
   const expected = digest.findings.find(({ topic }) => topic === "Forecast");
   return facts([
-    [digest.title, expected?.text.split(". Ranges")[0] ?? periodOf(job)],
+    [digest.title, expected?.text.split(" Ranges")[0] ?? periodOf(job)],
     [`First hotspots${fresh ? ` (${counted(fresh, "new one")} on the list)` : ""}`, first.length > 0 && hotspots],
     [
       "Freshness",

@@ -7,7 +7,8 @@ import { forecastMap } from "./map.js";
 import { boundsOf, contains, linesOf, shapesOf } from "./shapes.js";
 
 const TITLES = { reported: "Reported incidents", all: "All incidents, reported or not" };
-const MOST_LISTED = 50;
+// For a forecast that was stored without boxes. The digest decides how many boxes are listed.
+const MOST_CELLS_LISTED = 50;
 const HINT =
   "Point at or tap a cell for its figures. With the keyboard, the arrows and + and − move a map, and its middle cell is read out.";
 
@@ -53,7 +54,7 @@ export function showMaps(element, digest, { forecast, districts, summary, street
     else map.fitBounds(boundsOf(hot).pad(0.25), { maxZoom, animate: false });
   };
   const items = data.hotspots.all
-    .slice(0, MOST_LISTED)
+    .slice(0, digest.hotspots.length || MOST_CELLS_LISTED)
     .map((hotspot, index) => hotspotItem(hotspot, digest.hotspots[index], () => goTo(hotspot)));
   const toggle = (text, layer) => {
     const onchange = ({ target }) =>

@@ -19,7 +19,7 @@ const WHY =
   "The share of incidents that reach the records. The records cannot supply it, " +
   "and every figure for all incidents rests on it.";
 const SOURCES = {
-  none: { text: "None: describe the records alone", form: () => ({ value: () => undefined }) },
+  none: { text: "None, to describe the records alone", form: () => ({ value: () => undefined }) },
   published: { text: "A published national rate", form: publishedRate, isAdvised: true },
   one: { text: "One rate everywhere", form: oneRate },
   each: { text: "A rate for each district", form: ratePerDistrict, needs: (districts) => districts },
