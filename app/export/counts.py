@@ -38,8 +38,8 @@ def counts_table(result: Result) -> pl.DataFrame | None:
         if (tally := getattr(area, name))
     ]
     kinds = dict.fromkeys(("type", "district", "change"), pl.String) | {"before": pl.Int64}
-    kinds |= dict.fromkeys(("unreported", "unreported_low", "unreported_high"), pl.Float64)
-    return pl.DataFrame(rows, schema_overrides=kinds)
+    estimates = dict.fromkeys(("unreported", "unreported_low", "unreported_high"), pl.Float64)
+    return pl.DataFrame(rows, schema_overrides=kinds | estimates)
 
 
 def counts_csv(outcome: Outcome) -> bytes | None:

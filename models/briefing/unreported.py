@@ -24,7 +24,7 @@ def unreported(
     """
     seed = int(rng.integers(2**62))
     value, mean, variance = (
-        sum(moments)
+        np.sum(moments, axis=0)
         for moments in zip(*(_moments(*part, start, end, seed, len(parts)) for part in parts), strict=True)
     )
     samples = int(np.clip(_MOST_SAMPLES // len(value), _FEWEST_SAMPLES, 20 * _FEWEST_SAMPLES))

@@ -162,7 +162,7 @@ def changes(result: Result) -> list[Block]:
 def _tally_table(briefing: Briefing, name: str, areas: Sequence[AreaCounts]) -> TextTable:
     whole, *districts = areas
     areas, scored = [whole, *sorted(districts, key=by_importance)], whole.last_forecast is not None
-    year = [area.year_to_date and area.year_to_date.unreported for area in areas]
+    year = [area.year_to_date.unreported if area.year_to_date else None for area in areas]
     rows = [
         [
             *tally_row(area),

@@ -49,7 +49,7 @@ def _summed(surfaces: Sequence[Surface]) -> Surface:
         [own.exact, own.near, (own.exact + own.near) * (0.0 if own.borrowed is None else own.borrowed)]
         for own in surfaces
     ]
-    exact, near, borrowed = (np.bincount(address, masses) for masses in np.hstack(parts))
+    exact, near, borrowed = (np.bincount(address, masses).astype(float) for masses in np.hstack(parts))
     return Surface(
         PointIndex(surfaces[0].grid, x[first], y[first]),
         np.sum([own.diffuse for own in surfaces], axis=0),
