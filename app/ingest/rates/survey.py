@@ -30,6 +30,7 @@ _YES, _NO = (
     ("yes", "y", "true", "t", "si", "sim", "oui", "ja"),
     ("no", "n", "false", "f", "nao", "non", "nein"),
 )
+_WHOLE_NUMBER = r"^(?:[0-9]+|[1-9][0-9]{0,2}(?:[,.][0-9]{3})+)$"
 _NO_ANSWER = r"^(?:na|n/a|nan|null|dk|don.?t know|do not know|unknown|refused|ns/nr|no sabe|missing|-)$"
 
 
@@ -61,11 +62,19 @@ def read_survey(cells: Cells, district: Ints, count: int) -> SurveyCounts | None
     if len(stated) and stated.max() <= 1 and (stated % 1).any():
         return None  # Shares, under the name "reported".
     if victims and len(stated):
-        reported, size = _totals(values, numbers(cells[victims]), district, count, told, victims)
+        reported, size = _totals(*_counts(cells[told], cells[victims]), district, count, told, victims)
         return SurveyCounts(reported, size, _mixed_offences(cells))
     if len(stated) and (np.bincount(district).max() == 1 or stated.max() > 9):
         return None  # Percentages.
     return _from_rows(cells, told, district, count)
+
+
+def _counts(*columns: pl.Series) -> tuple[Floats, Floats]:
+    """Of those who reported and of all victims. "1,200" is no fraction where 450 of them reported."""
+    reported, victims = map(numbers, columns)
+    if (reported > victims).any() and pl.concat(columns).str.contains(_WHOLE_NUMBER).all():
+        reported, victims = (numbers(cells.str.replace_all("[,.]", "")) for cells in columns)
+    return reported, victims
 
 
 def _totals(

@@ -140,6 +140,16 @@ def test_unmatched_names_are_listed_both_ways():
     assert codes(found) == {"unmatched_rates", "missing_rates"}
 
 
+@pytest.mark.parametrize("mark", ",.")
+def test_a_survey_s_counts_may_have_a_mark_between_thousands(mark):
+    table = "district;reported;victims\nNorth Side;450;1_200\nOld-Town;1_020;1_200"
+    marked, plain = (
+        read_districts(geojson(), "d", rates=table.replace("_", each).encode()) for each in (mark, "")
+    )
+    assert marked.summary.reporting_rates == plain.summary.reporting_rates
+    assert marked.summary.reporting_rates["North Side"] == pytest.approx(450 / 1200, abs=0.01)
+
+
 def test_a_column_of_other_figures_is_refused_or_questioned_by_name():
     def table(header, rates=(45, 30, 60)):
         rows = zip(("North Side", "Peñalolén", "Old-Town"), rates, strict=True)
