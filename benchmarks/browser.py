@@ -9,11 +9,16 @@ from playwright.sync_api import Browser, Locator, Page, Playwright
 
 EXECUTABLE = shutil.which("chromium") or shutil.which("chromium-browser")
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# It finds no host but this one, whatever a page names.
+_LOOPBACK_ONLY = [
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+]
 _MOST_TABS = 300
 
 
 def launch(playwright: Playwright) -> Browser:
-    return playwright.chromium.launch(executable_path=EXECUTABLE, args=_QUIET)
+    return playwright.chromium.launch(executable_path=EXECUTABLE, args=_QUIET + _LOOPBACK_ONLY)
 
 
 def tab_to(target: Locator) -> None:
