@@ -11,11 +11,15 @@ from darkfigure.models.evaluation.effect import Expectation
 from darkfigure.models.evaluation.periods import YEAR_DAYS
 from darkfigure.models.evaluation.regression import fit_slopes
 from darkfigure.models.evaluation.rehearsals import Group, Setting, Trial, rehearse, todays_trials
-from darkfigure.models.evaluation.scatter import Residuals, Scatter, bands
+from darkfigure.models.evaluation.scatter import FAR, Residuals, Scatter, bands
 
 _FEWEST_COMPARED = 5
 """Events in the similar places. With fewer, their level is little more than a guess."""
-_LOCAL = 0.01
+_LEAST_LOCAL_VARIANCE = 0.01
+"""A part of the city may always have moved by about a tenth, even if none did in the rehearsals."""
+_SLOPE_DRIFT = 0.125
+"""How far the slope on a place's log count moves from one stretch to the next. Without it, Vancouver's centre
+showed a false change in a quarter to a half of the trials on under a year of records."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,14 +91,15 @@ def learn(past: list[Trial], now: list[Trial], city_ahead: float | None = None) 
         float(np.mean([p.own_variance for p in today])),
         float(np.mean([p.shared_variance for p in today])),
     )
-    expectation = mean.expectation(max(inflation, unrest))
+    seen, unseen = mean.expectation(max(inflation, unrest)), _unrehearsed_excess(past, now)
+    expectation = replace(seen, excess=seen.excess + unseen)
     pace = sum(trial.others.places.counts.sum(axis=0) for trial in now)[now[0].looking.date :]
     return Counterfactual(
         expectation,
         mean.chosen,
         pace if planned else expectation.mean * pace / pace.sum(),
         model.scatter.clumping,
-        max(inflation, unrest) * mean.shared_variance / expectation.mean**2,
+        max(inflation, unrest) * mean.shared_variance / expectation.mean**2 + unseen,
         [Rehearsed(t, p.expectation(inflation)) for t, p in zip(past, rehearsals, strict=True)],
     )
 
@@ -115,8 +120,7 @@ class _Model:
         self._bands = {trial: self._bands_of(trial) for trial in past}
         self.scatter = Scatter.of([self._residuals(trial) for trial in past])
         # Rehearsals overlap, so the regression has met each event this many times.
-        spanned = past[-1].looking.date - past[0].looking.date + past[0].length
-        self._covariance = covariance * self.scatter.clumping * max(len(past) * past[0].length / spanned, 1)
+        self._covariance = covariance * self.scatter.clumping * max(len(past) / _stretches(past), 1)
 
     def predict(self, trial: Trial, local: bool = True) -> _Prediction:
         """The similar places give the date's level and, with `local`, that of each part of the city."""
@@ -126,13 +130,9 @@ class _Model:
         band = self._bands[trial] if trial in self._bands else self._bands_of(trial)
         if local:
             trust = others / self.scatter.alone(others)
-            near = band[: len(chosen), len(chosen) :] < 3
-            prior = 1 / max(self.scatter.together[2], _LOCAL)
-            chosen = (
-                chosen * (near @ (trust * trial.others.came) + prior) / (near @ (trust * others) + prior)
-                if _LOCAL
-                else chosen
-            )
+            near = band[: len(chosen), len(chosen) :] < FAR
+            prior = 1 / max(self.scatter.together[FAR - 1], _LEAST_LOCAL_VARIANCE)
+            chosen = chosen * (near @ (trust * trial.others.came) + prior) / (near @ (trust * others) + prior)
         share = chosen.sum() / others.sum()
         contrast = chosen @ trial.chosen.features - share * others @ trial.others.features
         shared = (
@@ -157,6 +157,22 @@ class _Model:
         came = np.append(trial.chosen.came, trial.others.came)
         weights = np.append(self._weights(trial.chosen), self._weights(trial.others))
         return Residuals(came, weights * came.sum() / weights.sum(), self._bands[trial])
+
+
+def _stretches(past: list[Trial]) -> float:
+    """How many rehearsals would fit end to end in the time that they span."""
+    return (past[-1].looking.date - past[0].looking.date) / past[0].length + 1
+
+
+def _unrehearsed_excess(past: list[Trial], now: list[Trial]) -> float:
+    """Areas far busier than any other place are extrapolated to, and a few stretches cannot show that error."""
+
+    def heat(group: Group) -> float:
+        log_counts = group.features[:, 0]
+        return float(np.average(log_counts, weights=np.exp(log_counts)))
+
+    gap = float(np.mean([heat(trial.chosen) - heat(trial.others) for trial in now]))
+    return (_SLOPE_DRIFT * gap) ** 2 / _stretches(past)
 
 
 def _with_likely_counts(now: list[Trial], past: list[Trial], city_ahead: float) -> list[Trial]:

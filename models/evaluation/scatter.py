@@ -11,6 +11,8 @@ from darkfigure.models.arrays import Floats, Ints
 
 _BANDS = np.array([1.5, 3.0, 6.0])
 """Distances between centres, in sides of a place. Places further apart are taken to stray independently."""
+FAR = len(_BANDS)
+"""The band of such a pair, and of a place with itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Residuals:
 def bands(centres: Floats, side_km: float) -> Ints:
     squared = cdist(centres, centres, "sqeuclidean")
     band = np.sum([squared > (edge * side_km) ** 2 for edge in _BANDS], axis=0, dtype=np.int8)
-    np.fill_diagonal(band, len(_BANDS))
+    np.fill_diagonal(band, FAR)
     return band
 
 
@@ -42,13 +44,13 @@ class Scatter:
         came, mean = (np.concatenate([getattr(g, name) for g in groups]) for name in ("came", "mean"))
         came, mean = came[mean > 0], mean[mean > 0]
         if not len(mean):
-            return cls(1.0, 0.0, np.zeros(len(_BANDS) + 1))
+            return cls(1.0, 0.0, np.zeros(FAR + 1))
         # Weighted by the mean, so that the many quiet places do not speak for the busy ones.
         root = np.sqrt(mean)
         extra, drift = nnls(np.column_stack([root, root * mean]), ((came - mean) ** 2 - mean) / root)[0]
-        products, weights = np.zeros((2, len(_BANDS) + 1))
+        products, weights = np.zeros((2, FAR + 1))
         for group in groups:
-            first, second = np.nonzero(group.band < len(_BANDS))
+            first, second = np.nonzero(group.band < FAR)
             band, error = group.band[first, second], group.came - group.mean
             products += np.bincount(band, error[first] * error[second], len(products))
             weights += np.bincount(band, group.mean[first] * group.mean[second], len(weights))

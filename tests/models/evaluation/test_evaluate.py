@@ -73,20 +73,30 @@ def test_counts_by_quarter_are_evaluated_by_whole_quarters():
 
 
 def test_a_plan_foresees_its_evaluation():
-    planned = evaluated(ROWS[ROWS[:, 0] < START], BOXES, start=START + 1, cut=0.25).evaluation
+    planned = evaluated(ROWS[ROWS[:, 0] < START], BOXES, start=START + 1, cut=0.33).evaluation
     done = evaluated(ROWS, BOXES).evaluation
     assert (planned.verdict, planned.effect, planned.observed) == ("plan", None, None)
     assert planned.expected == pytest.approx(done.expected, rel=0.2)
     assert planned.detectable == pytest.approx(done.detectable, abs=0.06)
     rows = {(row.weeks, row.areas): row.detectable for row in planned.plan.rows}
     assert rows[4, 12] > rows[12, 12] > max(rows[26, 12], rows[12, 24])
-    assert (planned.plan.areas_needed <= 12) == (planned.detectable <= 0.25)
+    assert (planned.plan.areas_needed <= 12) == (planned.detectable <= 0.33)
 
 
 def test_a_short_history_and_an_unfinished_operation_are_said():
     result = evaluated(ROWS[ROWS[:, 0] > START - 100], BOXES, end=END + 100)
     assert {"short_history", "short_rehearsals", "operation_unfinished"} <= {w.code for w in result.warnings}
     assert result.evaluation.end == result.data.end
+
+
+def test_a_centre_with_no_peers_may_have_a_season_that_a_short_history_has_not_shown():
+    rng = np.random.default_rng(0)
+    centre = rng.uniform((0, 1.5, 1.5), (END, 2.5, 2.5), (40_000, 3))
+    rest = rng.uniform(0, (END, 4, 4), (30_000, 3))
+    rows = np.vstack([centre[(centre[:, 0] < START) | (rng.random(len(centre)) < 0.8)], rest])
+    corners = 1.5 + 0.25 * np.argwhere(np.ones((4, 4)))
+    found = evaluated(rows[rows[:, 0] > START - 200], shapely.box(*corners.T, *(corners + 0.25).T)).evaluation
+    assert found.effect.value < 0.9 and found.verdict == "cannot_tell"
 
 
 HOLE = shapely.box(1, 1, 1.5, 1.5)
