@@ -46,6 +46,7 @@ def test_the_command_line_gives_one_verdict_and_keeps_only_the_areas_names(tmp_p
     assert "not to be kept" not in saved and json.loads(saved)["evaluation"]["areas"][0]["name"] == MARKUP
     report = (tmp_path / "out/report.html").read_text()
     assert "What came, against what was expected" in report and MARKUP not in report
+    assert "areas: 12 polygons" in report
 
 
 def test_a_start_in_the_future_is_a_plan():

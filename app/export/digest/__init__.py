@@ -172,6 +172,8 @@ def _provenance(result: Result) -> TextTable:
 
 def _setting(value: Any, nested: bool = False) -> str:
     """A part of a spec in a line, without what is unset."""
+    if isinstance(value, dict) and isinstance(value.get("features"), list):
+        return wording.counted(len(value["features"]), "polygon")
     if isinstance(value, dict):
         parts = [f"{key}: {text}" for key, item in value.items() if (text := _setting(item, nested=True))]
     elif isinstance(value, list | tuple):
