@@ -12,7 +12,8 @@ import numpy as np
 
 from benchmarks.broken_cities import DESIGN, grow
 from benchmarks.chi_square import MOST_REAL_EVENTS, on_addresses, real_streams
-from benchmarks.cities import City
+from benchmarks.cities import City, simulate_city
+from benchmarks.contagion_cities import LOCAL_CYCLES, with_events
 from benchmarks.fits import branching
 from benchmarks.harness import machine, print_table
 from benchmarks.scales import draw_city
@@ -84,6 +85,12 @@ def of_the_fit(switches: dict[str, Switch], count: int) -> None:
     print_table(["Switched off", "RMSE", "Covered", "Median width", "Interval score", "Largest move"], rows())
 
 
+def _with_a_place(kind: str, seed: int) -> Observation:
+    """A town with one place, such as a school or a beach, whose times are its own."""
+    town = simulate_city(seed, 3000, branching_ratio=0.2)
+    return with_events(town, LOCAL_CYCLES[kind], 300, np.random.default_rng(seed)).observation()
+
+
 def of_the_check(switches: dict[str, Switch], count: int) -> None:
     """The simulated cities follow the model, so a warning about them is false."""
     model, switches = HawkesSpec(), {"nothing": nullcontext} | switches
@@ -98,10 +105,13 @@ def of_the_check(switches: dict[str, Switch], count: int) -> None:
 
     groups = [
         np.array([warned(on_addresses(seed)[0]) for seed in range(count)]),
+        np.array([warned(_with_a_place(kind, seed)) for seed, kind in enumerate([*LOCAL_CYCLES] * 2)]),
         np.array([warned(events) for _, events in real_streams() if len(events) <= MOST_REAL_EVENTS]),
     ]
     rows = ([name, *(f"{g[:, k].sum()} of {len(g)}" for g in groups)] for k, name in enumerate(switches))
-    print_table(["Switched off", "`poor_fit` on simulated cities", "On real streams"], rows)
+    print_table(
+        ["Switched off", "`poor_fit` on simulated cities", "With a special place", "On real streams"], rows
+    )
 
 
 def main() -> None:

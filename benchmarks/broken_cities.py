@@ -185,6 +185,11 @@ def _along_streets(rng: Rng, count: int) -> Floats:
     )
 
 
+def _in_a_ring(rng: Rng, count: int) -> Floats:
+    angle = rng.uniform(0, 2 * np.pi, count)
+    return rng.normal(0.3, 0.05, (count, 1)) * np.column_stack([np.cos(angle), np.sin(angle)])
+
+
 def _near_the_middle(parents: Rows) -> Floats:
     return np.hypot(*(parents[:, 1:] - SIDE_KM / 2).T) < 2.5
 
@@ -209,20 +214,20 @@ DESIGN = {
     "rounded from the second year": Kind(recorded=_partly_rounded),
     "drift": Kind(untriggered=_drifting),
     "patrols after a report": Kind(recorded=_patrolled),
+    "slow and wide": Kind(
+        steps=_steps(lambda rng, n: rng.exponential(25, n), lambda rng, n: rng.normal(0, 0.35, (n, 2)))
+    ),
+    "one fairground": Kind(untriggered=_with_crowds(12, 70, 3, 0.1, places=1)),
 }
 HELD_OUT = {
     "long-tailed distances": Kind(steps=_steps(km=lambda rng, n: 0.08 * rng.standard_t(1.5, (n, 2)))),
     "returns after a week": Kind(steps=_steps(days=lambda rng, n: rng.gamma(6, 7 / 6, n))),
-    "slow and wide": Kind(
-        steps=_steps(lambda rng, n: rng.exponential(25, n), lambda rng, n: rng.normal(0, 0.35, (n, 2)))
-    ),
     "contagion in the west": Kind(offspring=_only_where(lambda parents: parents[:, 1] < 3, 0.65)),
     "contagion in summer": Kind(
         offspring=_only_where(lambda parents: np.abs(parents[:, 0] % 365 - 200) < 50, 0.7)
     ),
     "at most one offspring": Kind(offspring=lambda rng, parents, ratio: rng.binomial(1, ratio, len(parents))),
     "building sites": Kind(untriggered=_with_crowds(60, 25, 35, 0.04)),
-    "one fairground": Kind(untriggered=_with_crowds(12, 70, 3, 0.1, places=1)),
     "stormy days": Kind(untriggered=_stormy_days),
     "a new suburb": Kind(untriggered=_new_suburb),
     "paydays in the south": Kind(untriggered=_paydays),
@@ -231,4 +236,18 @@ HELD_OUT = {
     "dated by the report": Kind(recorded=_dated_by_report),
     "a row for each victim": Kind(recorded=_row_for_each_victim),
     "a grid of 500 m": Kind(recorded=lambda rng, city: city.snapped(0.5)),
+    "a quick scale and a slow one": Kind(
+        steps=_steps(days=lambda rng, n: rng.exponential(rng.choice([0.3, 18.0], n)))
+    ),
+    "displaced to a ring": Kind(steps=_steps(km=_in_a_ring)),
+    "repeats at the same hour": Kind(
+        steps=_steps(days=lambda rng, n: rng.geometric(0.3, n) + rng.normal(0, 0.04, n))
+    ),
+    "contagion at night": Kind(offspring=_only_where(lambda parents: parents[:, 0] % 1 > 0.75, 0.8)),
+    "two campsites": Kind(untriggered=_with_crowds(10, 90, 12, 0.15, places=2)),
+    "one night of rioting": Kind(untriggered=_with_crowds(1, 500, 0.3, 0.6)),
+    "quick and wide": Kind(
+        steps=_steps(lambda rng, n: rng.exponential(1.0, n), lambda rng, n: rng.normal(0, 0.8, (n, 2)))
+    ),
+    "feuds of a month": Kind(runs=lambda rng, rows: _crowds(rng, rows, 70, 14, 30, 0.15)),
 }

@@ -4,7 +4,7 @@ The counts of earlier neighbours are a sum over events, so leaving a part out ne
 in those counts is turned into a change of the ratio by the fitted kernel's closed form.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.kernels.earlier_mates import EarlierMates
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING
+from darkfigure.models.likelihood_free.tuning import SLOWEST_DELAY_DAYS, WIDEST_SPREAD_KM
 from darkfigure.models.pairs.neighbours import NeighbourCounts, Z, pulls_of, tied_days, windows_for
 from darkfigure.models.pairs.table import crowding
 from darkfigure.models.records.observation import Observation
@@ -27,8 +28,6 @@ _MATERIAL, _MATERIAL_SHARE = 0.04, 0.5
 """A part matters if it moves the ratio by the first, or by the second as a share of a faint ratio."""
 _PLACE_KM, _MOST_PLACES, _MOST_IN_PLACES = 0.4, 3, 0.25
 """A place is a venue or a street. If the places hold more than the last share of the events, they are the town."""
-_WIDE_KM, _SLOW_DAYS = 0.3, 20.0
-"""Near-repeat studies find spreads and mean delays within these."""
 _MOST_GROUPS, _FEWEST_EVENTS = 4, 100
 
 
@@ -43,13 +42,24 @@ class Parts(NamedTuple):
     """Other answers that the parts which matter give for the whole, and that its interval should hold."""
 
 
-def leave_out_parts(counts: NeighbourCounts, kernel: Kernel) -> Parts:
+Refit = Callable[[Bools], Estimate | None]
+"""The branching ratio from a new fit to the events that are marked."""
+
+
+def leave_out_parts(counts: NeighbourCounts, kernel: Kernel, refit: Refit | None = None) -> Parts:
     events, measure = counts.events, _Measure(counts, kernel)
     found, plausible = list[LeftOut](), list[float]()
     if len(events) < 2 * _FEWEST_EVENTS:
         return Parts(found, plausible)
     for places in _heaviest_places(counts, measure):
         found.append(left := measure.without(places))
+        if refit and left.without.value < measure.ratio - _MATERIAL:
+            # So heavy a place may have bent the kernel's scales too, which only a new fit can show.
+            again, refit = refit(~places.members), None
+            if again and measure.ratio < min(again.value - _MATERIAL, again.low or 0.0):
+                return Parts(
+                    [left.model_copy(update={"without": again, "matters": True})], [again.high or 0.0]
+                )
         if left.matters:
             # What draws a crowd to one place now and then need not be contagion.
             return Parts([left], [left.without.low or 0.0])
@@ -74,7 +84,7 @@ def leave_out_scales(estimates: Estimates) -> list[LeftOut]:
     beyond = [
         part
         for part in estimates.components
-        if part.spread_km.value > _WIDE_KM or part.decay_per_day.value < 1 / _SLOW_DAYS
+        if part.spread_km.value > WIDEST_SPREAD_KM or part.decay_per_day.value < 1 / SLOWEST_DELAY_DAYS
     ]
     total, doubtful = (
         estimates.parameters["branching_ratio"],

@@ -180,10 +180,18 @@ def broadest_usual(scales: ScaleRange) -> Kernel:
     )
 
 
-def _well_within(scales: ScaleRange, delay_days: float, spread_km: float) -> tuple[float, float]:
+def broadest_searched(scales: ScaleRange) -> Kernel:
+    """Near repeats so slow and wide that the upper limit allows for them only where the records hint at them."""
+    decay, spread = _well_within(scales, tuning.SLOWEST_DELAY_DAYS, tuning.WIDEST_SPREAD_KM, margin=1.5)
+    return Kernel.of((tuning.TYPICAL_BRANCHING, decay, spread))
+
+
+def _well_within(
+    scales: ScaleRange, delay_days: float, spread_km: float, margin: float = 3.0
+) -> tuple[float, float]:
     """A decay per day and a spread, made sharper where the records are too short or the area too small."""
-    decay = float(np.clip(1 / delay_days, 3 * scales.low.decay_per_day, scales.high.decay_per_day))
-    return decay, min(max(spread_km, scales.low.spread_km), scales.high.spread_km / 3)
+    decay = float(np.clip(1 / delay_days, margin * scales.low.decay_per_day, scales.high.decay_per_day))
+    return decay, min(max(spread_km, scales.low.spread_km), scales.high.spread_km / margin)
 
 
 def first_ring_km(spread_km: float, snap_km: float) -> float:

@@ -24,6 +24,7 @@ from darkfigure.models.warnings.estimates import (
     NO_CLEAR_CONTAGION,
     RIVAL_SCALES,
     SLOW_DECAY,
+    SLOW_EXCESS,
     WEAKLY_DETERMINED,
     in_words,
 )
@@ -52,6 +53,8 @@ class Intervals(NamedTuple):
     """What the branching ratio would be if drift were counted as contagion, where any drift shows."""
     dispersion: Estimate | None = None
     uneven_within_days: float | None = None
+    slow_excess: bool = False
+    """Whether the upper limit allows for a slow, wide excess of pairs."""
 
 
 def intervals_from_draws(draws: KernelDraws, background_rates: Floats, bounds: ScaleRange) -> Intervals:
@@ -71,7 +74,8 @@ def intervals_from_draws(draws: KernelDraws, background_rates: Floats, bounds: S
     lows, highs = np.minimum(lows, values), np.maximum(highs, values)
     main = int(values[:, 0].argmax())
     low, high = Parameters(least_rate, least, *lows[main, 1:]), Parameters(most_rate, most, *highs[main, 1:])
-    intervals = Intervals(value, low, high, components=tuple(map(component_estimate, values, lows, highs)))
+    components = tuple(map(component_estimate, values, lows, highs))
+    intervals = Intervals(value, low, high, components=components, slow_excess=draws.slow_excess)
     if draws.dispersions is None:
         return intervals
     least, most = np.quantile(draws.dispersions, [0.025, 0.975])
@@ -219,6 +223,8 @@ def _warnings(
         warnings.append(FEW_EVENTS(events=len(observation)))
     if not detected:
         warnings.append(NO_CLEAR_CONTAGION(high=intervals.high.branching_ratio))
+    if not detected and intervals.slow_excess:
+        warnings.append(SLOW_EXCESS())
     if weak and (detected or intervals.high.branching_ratio > _WIDE_FROM_ZERO):
         tied = detected and set(weak) & set(SCALES) and len(could_be_largest(intervals.components)) > 1
         cause = RIVAL_SCALES if tied else FEW_FOR_PRECISION

@@ -16,7 +16,7 @@ from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import ScaleRange
 from darkfigure.models.kernels.unevenness import EVEN, branching_of, cluster_mates
 from darkfigure.models.likelihood_free import sampler, tuning
-from darkfigure.models.likelihood_free.bands import broadest_usual
+from darkfigure.models.likelihood_free.bands import broadest_searched, broadest_usual
 from darkfigure.models.likelihood_free.dictionary import Dictionary
 from darkfigure.models.likelihood_free.kernel_draws import KernelDraws
 from darkfigure.models.likelihood_free.pair_counts import Counts, PairTable
@@ -30,6 +30,7 @@ from darkfigure.models.likelihood_free.sampler import (
     TIME,
 )
 from darkfigure.models.results import Z_95
+from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES
 
 _THINNING, _WARM_UP_SHARE = 40, 0.2
 _LEAST_BRANCHING = 1e-5
@@ -211,15 +212,19 @@ class Linearised:
             near, weights = self._stencil(int(shape[FAMILY]), shape[TIME], shape[PLACE])
             np.add.at(mean, near, shape[AMPLITUDE] * weights / len(sparse))
         drift = mean[dictionary.contagion_atoms :]
+        drift_chance = float((shapes[..., FAMILY] > CONTAGION).any(axis=1).mean())
         if not self.contrast.components:
             found = (amplitudes * self._per_amplitude(decays)).sum(axis=1).mean()
-            most = self._branching_of(found + self._most_unseen(target - mean @ atoms, atoms))
-            unseen = most - np.median(draws.totals)
+            most = self._most_unseen(target - mean @ atoms, atoms)
+            # Clear drift is reported by itself, with the ratio that counts it.
+            slow = (
+                0.0 if drift_chance > DRIFTING_HOT_PLACES.threshold else self._most_slow(target, mean, atoms)
+            )
+            unseen = self._branching_of(found + max(most, slow)) - np.median(draws.totals)
             if self._only_sprees:
                 unseen = branching_of(self._unseen_beside_sprees())
-            draws = replace(draws, unseen=float(unseen))
+            draws = replace(draws, unseen=float(unseen), slow_excess=slow > most)
         drift_pairs = np.tensordot(drift / self._drift_norms, dictionary.drift, 1)
-        drift_chance = float((shapes[..., FAMILY] > CONTAGION).any(axis=1).mean())
         return Solution(draws, drift_pairs, drift_chance, shapes[-1])
 
     def _most_unseen(self, left: Floats, atoms: Floats) -> float:
@@ -227,11 +232,22 @@ class Linearised:
 
         The sampler drops a scale that shows at under about four standard errors, and a broad one can be large then.
         """
-        broad = broadest_usual(self.contrast.scales)
-        near, weights = self._stencil(CONTAGION, *self.contrast.dictionary.positions(broad)[0])
-        shape = weights @ atoms[near] / self._per_amplitude(broad.terms.decay_per_day)
+        score, error = self._excess(broadest_usual(self.contrast.scales), left, atoms)
+        return (max(score, 0.0) + Z_95) * error
+
+    def _most_slow(self, target: Floats, mean: Floats, atoms: Floats) -> float:
+        """The same at a slower, wider scale, with no drift taken out. It is 0 unless an excess shows there."""
+        contagion = slice(self.contrast.dictionary.contagion_atoms)
+        left = target - mean[contagion] @ atoms[contagion]
+        score, error = self._excess(broadest_searched(self.contrast.scales), left, atoms)
+        return (score + Z_95) * error if score > Z_95 else 0.0
+
+    def _excess(self, kernel: Kernel, left: Floats, atoms: Floats) -> tuple[float, float]:
+        """How many standard errors of the kernel's shape are `left`, and the amplitude of one."""
+        near, weights = self._stencil(CONTAGION, *self.contrast.dictionary.positions(kernel)[0])
+        shape = weights @ atoms[near] / self._per_amplitude(kernel.terms.decay_per_day)
         size = max(float(np.linalg.norm(shape)), 1e-9)
-        return (max(float(shape @ left) / size, 0.0) + Z_95) / size
+        return float(shape @ left) / size, 1 / size
 
     @property
     def _only_sprees(self) -> bool:

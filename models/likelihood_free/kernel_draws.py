@@ -30,6 +30,8 @@ class KernelDraws:
     fixed_count: bool = False
     unseen: float = 0.0
     """How much a further scale, too faint to be drawn, could add to the total."""
+    slow_excess: bool = False
+    """Whether `unseen` comes from a slow, wide excess of pairs that is not clearly drift."""
     uneven: Unevenness = EVEN
     """Of `kernel`."""
     dispersions: Floats | None = None

@@ -24,6 +24,15 @@ NO_CLEAR_CONTAGION = WarningType(
     "These records show no clear contagion beyond their hot places, so they cannot say how far or how long it "
     "would reach. A branching ratio from 0 to {high:.2g} fits them.",
 )
+SLOW_EXCESS = WarningType(
+    "slow_excess",
+    "act",
+    "No contagion is clear, but events cluster over weeks and hundreds of metres, and that is not clearly drift",
+    "Events cluster a little over several weeks and a few hundred metres. These records cannot tell whether that "
+    "is slow contagion or hot places that come and go, so do not read the estimate as no contagion. More records "
+    "would settle it.",
+    headline="Slow contagion cannot be ruled out",
+)
 WEAKLY_DETERMINED = WarningType(
     "weakly_determined",
     "note",

@@ -1,9 +1,11 @@
 """Tests a `hawkes` fit's answer on the records in hand: without parts of them, on a planted signal, and by clusters."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from darkfigure.models.arrays import Bools
 from darkfigure.models.checks.cluster_sizes import compare_sizes
 from darkfigure.models.checks.parts import leave_out_parts, leave_out_scales
 from darkfigure.models.errors import InputError
@@ -13,8 +15,14 @@ from darkfigure.models.kernels.process import Process
 from darkfigure.models.kernels.scale_range import MOST_BRANCHING, ScaleRange
 from darkfigure.models.likelihood_free.bands import focus_of
 from darkfigure.models.likelihood_free.pair_counts import surge_weights
-from darkfigure.models.likelihood_free.scale_choice import choose_scales, untriggered_rate
+from darkfigure.models.likelihood_free.scale_choice import (
+    ScaleChoice,
+    choose_scales,
+    untriggered_rate,
+    with_unevenness,
+)
 from darkfigure.models.pairs.neighbours import NeighbourCounts, windows_for
+from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.sampling import some_squares
 from darkfigure.models.results import Estimate, Notice
 from darkfigure.models.results.trust import Planted, SelfChecks
@@ -28,7 +36,7 @@ _PLANTED_RATIO, _PLANTED_DELAY_DAYS = 0.3, 3.0
 """Near repeats as strong and as quick as any department would want to know of."""
 _FAR_OFF = 0.1
 """The search for the planted signal is not corrected by copies, so it may miss by less than this."""
-_MOST_PLANTED_EVENTS, _SQUARES_ACROSS = 60_000, 4
+_MOST_SEARCHED_EVENTS, _SQUARES_ACROSS = 60_000, 4
 _LEAST_RATIO = 0.005
 """A smaller one has too few clusters to tell parts or sizes by."""
 
@@ -44,7 +52,12 @@ def with_self_checks(fit: Fit, study: Study, model: HawkesSpec, run: Run) -> Fit
     plausible, counts = [part.without.low or 0.0 for part in checks.left_out], None
     if ratio.value >= _LEAST_RATIO:
         counts = NeighbourCounts.of(events, windows_for(process.kernel, events), surge_weights(events))
-        parts = leave_out_parts(counts, process.kernel)
+        refit = (
+            partial(_refit, counts.events, run.step("refit", 0.0, 0.0))
+            if estimates.describes == "all"
+            else None
+        )
+        parts = leave_out_parts(counts, process.kernel, refit)
         checks.left_out, plausible = parts.left_out + checks.left_out, parts.plausible + plausible
 
     replicator = study.replicator(model.background, int(50 * events.implied_incidents) + 10**6, local=False)
@@ -93,9 +106,27 @@ def _plant(replicator: Replicator, run: Run) -> Planted:
     replicator.decluster(kernel)
     process = Process(untriggered_rate(events, _PLANTED_RATIO), kernel)
     copy = replicator.simulate(process, run.rng("copy")).recorded
-    copy = some_squares(copy, _SQUARES_ACROSS) if len(copy) > _MOST_PLANTED_EVENTS else copy
-    draws = choose_scales(copy, ScaleRange.for_pairs(copy, copy.addresses), None, run).solution.draws
-    value, low, high = draws.kernel.branching_ratio, draws.total_limits[0], draws.most_with_unseen
-    wrong = abs(value - _PLANTED_RATIO) > _FAR_OFF and not low <= _PLANTED_RATIO <= high
-    found = Estimate(value=value, low=low, high=high)
-    return Planted(branching_ratio=_PLANTED_RATIO, found=found, passed=draws.evident and not wrong)
+    found = _ratio_of(_searched(copy, run))
+    low, high = found.low or 0.0, found.high or 0.0
+    wrong = abs(found.value - _PLANTED_RATIO) > _FAR_OFF and not low <= _PLANTED_RATIO <= high
+    return Planted(branching_ratio=_PLANTED_RATIO, found=found, passed=low > 0 and not wrong)
+
+
+def _refit(events: Observation, run: Run, kept: Bools) -> Estimate | None:
+    try:
+        return _ratio_of(with_unevenness(_searched(events.take(kept), run), run.rng("dispersion")))
+    except InputError:
+        return None  # Too few places are left.
+
+
+def _searched(events: Observation, run: Run) -> ScaleChoice:
+    """By the pair table's closed form, with no correction by copies."""
+    events = some_squares(events, _SQUARES_ACROSS) if len(events) > _MOST_SEARCHED_EVENTS else events
+    return choose_scales(events, ScaleRange.for_pairs(events, events.addresses), None, run)
+
+
+def _ratio_of(choice: ScaleChoice) -> Estimate:
+    draws = choice.solution.draws
+    return Estimate(
+        value=draws.kernel.branching_ratio, low=draws.total_limits[0], high=draws.most_with_unseen
+    )

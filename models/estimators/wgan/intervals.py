@@ -71,6 +71,7 @@ def intervals_of(
         tuple(map(component_estimate, values[order], lows[order], highs[order])),
         dispersion=_dispersion(kernel, covariance[-1, -1], rough) if rough and total else None,
         uneven_within_days=within_days if kernel.dispersion and np.isfinite(within_days) else None,
+        slow_excess=bool(rough and rough.slow_excess),
     )
 
 

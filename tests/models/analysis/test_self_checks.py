@@ -10,7 +10,16 @@ from benchmarks.cities import RATES, simulate_city
 from benchmarks.contagion_cities import with_events
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.observe import observe
+from darkfigure.models.checks.parts import leave_out_parts
+from darkfigure.models.kernels.kernel import Kernel
+from darkfigure.models.kernels.scale_range import ScaleRange
+from darkfigure.models.kernels.unevenness import branching_of
+from darkfigure.models.likelihood_free.bands import broadest_searched
+from darkfigure.models.likelihood_free.contrast import Linearised
+from darkfigure.models.likelihood_free.scale_choice import choose_scales
+from darkfigure.models.pairs.neighbours import NeighbourCounts, windows_for
 from darkfigure.models.records.events import Categories
+from darkfigure.models.results import Estimate
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
 
@@ -42,6 +51,31 @@ def test_a_venue_is_named_and_is_no_contagion():
     assert result.contagion.finding != "contagion" and result.trust.contagion.level != "good"
     (warning,) = (warning for warning in result.warnings if warning.code == "rests_on_one_part")
     assert f"{place.x:g}" in warning.message
+
+
+def test_a_place_that_lowers_the_estimate_is_found_by_a_new_fit():
+    city = with_events(
+        simulate_city(0, 2500, branching_ratio=0.2), nights(6, 0.08), 200, np.random.default_rng(0)
+    )
+    events, kernel = city.observation(), Kernel.of((0.3, 0.4, 0.08))
+    counts = NeighbourCounts.of(events, windows_for(kernel, events), np.ones(len(events)))
+    higher, asked = Estimate(value=0.45, low=0.4, high=0.5), []
+    parts = leave_out_parts(counts, kernel, lambda kept: asked.append(kept) or higher)
+    (part,), (kept,) = parts.left_out, asked
+    assert part.matters and part.without == higher and parts.plausible == [0.5]
+    assert 0.85 < kept.mean() < 0.95
+
+
+def test_a_slow_wide_excess_of_pairs_raises_the_upper_limit():
+    events = QUIET.observation()
+    choice = choose_scales(events, bounds := ScaleRange.for_pairs(events, events.addresses), None, Run())
+    model = Linearised(choice.contrast, choice.solution.kernel.scaled(0.0))
+    shape = model.shape_at(*choice.contrast.dictionary.positions(broadest_searched(bounds))[0])
+    # Three standard errors, with no noise: too little to be drawn, and too much to ignore.
+    amplitude = 3 / np.linalg.norm(shape)
+    none, some = (model.solve(size * shape, 2000, np.random.default_rng(0)).draws for size in (0, amplitude))
+    assert some.slow_excess and not some.evident and not none.slow_excess
+    assert some.most_with_unseen > branching_of(amplitude) > none.most_with_unseen
 
 
 def test_contagion_in_one_half_of_the_period_is_named():
