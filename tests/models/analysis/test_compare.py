@@ -30,8 +30,8 @@ class ShippingHost(Host):
         return [unpack(pack(work(index))) for index in reversed(range(count))][::-1]
 
 
-def compare(inputs, *candidates):
-    spec = parse_spec({"kind": "compare", "candidates": list(candidates), "holdout": HOLDOUT})
+def compare(inputs, *candidates, holdout=HOLDOUT):
+    spec = parse_spec({"kind": "compare", "candidates": list(candidates), "holdout": holdout})
     return run_job(inputs, spec, Run(host=ShippingHost())).result
 
 
@@ -49,7 +49,8 @@ def codes(result):
 
 @pytest.mark.parametrize("family", ["poisson", "hawkes", "gp_hawkes"])
 def test_a_family_with_places_wins_or_ties_on_its_own_events(family):
-    result = compare(located(family), POISSON, HAWKES, GP)
+    # With half of the year held out, a model with no contagion cannot tie by chance.
+    result = compare(located(family), POISSON, HAWKES, GP, holdout={"start": 180.0})
     rows = {row.model: row for row in result.comparison}
     scores = [row.log_likelihood_per_event for row in result.comparison]
 
