@@ -93,7 +93,7 @@ def learn(past: list[Trial], now: list[Trial], city_ahead: float | None = None) 
     )
     seen, unseen = mean.expectation(max(inflation, unrest)), _unrehearsed_excess(past, now)
     expectation = replace(seen, excess=seen.excess + unseen)
-    pace = sum(trial.others.places.counts.sum(axis=0) for trial in now)[now[0].looking.date :]
+    pace = np.sum([trial.others.places.counts.sum(axis=0) for trial in now], axis=0)[now[0].looking.date :]
     return Counterfactual(
         expectation,
         mean.chosen,

@@ -26,4 +26,4 @@ def fit_slopes(features: Floats, offset: Floats, counts: Floats, group: Ints) ->
         slopes = slopes + step / max(np.abs(centred @ step).max() / 2, 1.0)
         if np.abs(step).max() < _SETTLED:
             break
-    return slopes, np.linalg.inv(curvature)
+    return slopes, np.linalg.inv(curvature).astype(float)

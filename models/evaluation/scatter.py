@@ -25,7 +25,7 @@ class Residuals:
 
 def bands(centres: Floats, side_km: float) -> Ints:
     squared = cdist(centres, centres, "sqeuclidean")
-    band = np.sum([squared > (edge * side_km) ** 2 for edge in _BANDS], axis=0, dtype=np.int8)
+    band = np.array([squared > (edge * side_km) ** 2 for edge in _BANDS]).sum(axis=0, dtype=np.int8)
     np.fill_diagonal(band, FAR)
     return band
 
