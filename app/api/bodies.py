@@ -12,7 +12,7 @@ from pydantic_core import from_json
 
 from darkfigure.app.api.problems import Refusal
 from darkfigure.models.errors import InputError
-from darkfigure.models.specs.base import describe
+from darkfigure.models.specs.base import describe, key_faults
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -32,7 +32,7 @@ def read_json(text: bytes, model: type[Model], list_as: str | None = None) -> Mo
         # The hook lets other threads run during a long parse.
         return model.model_validate(whole(json.loads(text, object_hook=lambda found: found)))
     except ValidationError as error:
-        raise InputError(describe(error)[:_LONGEST_DETAIL], "bad_request") from None
+        raise InputError(describe(error)[:_LONGEST_DETAIL], "bad_request", key_faults(error)) from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"The body is not JSON: {error}.", "bad_request") from None
 
@@ -51,7 +51,7 @@ class ThreadedBodyRoute(APIRoute):
                 try:
                     return await run_in_threadpool(read_json, await self.body(), model)
                 except InputError as error:  # FastAPI lets no other kind of error through.
-                    raise Refusal(422, error.code, str(error)) from None
+                    raise Refusal(422, error.code, str(error), faults=error.faults) from None
 
         async def handle_threaded(request: Request) -> Response:
             return await handle(Threaded(request.scope, request.receive))

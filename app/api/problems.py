@@ -21,13 +21,20 @@ from darkfigure.models.specs.base import describe, key_faults
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS_OF_CODE = {"not_found": 404, "too_large": 413, "queue_full": 429, "quota_exceeded": 403}
-_MOST_FAULTS = 20
+_MOST_FAULTS, _LONGEST_FAULT = 20, 500
 
 
 class Refusal(HTTPException):
-    def __init__(self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        faults: Sequence[KeyFault] = (),
+    ) -> None:
         super().__init__(status, detail, headers)
-        self.code = code
+        self.code, self.faults = code, faults
 
 
 def install(app: FastAPI) -> None:
@@ -52,7 +59,9 @@ def problem_for(error: Exception) -> Response:
         return _problem(422, "bad_request", detail, faults=faults)
     if isinstance(error, HTTPException):
         code = getattr(error, "code", HTTPStatus(error.status_code).name.lower())
-        return _problem(error.status_code, code, error.detail, error.headers)
+        return _problem(
+            error.status_code, code, error.detail, error.headers, faults=getattr(error, "faults", ())
+        )
     if isinstance(error, ClientDisconnect):
         return _problem(400, "disconnected", "The request ended before its body did.")
     if is_out_of_room(error) or getattr(error, "errno", None) == errno.ENOSPC:
@@ -80,7 +89,10 @@ def _problem(
     columns: list[str] | None = None,
     faults: Sequence[KeyFault] = (),
 ) -> Response:
-    named = [replace(fault, key=_valid(fault.key), message=_valid(fault.message)) for fault in faults]
+    named = [
+        replace(fault, key=_valid(fault.key[:_LONGEST_FAULT]), message=_valid(fault.message[:_LONGEST_FAULT]))
+        for fault in faults[:_MOST_FAULTS]
+    ]
     problem = Problem(
         title=HTTPStatus(status).phrase,
         status=status,
