@@ -47,6 +47,7 @@ def _digest(result: Result) -> Digest:
     checks = fit_tables.checks(result) + self_check_tables(result) + figures.in_section(result, "fit")
     sections: dict[str, tuple[str, list[Block]]] = {
         "comparison": ("Comparison", evaluation.comparison(result)),
+        "backtest": ("Backtest", evaluation.backtest(result) + (checks if result.backtest else [])),
         "estimates": (
             "Parameters" if simulated else "Estimates",
             fit_tables.estimates(result)
@@ -63,7 +64,6 @@ def _digest(result: Result) -> Digest:
         "rates": ("Reporting rates", rate_tables(result)),
         "near-repeats": ("Near repeats", near_repeats.tables(result)),
         "capacity": ("Capacity", forecast_tables.capacity(result)),
-        "backtest": ("Backtest", evaluation.backtest(result) + (checks if result.backtest else [])),
         "audit": ("Equity audit", forecast_tables.audit(result)),
         sensitivity.SECTION: ("Sensitivity", sensitivity.forecast_table(result)),
         "fit": ("Goodness of fit", [] if result.backtest else checks),
