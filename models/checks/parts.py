@@ -12,8 +12,7 @@ import numpy as np
 from darkfigure.models.arrays import Bools, Floats
 from darkfigure.models.kernels.earlier_mates import EarlierMates
 from darkfigure.models.kernels.kernel import Kernel
-from darkfigure.models.kernels.scale_range import MOST_BRANCHING
-from darkfigure.models.likelihood_free.tuning import SLOWEST_DELAY_DAYS, WIDEST_SPREAD_KM
+from darkfigure.models.kernels.scale_range import MOST_BRANCHING, SLOWEST_DELAY_DAYS, WIDEST_SPREAD_KM
 from darkfigure.models.pairs.neighbours import NeighbourCounts, Z, pulls_of, tied_days, windows_for
 from darkfigure.models.pairs.table import crowding
 from darkfigure.models.records.observation import Observation

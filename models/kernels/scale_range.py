@@ -16,6 +16,8 @@ _FEWEST_PLACES = 5
 _NARROWEST_KM = 0.002
 _SHORTEST_DELAY_DAYS = 1 / 1440
 _LONGEST_DELAY_DAYS = 30.0
+WIDEST_SPREAD_KM, SLOWEST_DELAY_DAYS = 0.3, 20.0
+"""Near-repeat studies find spreads and mean delays within these. Beyond them, contagion looks like a bad spell."""
 _SLOWEST_BESIDE_LEARNED_DAYS = 120.0
 _REPEATED_ADDRESS_KM = 0.01
 _BANDWIDTH_RATIO = 2.5

@@ -13,7 +13,7 @@ import numpy as np
 from darkfigure.models.arrays import Floats
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.pair_correlation import PairCorrelation
-from darkfigure.models.kernels.scale_range import ScaleRange
+from darkfigure.models.kernels.scale_range import SLOWEST_DELAY_DAYS, WIDEST_SPREAD_KM, ScaleRange
 from darkfigure.models.kernels.unevenness import cluster_mates
 from darkfigure.models.likelihood_free import tuning
 from darkfigure.models.pairs.table import Bins, count_pairs, crowding, thin_anchors
@@ -182,7 +182,7 @@ def broadest_usual(scales: ScaleRange) -> Kernel:
 
 def broadest_searched(scales: ScaleRange) -> Kernel:
     """Near repeats so slow and wide that the upper limit allows for them only where the records hint at them."""
-    decay, spread = _well_within(scales, tuning.SLOWEST_DELAY_DAYS, tuning.WIDEST_SPREAD_KM, margin=1.5)
+    decay, spread = _well_within(scales, SLOWEST_DELAY_DAYS, WIDEST_SPREAD_KM, margin=1.5)
     return Kernel.of((tuning.TYPICAL_BRANCHING, decay, spread))
 
 

@@ -32,8 +32,6 @@ TYPICAL_SPREAD_KM, TYPICAL_DELAY_DAYS, TYPICAL_BRANCHING = 0.15, 7.0, 0.2
 BROAD_SPREAD_KM, BROAD_DELAY_DAYS = 0.2, 10.0
 """The faint near repeats that the upper limit allows for. Nine in ten of them fall within about 400 m and 23 days,
 which is as far as near-repeat studies look."""
-WIDEST_SPREAD_KM, SLOWEST_DELAY_DAYS = 0.3, 20.0
-"""Near-repeat studies find spreads and mean delays within these. Beyond them, contagion looks like a bad spell."""
 NOTABLE_SHARE = 0.15
 """A component with less of the total branching ratio matters too little to lay the table out for."""
 DRIFT_SHOWS_BY_DAYS = 136.5
