@@ -116,7 +116,8 @@ def _total(search: Search) -> Estimate:
     summed = np.zeros(len(optimum.parameters))
     optimum.likelihood.terms(summed)[:, 0] = 1.0
     value = float(summed @ optimum.parameters)
-    margin = Z_95 * np.sqrt(max(summed @ optimum.covariance(search.same_place, signed=True) @ summed, 0.0))
+    variance = float(summed @ optimum.covariance(search.same_place, signed=True) @ summed)
+    margin = Z_95 * np.sqrt(max(variance, 0.0))
     return Estimate(value=value, low=max(value - margin, 0.0), high=value + margin)
 
 

@@ -35,7 +35,7 @@ class Runs:
     @property
     def rises(self) -> Floats:
         """The matrix that takes each window's excesses to the first and the rises after it, which are less alike."""
-        return np.kron(np.eye(len(self.windows)), np.eye(len(Z)) - np.eye(len(Z), k=1))
+        return np.kron(np.eye(len(self.windows)), np.eye(len(Z)) - np.eye(len(Z), k=1)).astype(float)
 
     @property
     def drift_covariance(self) -> Floats:

@@ -80,7 +80,7 @@ def _response(game: Game, slopes: Floats, noise: float) -> Floats:
     within_bounds = (game.highest - game.lowest)[learned] ** 2 / 12 + 1e-9
     ridge = np.diag(np.where(is_branching, 0.0, noise / within_bounds) + 1e-12)
     response[learned][is_branching] = np.linalg.solve(slopes.T @ slopes + ridge, slopes.T)[is_branching]
-    return response
+    return np.asarray(response, dtype=float)
 
 
 def _overdispersion(game: Game, means: Floats, slopes: Floats) -> float:
