@@ -9,6 +9,7 @@ from darkfigure.app.ingest.category_columns import marks_reporting
 from darkfigure.app.ingest.choosing import Columns, choose_columns
 from darkfigure.app.ingest.counts import read_counts
 from darkfigure.app.ingest.dataset import Dataset
+from darkfigure.app.ingest.formats.joining import without_harmless_cut
 from darkfigure.app.ingest.ledger.numbering import number_incidents
 from darkfigure.app.ingest.ledger.rows import (
     FAR,
@@ -89,7 +90,8 @@ def assemble(
     if not ledger["reason"].has_nulls() and not (earlier and _corrects(ledger)):
         raise _nothing_usable(ledger, columns.needed)
 
-    notices = [*table.notices, *rows.notices, *(places.notices if places else []), *times.notices]
+    notices = table.notices + without_harmless_cut(rows.notices, times.local)
+    notices += [*(places.notices if places else []), *times.notices]
     notices += counts.notices + withdrawals.notices + merging_notices
     if when.meaning < Meaning.UNSTATED:
         notices.append(reading.NOT_TIME_OF_OCCURRENCE(names=list_names(when.names)))

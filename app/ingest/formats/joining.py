@@ -4,11 +4,13 @@ from dataclasses import replace
 from difflib import SequenceMatcher
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from darkfigure.app.ingest.levels import note_unless
 from darkfigure.app.ingest.limits import ReadLimits
 from darkfigure.app.ingest.table import Rows, Table
+from darkfigure.models.arrays import Floats
 from darkfigure.models.names import name_key
 from darkfigure.models.results.base import Notice
 from darkfigure.models.warnings import columns
@@ -70,3 +72,12 @@ def _cut_off(tables: list[Table], counts: list[int]) -> list[Notice]:
             note_unless(counts[-1] in _DEFAULT_LIMITS, columns.CUT_OFF(rows=sum(counts), evidence=evidence))
         ]
     return []
+
+
+def without_harmless_cut(notices: list[Notice], local: Floats) -> list[Notice]:
+    """Drops the mere suspicion of a cut if the rows are in order of date: the dates that they cover are then whole."""
+    if all(notice.code != columns.CUT_OFF.code or notice.level != "note" for notice in notices):
+        return notices
+    steps = np.diff(np.floor(local[np.isfinite(local)]))
+    is_in_order = (steps >= 0).all() or (steps <= 0).all()
+    return [notice for notice in notices if not is_in_order or notice.code != columns.CUT_OFF.code]

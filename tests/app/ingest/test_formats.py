@@ -207,6 +207,12 @@ def test_a_download_that_was_cut_off_is_named():
     assert "cut_off" not in codes(read(zipped({"1.csv": as_csv(rows[:1000]), "2.csv": as_csv(rows[1000:])})))
 
 
+def test_a_round_number_of_rows_is_noted_only_if_a_cut_would_leave_holes():
+    rows = sorted(plain_rows(incidents(5000)), key=lambda row: row["occurred"])
+    assert "cut_off" not in codes(read(rows)) | codes(read(rows[::-1]))
+    assert "cut_off" in codes(read(rows[::2] + rows[1::2]))
+
+
 def test_a_delimiter_and_the_lack_of_a_header_can_be_stated():
     assert read(as_csv(ROWS, ";")).summary.read.delimiter == ";"
     assert_holds(read(as_csv(ROWS, "~"), {"delimiter": "~"}), TRUTH)
