@@ -50,9 +50,9 @@ def clean_city(seed: int) -> tuple[Inputs, JobSpec]:
     return inputs, parse_spec({"reporting": RATES, "select": select})
 
 
-def false_alarms(cities: int) -> Iterator[list[object]]:
+def false_alarms(cities: int, first_seed: int) -> Iterator[list[object]]:
     fired, changed = Counter[str](), 0
-    for seed in range(cities):
+    for seed in range(first_seed, first_seed + cities):
         observation, warnings = observe(*clean_city(seed))
         fired.update(warning.code for warning in warnings)
         changed += bool(observation.recording_changes)
@@ -93,9 +93,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["clean", "real", "cost"])
     parser.add_argument("--cities", type=int, default=500)
+    parser.add_argument("--first-seed", type=int, default=1000, help="Those under 500 shaped the detector.")
     options = parser.parse_args()
     if options.only in (None, "clean"):
-        print_table(["Warning", "Clean cities", "Share"], false_alarms(options.cities))
+        print_table(["Warning", "Clean cities", "Share"], false_alarms(options.cities, options.first_seed))
     if options.only in (None, "cost"):
         print_table(["Events", "Clean, CPU seconds", "With spans, stock times and report times"], costs())
     if options.only in (None, "real"):

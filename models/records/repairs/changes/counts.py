@@ -1,6 +1,6 @@
 """Changes in how many records there are: of one category, of one district, and of the whole."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.rates import with_outage, with_share
 from darkfigure.models.records.repairs.changes.days import Days, Records
 from darkfigure.models.records.repairs.changes.findings import Finding
+from darkfigure.models.records.repairs.changes.lulls import is_beyond_a_lull
 from darkfigure.models.records.repairs.changes.silences import LONGEST_SEASON, silences
 from darkfigure.models.records.repairs.changes.steps import FEWEST_EVENTS, LEAST_SCORE_AT_END, Series, Step
 from darkfigure.models.results.recording import RecordingChange
@@ -58,19 +59,22 @@ class CountSearch:
         exposure = self._days.exposure(self.reporting, in_period)
         return Series(self._days.counts(self._records.t[rows]) * (exposure > 0), exposure)
 
-    def _steps_of_part(self, own: Series, others: Series) -> Iterator[Step]:
+    def _steps_of_part(self, own: Series, others: Series, peers: Collection[Series] = ()) -> Iterator[Step]:
         """Where a part of the records thins out while the others go on. The share is relative to theirs."""
         if others.counts.sum() < FEWEST_EVENTS:
             return
         found = silences(own, others)
-        for step in found + own.without(*found).steps():
+        found += own.without(*found).steps()
+        rest, all_records = own.without(*found), own.counts.sum() + others.counts.sum()
+        for step in found:
             share = step.share / np.clip(others.share(step.start, step.end), 1e-3, 1.0)
             if share > _THIN_PART or own.is_seasonal(step) or others.rate(step.start, step.end) == 0:
                 continue
             is_resort = (
                 step.days > (1 - LONGEST_SEASON) * np.count_nonzero(own.exposure) and step.share > 0.01
             )
-            if step.days >= (_SHORTEST_SILENCE if share <= _SILENT else _SHORTEST_THIN) and not is_resort:
+            is_long = step.days >= (_SHORTEST_SILENCE if share <= _SILENT else _SHORTEST_THIN)
+            if is_long and not is_resort and is_beyond_a_lull(own, rest, step, all_records, peers):
                 yield replace(step, share=float(share))
 
     def _of_selection(self, wanted: list[str] | None) -> Iterator[Finding]:
@@ -130,11 +134,16 @@ class CountSearch:
         for among in [selected] if selected.all() else [np.ones_like(selected), selected]:
             whole = self._series(among)
             sizes = np.bincount(self._records.district[among], minlength=len(self._in_district))
-            for district in np.flatnonzero((sizes >= FEWEST_EVENTS) & (self._in_district > 0)).tolist():
-                inside = self._records.district == district
-                own = self._series(among & inside, district)
+            parts = {
+                district: self._series(among & (self._records.district == district), district)
+                for district in np.flatnonzero((sizes >= FEWEST_EVENTS) & (self._in_district > 0)).tolist()
+            }
+            for district, own in parts.items():
                 others = Series(np.maximum(whole.counts - own.counts, 0), whole.exposure)
-                for step in self._steps_of_part(own, others) if district not in reported else ():
+                for step in (
+                    self._steps_of_part(own, others, parts.values()) if district not in reported else ()
+                ):
+                    inside = self._records.district == district
                     # Other categories' silence says nothing of a selection that goes on.
                     if self._series(selected & inside, district).share(step.start, step.end) > 2 * _THIN_PART:
                         continue

@@ -25,6 +25,10 @@ _MOST_AT_ONE_PLACE = 0.05
 """Of the events that a search watches, so that no one place can raise the alarm by closing."""
 _PIXEL_KM, _PIXELS, _FARTHEST_KM = 0.04, 512, 5.0
 _LEAST_PEAK = 2.0
+_NEIGHBOURHOOD = 8
+"""Its side, in pixels: about as far as a burst of near repeats spreads."""
+_LEAST_AGREEMENT = 3.0
+"""In standard errors. Chance peaks reach about 2, and a true shift of some hundreds of records 3 to 7."""
 _BEARINGS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
@@ -133,19 +137,20 @@ def _offset_of_maps(records: Records, moved: Bools) -> Floats | None:
         return None
     # The maps are folded onto one square, which loses no shift and keeps the work small.
     pixels = (np.floor(np.array([records.y, records.x]) / _PIXEL_KM) % _PIXELS).astype(int)
-    maps = [
+    own, others = (
         np.sqrt(np.bincount(pixels[0, rows] * _PIXELS + pixels[1, rows], minlength=_PIXELS**2)).reshape(
             _PIXELS, -1
         )
         for rows in (moved, ~moved)
-    ]
+    )
     lags = np.fft.fftfreq(_PIXELS, 1 / _PIXELS) * _PIXEL_KM
     squared = np.add.outer(np.fft.fftfreq(_PIXELS, _PIXEL_KM) ** 2, np.fft.rfftfreq(_PIXELS, _PIXEL_KM) ** 2)
     # Only detail between about 40 and 400 m counts: a city's outline fits any small shift.
     band = np.exp(-2 * np.pi**2 * squared * _PIXEL_KM**2) - np.exp(
         -2 * np.pi**2 * squared * (10 * _PIXEL_KM) ** 2
     )
-    fit = irfft2(rfft2(maps[0]) * np.conj(rfft2(maps[1])) * band)
+    detail = rfft2(others) * band
+    fit = irfft2(rfft2(own) * np.conj(detail))
     near = np.hypot(*np.meshgrid(lags, lags)) <= _FARTHEST_KM
     row, column = np.unravel_index(np.argmax(np.where(near, fit, -np.inf)), fit.shape)
     offset = np.array([lags[column], lags[row]])
@@ -156,4 +161,16 @@ def _offset_of_maps(records: Records, moved: Bools) -> Floats | None:
     is_clear = fit[row, column] > max(
         _LEAST_PEAK * fit[0, 0], 1.5 * fit[elsewhere].max(initial=0), 6 * fit[near].std()
     )
-    return offset if is_clear and np.hypot(*offset) > _PIXEL_KM else None
+    if not is_clear or np.hypot(*offset) <= _PIXEL_KM:
+        return None
+    return offset if _agreement(own, irfft2(detail), (int(row), int(column))) >= _LEAST_AGREEMENT else None
+
+
+def _agreement(own: Floats, detail: Floats, shift: tuple[int, int]) -> float:
+    """How much better the shift fits than none, in standard errors over neighbourhoods.
+
+    A burst or two that some shift lays on busy addresses make a high peak, but few neighbourhoods gain by it.
+    """
+    gains = own * (np.roll(detail, shift, axis=(0, 1)) - detail)
+    gains = gains.reshape(-1, _NEIGHBOURHOOD, _PIXELS // _NEIGHBOURHOOD, _NEIGHBOURHOOD).sum(axis=(1, 3))
+    return float(gains.sum() / np.linalg.norm(gains))

@@ -10,7 +10,8 @@ from darkfigure.models.briefing.runs import unusual_runs
 from darkfigure.models.briefing.squares import Squares
 from darkfigure.models.briefing.trends import trends
 from darkfigure.models.records.events import Blocks
-from darkfigure.models.records.repairs.changes.steps import _Boxes
+from darkfigure.models.records.repairs.changes.lulls import is_beyond_a_lull
+from darkfigure.models.records.repairs.changes.steps import Series, Step, _Boxes
 from tests.models.records.repairs.town import evening_times, events_of, observed, tallied, town
 
 T, X, Y = town(30, 300)
@@ -146,6 +147,27 @@ def test_addresses_that_move_are_named_with_their_distance(known_by):
     observation, warnings = observed(events)
     assert the_change(observation) == ("places", near(220), None)
     assert any(f"about {metres} m further south" in warnings["places_moved"] for metres in (390, 400, 410))
+
+
+def test_a_stretch_of_bursts_is_weaker_evidence_than_as_many_single_records():
+    # Both have two records a day, and none for 20 days. One has them in six bursts of 60.
+    single, bursts = np.full(200, 2.0), np.bincount([5, 15, 80, 140, 150, 190], minlength=200) * 60.0
+    single[90:110], gap = 0, Step(90, 110, 0.0, np.inf)
+    single, bursts = (Series(counts, np.ones(200)) for counts in (single, bursts))
+
+    def is_beyond(own, peers=()):
+        return is_beyond_a_lull(own, own.without(gap), gap, 4000, peers)
+
+    assert is_beyond(single) and not is_beyond(bursts)
+    assert is_beyond(single, [single, single, bursts]) and not is_beyond(single, [single, bursts, bursts])
+
+
+def test_a_burst_that_some_shift_lays_on_the_busiest_address_moves_no_map():
+    t, x, y = town(10, 300)
+    x[::8], y[::8] = 2.0, 2.0
+    burst = abs(t - 200) < 5
+    x[burst], y[burst] = np.random.default_rng(5).normal(3.0, 0.02, (2, burst.sum()))
+    assert "places_moved" not in observed(events_of(t, x, y))[1]
 
 
 def test_one_hot_place_that_closes_as_another_opens_moves_no_map():

@@ -12,9 +12,11 @@ def share_between(t, first_hour, last_hour):
 
 def spanned(seed=0):
     rng = np.random.default_rng(seed)
-    t, length = 1 + evening_times(COUNT, DAYS, rng), rng.uniform(0.3, 0.8, COUNT)
+    # Every day has as many events, and no span runs on into a day that has none: that day would be a thin one.
+    t = 1 + np.arange(COUNT) % DAYS + evening_times(COUNT, DAYS, rng) % 1
+    length = rng.uniform(0.3, 0.8, COUNT)
     start = t - length * rng.random(COUNT)
-    return t, start, start + length, *rng.uniform(0, 8, (2, COUNT))
+    return t, start, np.minimum(start + length, 1 + DAYS - 1e-4), *rng.uniform(0, 8, (2, COUNT))
 
 
 def test_draws_lie_in_their_spans_and_recover_a_cycle_that_an_even_spread_blurs():
