@@ -35,7 +35,6 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=5, help="cities of each kind")
     parser.add_argument("--first-seed", type=int, default=100)
     options = parser.parse_args()
-    seeds = range(options.first_seed, options.first_seed + options.count)
 
     def row(name: str, trials: list[tuple[float, bool, bool]]) -> list[object]:
         error, wrong, good = (np.array(column) for column in zip(*trials, strict=True))
@@ -44,7 +43,9 @@ def main() -> None:
 
     def rows() -> Iterator[list[object]]:
         everything = []
-        for name, kind in (DESIGN if options.half == "design" else HELD_OUT).items():
+        for number, (name, kind) in enumerate((DESIGN if options.half == "design" else HELD_OUT).items()):
+            # Each kind has cities of its own, so that one odd map cannot count against them all.
+            seeds = range(first := options.first_seed + number * options.count, first + options.count)
             everything += (trials := [trial(kind, seed) for seed in seeds])
             yield row(name, trials)
         yield row("All", everything)

@@ -10,6 +10,7 @@ from darkfigure.models.warnings import by_code, in_topics, of_fits
 from darkfigure.models.warnings.checks import POOR_FIT
 from darkfigure.models.warnings.contagion import CONTAGION_UNCONFIRMED
 from darkfigure.models.warnings.forecasts import STALE_DATA
+from darkfigure.models.warnings.repairs import DEFAULT_POINT
 
 LEVEL = 0.05
 _WIDE = 0.3
@@ -73,6 +74,9 @@ def _contagion(result: Result) -> Judgement | None:
         CONTAGION_UNCONFIRMED.code,
         *(warning.code for warning in in_topics("forecasts", "calendar")),
     }
+    if result.self_checks:
+        # A false address misleads the map. What it does to the ratio, the self-checks measure by leaving it out.
+        said.add(DEFAULT_POINT.code)
     doubts = [
         *_of_the_fit(result, estimates, ratio),
         *(_of_self_checks(result.self_checks, estimates) if result.self_checks else ()),

@@ -10,6 +10,7 @@ from benchmarks.cities import RATES, simulate_city
 from benchmarks.contagion_cities import with_events
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.observe import observe
+from darkfigure.models.analysis.stages.trust import judge
 from darkfigure.models.checks.parts import leave_out_parts
 from darkfigure.models.kernels.kernel import Kernel
 from darkfigure.models.kernels.scale_range import ScaleRange
@@ -19,7 +20,7 @@ from darkfigure.models.likelihood_free.contrast import Linearised
 from darkfigure.models.likelihood_free.scale_choice import choose_scales
 from darkfigure.models.pairs.neighbours import NeighbourCounts, windows_for
 from darkfigure.models.records.events import Categories
-from darkfigure.models.results import Estimate
+from darkfigure.models.results import Estimate, Notice
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
 
@@ -112,6 +113,10 @@ def test_a_clean_city_with_no_contagion_is_usually_good():
     results = [result_of(simulate_city(seed, 1500, days=365, branching_ratio=0.0)) for seed in range(6)]
     assert sum(result.trust.contagion.level == "good" for result in results) >= 2
     assert sum(result.self_checks.planted.passed for result in results) >= 4
+    clean = next(result for result in results if result.trust.contagion.level == "good")
+    for code, level in (("default_point", "good"), ("few_events", "care")):
+        warned = clean.model_copy(update={"warnings": [Notice(code=code, level="act", message="")]})
+        assert judge(warned).contagion.level == level
 
 
 @pytest.mark.parametrize("dated", [False, True])
