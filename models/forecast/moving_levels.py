@@ -46,11 +46,9 @@ class Levels:
     @classmethod
     def follow(cls, counts: Floats, expected: Floats, pace: Pace) -> "Levels":
         """Both arrays are shaped (period, place). Divide both by the counts' dispersion, if they come in runs."""
-        blocks = range(0, max(counts.shape[1], 1), _PLACES_AT_ONCE)
-        parts = [
-            _filter(*(values[:, first : first + _PLACES_AT_ONCE] for values in (counts, expected)), pace)
-            for first in blocks
-        ]
+        firsts = range(0, max(counts.shape[1], 1), _PLACES_AT_ONCE)
+        blocks = [slice(first, first + _PLACES_AT_ONCE) for first in firsts]
+        parts = [_filter(counts[:, block], expected[:, block], pace) for block in blocks]
         by_period, chances = (np.hstack(own, dtype=float) for own in zip(*parts, strict=True))
         return cls(by_period, chances, pace)
 

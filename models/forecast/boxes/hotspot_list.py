@@ -76,7 +76,7 @@ def list_hotspots(
     held, borrowed = surface.held_by(boxes), surface.borrowed_by(boxes)
     by_others = (borrowed > _LEAST_BORROWED_SHARE * held) & (held - borrowed < held.min(initial=np.inf))
     # A box that is expected to get less than its share of the last year was not lifted by anything.
-    own_share = year / max(np.sum(history.t >= history.days - evidence.YEAR_DAYS), 1)
+    own_share = year / max(int(np.sum(history.t >= history.days - evidence.YEAR_DAYS)), 1)
     by_others &= counts["expected_reported"] > own_share * correction.by_cell(factors.reported).sum()
     running, hours = evidence.on_a_run(history, recent, year), evidence.hours_of_day(history)
     shift = evidence.hours_within(history, *window)
