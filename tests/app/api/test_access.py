@@ -5,7 +5,7 @@ import pytest
 from darkfigure.app.api import guesses
 from darkfigure.app.export.outputs import OUTPUTS
 from darkfigure.app.store import keys
-from tests.services import SIMULATION, as_csv, both_databases, event_rows, upload_city
+from tests.services import SIMULATION, as_csv, both_databases, event_rows, upload, upload_city
 
 SAME_FOR_ALL = ("/v1/models", "/v1/surveys")
 
@@ -21,8 +21,9 @@ def guarded_operations(api):
 
 @both_databases
 def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
-    spec = upload_city(api.http)
+    rows = [row | {"beat": "West" if row["longitude"] < -87.64 else "East"} for row in event_rows()]
     upload_city(api.http)
+    spec = upload_city(api.http) | {"dataset": upload(api.http, "/v1/datasets", as_csv(rows))["id"]}
     api.finish({**spec, "series": "another"})
     fit = api.http.put("/v1/series/ours", json={"spec": spec}).json()["job"]
     api.work()
@@ -43,6 +44,8 @@ def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
         names = re.findall(r"{(\w+)}", path)  # A new kind of id fails here until it is added above.
         bodies = {"events": {"json": event_rows(5)}, "rates": {"files": {"file": b"district,rate\nWest,0.5"}}}
         body = bodies.get(path.rpartition("/")[2], {})
+        if path.endswith(("{dataset_id}/districts.geojson", "{dataset_id}/rates")):
+            body |= {"params": {"districts_from": "beat"}}
         if method == "PUT":  # It makes the caller's own series, and borrows nothing.
             refused = api.http.put(path.format(**ours), json={"spec": spec}, headers=them)
             assert refused.json()["code"] == "unknown_id"
@@ -54,7 +57,7 @@ def test_every_route_of_the_openapi_document_is_confined_to_its_tenant(api):
             assert foreign.status_code == 404, (method, path)
             assert foreign.text.replace(ours[names[-1]], "absent") == absent.text
             if method == "GET" and path.rpartition("/")[2] not in unwritten:
-                assert api.http.get(path.format(**ours)).status_code == 200, path
+                assert api.http.get(path.format(**ours), **body).status_code == 200, path
         elif method == "GET" and path not in SAME_FOR_ALL:
             own = api.http.get(path, params={"limit": 1}).json()
             theirs = api.http.get(path, headers=them).json()["items"]
