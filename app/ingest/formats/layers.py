@@ -90,15 +90,20 @@ def _gdal_layer(path: Path, name: str | None, limits: ReadLimits, limit: str, en
     import pyogrio
 
     with refusing_damage(_DAMAGED):
-        limits.check(limit, pyogrio.read_info(path, layer=name, encoding=encoding)["features"])
-        about, _, wkb, columns = pyogrio.raw.read(
-            path,
-            layer=name,
-            encoding=encoding,
-            force_2d=True,
-            datetime_as_string=True,
-            max_features=getattr(limits, limit) + 1,
-        )
+        stated = pyogrio.read_info(path, layer=name, encoding=encoding)["features"]
+        limits.check(limit, stated)
+        # Room is set aside for as many features as are asked for, so the limit is asked only if the count is false.
+        for most in (max(stated, 0), getattr(limits, limit)):
+            about, _, wkb, columns = pyogrio.raw.read(
+                path,
+                layer=name,
+                encoding=encoding,
+                force_2d=True,
+                datetime_as_string=True,
+                max_features=most + 1,
+            )
+            if len(wkb) <= most:
+                break
         limits.check(limit, len(wkb))
         if limit == "districts":
             limits.check("vertices", sum(len(shape or b"") for shape in wkb) // 17)

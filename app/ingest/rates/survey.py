@@ -62,7 +62,7 @@ def read_survey(cells: Cells, district: Ints, count: int) -> SurveyCounts | None
     if len(stated) and stated.max() <= 1 and (stated % 1).any():
         return None  # Shares, under the name "reported".
     if victims and len(stated):
-        reported, size = _totals(*_counts(cells[told], cells[victims]), district, count, told, victims)
+        reported, size = _totals(cells, told, victims, district, count)
         return SurveyCounts(reported, size, _mixed_offences(cells))
     if len(stated) and (np.bincount(district).max() == 1 or stated.max() > 9):
         return None  # Percentages.
@@ -77,13 +77,13 @@ def _counts(*columns: pl.Series) -> tuple[Floats, Floats]:
     return reported, victims
 
 
-def _totals(
-    reported: Floats, victims: Floats, district: Ints, count: int, *columns: str
-) -> tuple[Floats, Floats]:
+def _totals(cells: Cells, of_told: str, of_victims: str, district: Ints, count: int) -> tuple[Floats, Floats]:
+    reported, victims = _counts(cells[of_told], cells[of_victims])
     given = np.isfinite(reported) | np.isfinite(victims)
     if (bad := given & ~((reported >= 0) & (reported <= victims) & (victims <= 1e9))).any():
+        first, second = (cells[name][int(np.argmax(bad))] or "nothing" for name in (of_told, of_victims))
         raise InputError(
-            f"The survey has {reported[bad][0]:g} in {columns[0]!r} beside {victims[bad][0]:g} in {columns[1]!r}. "
+            f"The survey has {first[:40]} in {of_told!r} beside {second[:40]} in {of_victims!r}. "
             "Both must be counts, and the first cannot exceed the second. For rates, call the column reporting_rate.",
             "bad_rate",
         )

@@ -3,6 +3,9 @@
 import gzip
 import io
 import json
+import sqlite3
+import tracemalloc
+from contextlib import closing
 from dataclasses import replace
 from xml.sax.saxutils import escape
 
@@ -266,6 +269,20 @@ def test_esri_polygons_keep_their_holes_and_their_system():
 
 def test_posted_records_give_the_same_dataset():
     assert read_records(ROWS).summary.sha256 == read(CSV).summary.sha256
+
+
+def test_a_small_layer_takes_little_memory_and_a_false_count_loses_no_rows(tmp_path):
+    points, fields = [shapely.Point(i.lon, i.lat) for i in TRUTH], {"occurred": [str(i.when) for i in TRUTH]}
+    content = write_layer(tmp_path, "GPKG", points, fields, "EPSG:4326")
+    with closing(sqlite3.connect(tmp_path / "layer.gpkg")) as database, database:
+        database.execute("UPDATE gpkg_ogr_contents SET feature_count = 5")
+    assert_holds(read((tmp_path / "layer.gpkg").read_bytes(), limits=ReadLimits(rows=1000)), TRUTH)
+    tracemalloc.start()
+    read(content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # Room for the limit of 20 million rows would take 160 MB a column.
+    assert peak < 100e6
 
 
 @pytest.mark.parametrize("driver", ["ESRI Shapefile", "GPKG"])
