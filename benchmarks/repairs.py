@@ -93,7 +93,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["clean", "real", "cost"])
     parser.add_argument("--cities", type=int, default=500)
-    parser.add_argument("--first-seed", type=int, default=1000, help="Those under 500 shaped the detector.")
+    parser.add_argument("--first-seed", type=int, default=3000, help="Lower ones shaped the detector.")
     options = parser.parse_args()
     if options.only in (None, "clean"):
         print_table(["Warning", "Clean cities", "Share"], false_alarms(options.cities, options.first_seed))

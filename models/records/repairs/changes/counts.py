@@ -174,7 +174,7 @@ class CountSearch:
         selected, taken = self._selected, np.zeros(len(self._days), dtype=bool)
         for among in [selected] if selected.all() else [np.ones_like(selected), selected]:
             series = self._series(among)
-            for step in _steps_of_whole(series):
+            for step in _beyond_lulls(series, _steps_of_whole(series)):
                 own = self._series(selected).share(step.start, step.end)
                 follows = np.log(max(own, 1e-3)) / np.log(np.clip(step.share, 1e-3, None)) >= 0.5
                 if not follows or taken[step.start : step.end].mean() > 0.5 or series.is_seasonal(step):
@@ -236,6 +236,15 @@ def _steps_of_whole(series: Series) -> list[Step]:
         rest = series.without(*steps)
         fall, overlapping = rest.fall_at_end(_LONGEST_BACKLOG) if steps and rest.exposure[-1] else None, []
     return [step for step in steps if step not in overlapping] + ([fall] if fall else [])
+
+
+def _beyond_lulls(series: Series, steps: list[Step]) -> Iterator[Step]:
+    """A fall at the end needs no such proof: to miss incomplete records costs more than to doubt complete ones."""
+    rest = series.without(*steps)
+    for step in steps:
+        is_last_fall = step.end == len(series.counts) and step.share < 1
+        if is_last_fall or is_beyond_a_lull(series, rest, step, series.counts.sum(), ()):
+            yield step
 
 
 def _even_parts(series: Series, start: int, end: int) -> list[tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""Whether a thin stretch of one district or category could be a lull between bursts of related records."""
+"""Whether a step could be no more than bursts of related records, or a lull between them."""
 
 from collections.abc import Iterable
 from statistics import median_low
@@ -20,18 +20,18 @@ def is_beyond_a_lull(
 
     One part's few bursts tell their size poorly, so it is taken to be at least that of the middle one of its `peers`.
     """
-    if not rest.counts.any():
+    within, beside = slice(step.start, step.end), rest.flanks(step.start, step.end)
+    if not rest.counts[beside].any():
         return False
-    within = slice(step.start, step.end)
-    counts = np.array([own.counts[within].sum(), rest.counts.sum()])
-    exposure = np.array([own.exposure[within].sum(), rest.exposure.sum()])
+    counts = np.array([own.counts[within].sum(), rest.counts[beside].sum()])
+    exposure = np.array([own.exposure[within].sum(), rest.exposure[beside].sum()])
     expected = exposure * counts.sum() / exposure.sum()
     of_peers = median_low([_records_in_a_burst(peer, step.days) for peer in peers] or [1.0])
     evidence = xlogy(counts, counts / expected).sum() / max(_records_in_a_burst(rest, step.days), of_peers)
     # A lull may start after any record, but each part has only one that reaches an end of the records.
     is_inside = step.start > 0 and step.end < len(own.counts)
     chances = all_records if is_inside else all_records / own.counts.sum()
-    return bool(counts[0] < expected[0] and evidence >= np.log(chances / _FALSE_ALARM_CHANCE))
+    return bool(evidence >= np.log(chances / _FALSE_ALARM_CHANCE))
 
 
 def _records_in_a_burst(series: Series, days: int) -> float:
