@@ -27,8 +27,8 @@ _PIXEL_KM, _PIXELS, _FARTHEST_KM = 0.04, 512, 5.0
 _LEAST_PEAK = 2.0
 _NEIGHBOURHOOD = 8
 """Its side, in pixels: about as far as a burst of near repeats spreads."""
-_LEAST_AGREEMENT = 3.0
-"""In standard errors. Chance peaks reach about 2, and a true shift of some hundreds of records 3 to 7."""
+_LEAST_AGREEMENT = 3.5
+"""In standard errors. Chance peaks seldom reach 3, and a true shift of some hundreds of records gives 4 to 7."""
 _BEARINGS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 

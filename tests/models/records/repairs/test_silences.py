@@ -62,7 +62,9 @@ def test_a_silence_is_not_learned_from_days_that_will_be_scored():
 
 
 def test_a_district_that_is_quiet_every_winter_has_no_outage():
+    # Events come evenly and in each district by turns, so that chance thins no stretch of either winter.
     t, x, y = town(10, 730)
+    t, x = (np.arange(len(t)) + t % 1) / 10, x / 2 + 4 * (np.arange(len(t)) % 2)
     kept = (x < 4) | (t % 365 > 90)
     assert not observed(events_of(t[kept], x[kept], y[kept]))[1]
 

@@ -10,22 +10,22 @@ def share_between(t, first_hour, last_hour):
     return np.mean((t % 1 * 24 >= first_hour) & (t % 1 * 24 < last_hour))
 
 
-def spanned(seed=0):
+def spanned(seed=0, count=COUNT):
     rng = np.random.default_rng(seed)
     # Every day has as many events, and no span runs on into a day that has none: that day would be a thin one.
-    t = 1 + np.arange(COUNT) % DAYS + evening_times(COUNT, DAYS, rng) % 1
-    length = rng.uniform(0.3, 0.8, COUNT)
-    start = t - length * rng.random(COUNT)
-    return t, start, np.minimum(start + length, 1 + DAYS - 1e-4), *rng.uniform(0, 8, (2, COUNT))
+    t = 1 + np.arange(count) % DAYS + evening_times(count, DAYS, rng) % 1
+    length = rng.uniform(0.3, 0.8, count)
+    start = t - length * rng.random(count)
+    return t, start, np.minimum(start + length, 1 + DAYS - 1e-4), *rng.uniform(0, 8, (2, count))
 
 
 def test_draws_lie_in_their_spans_and_recover_a_cycle_that_an_even_spread_blurs():
-    t, start, end, x, y = spanned()
+    t, start, end, x, y = spanned(count=3 * COUNT)
     observation, warnings = observed(events_of(start, x, y, t_end=end))
     drawn = in_file_order(observation)
     assert list(warnings) == ["time_spans"] and (drawn > start - 2e-5).all() and (drawn < end + 2e-5).all()
     np.testing.assert_allclose(observation.span_days, (end - start)[observation.source], atol=1e-4)
-    even = start + (end - start) * np.random.default_rng(1).random(COUNT)
+    even = start + (end - start) * np.random.default_rng(1).random(len(t))
     assert share_between(drawn, 17, 24) == pytest.approx(share_between(t, 17, 24), abs=0.04)
     assert share_between(even, 17, 24) < share_between(t, 17, 24) - 0.07
 
