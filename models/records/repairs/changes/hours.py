@@ -41,7 +41,7 @@ def clock_change(days: Days, t: Floats, hours: Floats) -> list[Finding]:
             (step, series)
             for step in series.steps(_LEAST_SCORE)
             if step.days >= (_SHORTEST_DAYS if step.end == len(days) else _SHORTEST_SPELL)
-            and step.score >= _least_score(step, len(days))
+            and step.score >= _LEAST_SCORE + step.cost_of_return(len(days))
             and everything[step.start : step.end].sum() >= FEWEST_EVENTS
             if not 1 / _LEAST_RATIO < step.share < _LEAST_RATIO and not series.is_seasonal(step)
         ]
@@ -54,12 +54,6 @@ def clock_change(days: Days, t: Floats, hours: Floats) -> list[Finding]:
     )
     before, after = (usual, within) if step.start else (within, usual)
     return [Finding(RecordingChange(what="clock", **days.turn(step)), *_told(before, after))]
-
-
-def _least_score(step: Step, length: int) -> float:
-    """A spell has a second date to choose, which gives chance that many more tries than a lasting change does."""
-    is_spell = step.start > 0 and step.end < length
-    return _LEAST_SCORE + is_spell * 2 * float(np.log(length / _SHORTEST_DAYS))
 
 
 def _told(before: Ints, after: Ints) -> tuple[WarningType, dict[str, Any]]:

@@ -52,6 +52,7 @@ def place_change(days: Days, records: Records, block: Ints | None) -> list[Findi
             _as_seen_from(step, series)
             for series in map(watch, thirds)
             for step in series.steps(_LEAST_SUSPICION)
+            if step.score >= _LEAST_SUSPICION + step.cost_of_return(len(days))
         ]
         found = [step for step in found if step.share < 1 and step.days >= _SHORTEST_DAYS]
         for step in sorted(found, key=lambda step: -step.score)[:2]:

@@ -43,6 +43,10 @@ class Step:
     def days(self) -> int:
         return self.end - self.start
 
+    def cost_of_return(self, length: int) -> float:
+        """In score. A spell could end in any week, which gives chance more tries than a lasting change does."""
+        return 2 * float(np.log(length / 7)) if self.start > 0 and self.end < length else 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
