@@ -39,7 +39,7 @@ def _records_in_a_burst(series: Series, days: int) -> float:
     kept = series.exposure > 0
     if np.count_nonzero(kept) < 2:
         return 1.0
-    width = max(min(days, np.count_nonzero(kept) // _FEWEST_BLOCKS), 1)
+    width = max(min(days, int(kept.sum()) // _FEWEST_BLOCKS), 1)
     counts, exposure = (
         np.convolve(values[kept], np.ones(width), "valid") for values in (series.counts, series.exposure)
     )
