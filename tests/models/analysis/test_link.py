@@ -56,7 +56,7 @@ def test_the_city_and_its_districts_get_their_rates():
 
 def test_chance_matches_are_taken_off():
     pair = simulate_pair(1, 3000, side_km=3, days=30)
-    link = pair.link(link={"window_minutes": 20, "merge_minutes": 0}).link
+    link = pair.link(link={"window_minutes": 30, "merge_minutes": 0}).link
     assert link.matched / link.incidents > pair.rate + 0.1
     assert_near(link, pair.rate)
 

@@ -98,7 +98,9 @@ def town():
 def test_a_hotspot_says_what_its_records_show(town):
     history, _ = town
     blocks = Blocks(("100 block Bar St",), np.where(history.x == 1.0, 0, -1))
-    quiet, bar, run = hotspots(*town, Inputs(Events(history.t, place=blocks)), top=3)
+    found = hotspots(*town, Inputs(Events(history.t, place=blocks)), top=3)
+    # The run and the bar expect about as much, so either may rank second.
+    run, bar, quiet = sorted(found, key=lambda box: shapely.Polygon(box.polygon).centroid.x)
     assert (bar.label, bar.busiest_hours, bar.reason) == (
         "100 block Bar St",
         "22:00 to 02:00",

@@ -40,6 +40,9 @@ class CountSearch:
         self._records, self._selected, self._days = records, selected, days
         self._names = observation.area.names if observation.area else ()
         self._in_district = np.bincount(records.district[selected], minlength=self.reporting.rates.shape[1])
+        # Late reports give the last days one mean rate, beside which the very last always look thin.
+        late = observation.arrived_shares
+        self._pooled_from = late[0][-2] if late and len(late[0]) > 1 else np.inf
 
     def findings(self, categories: Categories | None, wanted: list[str] | None) -> list[Finding]:
         return [
@@ -190,7 +193,8 @@ class CountSearch:
             is_clear = step.share >= 1 / _THIN_WHOLE and step.days >= _SHORTEST_RISE
             return self._unexplained(step, what, "The records") if is_clear else None
         if is_last and step.days <= _LONGEST_BACKLOG and step.share < THIN_LAST_DAYS.threshold:
-            return self._thin_last_days(series, step, what)
+            is_pooled = days.span(step)[0] > self._pooled_from
+            return None if is_pooled else self._thin_last_days(series, step, what)
         if not series.rate(step.start, step.end) and step.start and step.days >= _SHORTEST_SILENCE:
             change = RecordingChange(what=what, ratio=0, **days.dates(step))
             return Finding(change, LIKELY_OUTAGE, {"days": step.days})

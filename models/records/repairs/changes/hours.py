@@ -1,5 +1,6 @@
 """A change in the hours of the day at which events are recorded."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,8 @@ def clock_change(days: Days, t: Floats, hours: Floats) -> list[Finding]:
     if not found:
         return []
     step, series = max(found, key=lambda pair: pair[0].score)
+    if step.start and len(days) - step.end < _SHORTEST_DAYS:
+        step = replace(step, end=len(days))  # So few days cannot show that the hours changed back.
     within, usual = (
         hour[(day >= step.start) & (day < step.end)],
         hour[np.isin(day, series.flanks(step.start, step.end))],
