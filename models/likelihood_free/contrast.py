@@ -240,7 +240,8 @@ class Linearised:
         contagion = slice(self.contrast.dictionary.contagion_atoms)
         left = target - mean[contagion] @ atoms[contagion]
         score, error = self._excess(broadest_searched(self.contrast.scales), left, atoms)
-        return (score + Z_95) * error if score > Z_95 else 0.0
+        least = Z_95 + tuning.SLOW_SCORE_BESIDE_CONTAGION * bool(self.kernel.branching_ratio)
+        return (score + Z_95) * error if score > least else 0.0
 
     def _excess(self, kernel: Kernel, left: Floats, atoms: Floats) -> tuple[float, float]:
         """How many standard errors of the kernel's shape are `left`, and the amplitude of one."""

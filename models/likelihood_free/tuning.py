@@ -67,6 +67,8 @@ UNSEEN_DRIFT = 0.01
 """Drift that adds this share to the chance neighbours is too faint for the table to find."""
 CROWDED_DRIFT = 3.0
 """The table weighs crowded places down, so drift there is up to this many times what it shows."""
+SLOW_SCORE_BESIDE_CONTAGION = 1.0
+"""Beside quick contagion, the slow and wide excess scores about this many standard errors with nothing there."""
 SMALL_WINDOW_ERROR = 2.0
 """What a window that holds none of the mates adds to the error of its level, as a multiple of it."""
 
