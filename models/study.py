@@ -81,9 +81,8 @@ class Study:
         source = np.arange(len(observation)) if observation.source is None else observation.source
         if events is None or events.reference is None:
             return [str(index + 1) for index in source.tolist()]
-        # A dataset's column is slow to index one row at a time.
-        references = list(events.reference)
-        return [references[index] for index in source.tolist()]
+        # A dataset's column is slow to read one row at a time.
+        return np.asarray(events.reference, dtype=object)[source].tolist()
 
     @cached_property
     def first_of_row(self) -> Ints:
@@ -91,7 +90,7 @@ class Study:
         observation, events = self.observation, self.events
         t = observation.t if events is None or observation.source is None else events.t[observation.source]
         original = np.arange(len(t))
-        if len(set(self.references)) < len(t):
+        if events is not None and events.reference is not None and len(set(self.references)) < len(t):
             first: dict[tuple[str, float], int] = {}
             keys = zip(self.references, t.tolist(), strict=True)
             original[:] = [first.setdefault(key, index) for index, key in enumerate(keys)]

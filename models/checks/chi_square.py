@@ -66,7 +66,8 @@ def chi_square_tests(
         replicator.addresses,
         baseline=replicator.learns_background and not observation.first_events,
     )
-    gap_edges, negligible = _gap_edges(observation), _NEGLIGIBLE * observation.chance.sum()
+    gap_edges = _gap_edges(observation)
+    negligible = _NEGLIGIBLE * observation.chance.sum() * close.counted_share**2
 
     def histograms(events: Observation) -> Floats:
         gaps = np.bincount(np.searchsorted(gap_edges, _gaps(events)), minlength=len(gap_edges) + 1)

@@ -12,6 +12,8 @@ from darkfigure.models.records.addresses import Addresses
 from darkfigure.models.records.observation import Observation
 
 _PAIRS_PER_EVENT, _MOST_PAIRS = 100, 3e7
+_MOST_EVENTS = 300_000
+"""Larger records are thinned to this many, and their copies alike. Chance is then still below the fit's own doubt."""
 _LAG_RATIO = 3.0
 _HOUR, _USUAL_DAYS, _USUAL_SPREAD_KM = 1 / 24, 3.5, 0.1
 """Repeats within the hour and typical near repeats are always looked at, in case the kernel has missed them."""
@@ -36,6 +38,8 @@ class ClosePairs:
     """Shaped (lag of `bins`, lag of the table): 1 where the former tells how many pairs chance gives the latter."""
     softness: float
     """So many events around an event halve its weight."""
+    counted_share: float = 1.0
+    """Of the events."""
 
     @classmethod
     def around(
@@ -53,9 +57,12 @@ class ClosePairs:
         first_rings = np.flatnonzero((np.arange(rings) < 2) | (bins.ring_edges[:-1] > spreads.min() / 2))
 
         # As in a likelihood, the weight is 1 / (chance neighbours + cluster mates).
-        mates = observation.chance.mean() * ((1 - min(kernel.branching_ratio, 0.9)) ** -2 - 1) / 2
+        share = min(_MOST_EVENTS / max(len(observation), 1), 1.0)
+        mates = share * observation.chance.mean() * ((1 - min(kernel.branching_ratio, 0.9)) ** -2 - 1) / 2
         windows = observation.days * observation.stream_count / lag_edges[-1]
-        return cls(bins, first_rings, lag_edges, baselines, 5 + windows * mates if baseline else np.inf)
+        return cls(
+            bins, first_rings, lag_edges, baselines, 5 + windows * mates if baseline else np.inf, share
+        )
 
     @property
     def ring_edges(self) -> Floats:
@@ -69,6 +76,10 @@ class ClosePairs:
         table = np.zeros((2, len(self.first_rings), len(self.lag_edges) - 1))
         if not events.located or not len(events):
             return table
+        if self.counted_share < 1:
+            events = events.take(
+                np.flatnonzero(np.random.default_rng(0).random(len(events)) < self.counted_share)
+            )
         x, y, bins, ones = events.x, events.y, self.bins, np.ones(len(events))
         around, t = crowding(x, y, 1.5 * bins.reach_km), timeline_of(events, bins)
         cost = 4 * around * min(bins.lag_edges[-1] / events.days, 1.0) / events.stream_count

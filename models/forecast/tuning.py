@@ -114,6 +114,8 @@ LEAST_SHORTFALL = 3.0
 
 MOST_REPLAYS, EVENTS_IN_REPLAY, MOST_REPLAY_WEEKS = 8, 100, 13
 """A window is a week, or as many as hold this many events: fewer say too little to be worth a replay's time."""
+MOST_REPLAYED_EVENTS, REPLAYS_OF_ANY_FILE = 2_500_000, 3
+"""Each replay maps all earlier events again. Large files get fewer, and each of their weeks holds far more events."""
 LOG_ODDS_FOR_USUAL_PACE = 1.0
 """Another pace must do clearly better, or a thin stream would choose among them by chance."""
 HOTSPOT_LOG_SD = 0.15

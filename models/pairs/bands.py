@@ -16,8 +16,8 @@ from darkfigure.models.records.observation import Observation
 
 # Recorded times and snapped places often lie exactly on an edge, and must not fall either way by rounding.
 _MARGIN_DAYS, _MARGIN_KM = 1e-6, 1e-6
-# About a second's work. Past that, crowded places are sampled, so that time grows with the events.
-_PAIRS, _PAIRS_PER_EVENT, _PAIRS_AT_ONCE = 1e7, 20, 1e6
+# About a second's work. Past that, crowded places are sampled.
+_PAIRS, _PAIRS_AT_ONCE = 1e7, 1e6
 _STRETCHES = 24
 
 
@@ -44,7 +44,7 @@ def count_bands(observation: Observation, ring_km: Floats, lag_edges: Floats) ->
     stretch = np.arange(count) * _STRETCHES // count
     share = min(lag_edges[-1] / observation.days, 1.0) / observation.stream_count
     cost = share * crowding(x, y, np.sqrt(np.pi) * ring_km[-1])
-    weight = thin_anchors(cost, _PAIRS + _PAIRS_PER_EVENT * count)
+    weight = thin_anchors(cost, _PAIRS)
     index = CellIndex(observation, ring_km[-1] + _MARGIN_KM, lag_edges[-1], crowd=count)
     anchors, hidden = index.order[weight[index.order] > 0], 1 / observation.chance
     soonest = np.full(len(ring_km) * count, np.inf)
@@ -97,7 +97,7 @@ def neighbours_in_space(observation: Observation, ring_km: Floats) -> tuple[Ints
     """
     points = np.column_stack([observation.x, observation.y])
     cost = crowding(observation.x, observation.y, np.sqrt(np.pi) * ring_km[-1])
-    share = min((_PAIRS + _PAIRS_PER_EVENT * len(cost)) / cost.sum(), 1.0)
+    share = min(_PAIRS / cost.sum(), 1.0)
     sample = np.argsort(cost, kind="stable")[even_draws(np.arange(len(cost))) < share]
     tree = cKDTree(points, balanced_tree=False)
     sample = tree.indices[

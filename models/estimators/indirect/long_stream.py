@@ -29,7 +29,7 @@ _MOST_ROUGH_ROUNDS, _MOST_FINAL_ROUNDS = 3, 2
 _WORK_BUDGET, _WORK_PER_EVENT = 6e8, 200
 _LEAST_ERROR = 0.005
 # Between these sizes chance falls well below the copies' own error, and fewer copies do as well.
-_LARGE_FILE_EVENTS, _ROUGH_COPIES = (200_000, 800_000), (6, 2)
+_LARGE_FILE_EVENTS, _ROUGH_COPIES, _SHARE_OF_FEWEST = (200_000, 800_000), (6, 2), (1.0, 0.3)
 _FURTHER_DIRECTIONS = 8
 _CLEAR_SIGNAL = 4.0
 
@@ -60,7 +60,7 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
         [0.0, tuning.MATES_FOR_MOST_COPIES],
         [tuning.FEWEST_COPIES, tuning.MOST_COPIES],
     )
-    share = np.interp(len(observation), _LARGE_FILE_EVENTS, [1.0, 0.5])
+    share = np.interp(len(observation), _LARGE_FILE_EVENTS, _SHARE_OF_FEWEST)
     simulations = simulations or int(max(min(affordable, needed), share * tuning.FEWEST_COPIES))
     rough_copies = max(simulations // 10, int(np.interp(len(observation), _LARGE_FILE_EVENTS, _ROUGH_COPIES)))
     rough, rate_factor = tuning.CLOSED_FORM_ERROR * total > choice.solution.error, 1.0
@@ -75,7 +75,7 @@ def calibrate(choice: ScaleChoice, replicator: Replicator, simulations: int | No
         count = (
             simulations
             if choice.solution.kernel.branching_ratio
-            else max(simulations // 2, tuning.FEWEST_COPIES // 2)
+            else max(simulations // 2, min(simulations, tuning.FEWEST_COPIES // 2))
         )
         step = run.step(f"final {number}", 0.3 if number == 0 else 1.0, 1.0)
         copies = _Copies(choice, replicator, rate_factor, count, step)

@@ -91,7 +91,7 @@ class Memory:
     def of(cls, records: Records, since: Floats, weight: Floats, channel_count: int) -> "Memory":
         at_address, address = distinct_addresses(records.x, records.y)
         sources = Sources(records.t, since, records.x, records.y, weight, address)
-        own = sources.take(records.is_own)
+        own = sources if records.is_own.all() else sources.take(records.is_own)
         earliest = np.full(len(at_address), len(own.t))
         np.minimum.at(earliest, own.address, np.arange(len(own.t)))
         first = earliest[own.address] == np.arange(len(own.t))

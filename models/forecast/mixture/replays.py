@@ -60,7 +60,8 @@ def _window_edges(observation: Observation) -> Floats:
     """Successive windows of whole weeks, within the last two fifths of the events."""
     weeks = np.ceil(tuning.EVENTS_IN_REPLAY * observation.recorded_days / len(observation) / 7)
     days = 7 * min(weeks, tuning.MOST_REPLAY_WEEKS)
-    count = min((observation.days - np.quantile(observation.t, 0.6)) // days, tuning.MOST_REPLAYS)
+    affordable = max(tuning.MOST_REPLAYED_EVENTS // len(observation), tuning.REPLAYS_OF_ANY_FILE)
+    count = min((observation.days - np.quantile(observation.t, 0.6)) // days, tuning.MOST_REPLAYS, affordable)
     # Part of a day would show the whole day's events.
     end = np.floor(observation.days + 1e-6) if observation.time_resolution_days >= 1 else observation.days
     return end - days * np.arange(count * (observation.time_resolution_days <= 1), -1, -1)

@@ -76,8 +76,7 @@ def test_the_corrected_share_is_the_branching_ratio_of_contagion_within_reach():
 def test_a_sample_of_crowded_places_gives_the_same_ratios(monkeypatch):
     observation = simulate_city(0, 4000, crowded_share=0.3).observation()
     whole = table(observation)
-    monkeypatch.setattr(bands, "_PAIRS", 10_000)
-    monkeypatch.setattr(bands, "_PAIRS_PER_EVENT", 3)
+    monkeypatch.setattr(bands, "_PAIRS", 22_000)
     sample = table(observation)
     assert sample.sampled and not whole.sampled
     for one, other in zip(whole.bands, sample.bands, strict=True):

@@ -6,6 +6,7 @@ from scipy import stats
 
 from benchmarks.cities import simulate_city
 from darkfigure.models.analysis.stages.fit_checks import _poor_fit, with_chi_square
+from darkfigure.models.checks import close_pairs
 from darkfigure.models.checks.chi_square import (
     ChiSquareTests,
     chi_square_tests,
@@ -72,6 +73,14 @@ def test_gaps_show_a_wrong_rate_and_pairs_a_wrong_spread_or_decay():
     assert chi_square(city, background_rate=1.5 * city.truth["background_rate"]).gaps.p_value <= 0.05
     assert chi_square(city, spread_km=0.24).distances.p_value <= 0.05
     assert chi_square(city, decay_per_day=1.2).distances.p_value <= 0.05
+
+
+def test_a_large_files_thinned_pairs_hold_their_level_and_show_a_wrong_spread(monkeypatch):
+    monkeypatch.setattr(close_pairs, "_MOST_EVENTS", 500)
+    tests = [chi_square(simulate_city(seed, 1000, days=200), copies=19) for seed in range(12)]
+    assert_holds_its_level([test.distances.p_value for test in tests], 0.2)
+    monkeypatch.setattr(close_pairs, "_MOST_EVENTS", 4000)
+    assert chi_square(simulate_city(0, 8000), copies=19, spread_km=0.24).distances.p_value <= 0.05
 
 
 def test_a_missed_scale_is_named_in_the_warning():
