@@ -52,4 +52,8 @@ def page(tab, site):
         expect(tab.get_by_role("navigation")).to_be_visible()
     visit(tab, "#/new")
     yield tab
+    # Behind another tab Chromium draws once a second, and every later click would wait for two drawings.
+    for other in set(tab.context.pages) - {tab}:
+        other.close()
+    tab.bring_to_front()
     assert tab.evaluate("window.ran") is None and tab.faults == []
