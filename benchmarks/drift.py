@@ -12,11 +12,14 @@ import numpy as np
 from benchmarks.address_cities import SOURCES, Addresses, Risk, addresses_of, grow_city
 from benchmarks.datasets import MORE_REAL, REAL
 from benchmarks.harness import data_dir, machine, print_table
+from darkfigure.models.analysis.stages.bursts import seen_by
 from darkfigure.models.analysis.stages.fitting import fit_estimator
+from darkfigure.models.analysis.stages.self_checks import with_self_checks
 from darkfigure.models.arrays import Floats
 from darkfigure.models.records.observation import Observation, as_fully_reported
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
+from darkfigure.models.study import Study
 
 Rng = np.random.Generator
 EVENTS = 6000
@@ -99,9 +102,10 @@ def draw_city(kind: str, seed: int) -> tuple[Observation, float]:
 
 
 def ratios(events: Observation, method: str) -> Floats:
-    """The branching ratio, its limits, and its value with drift counted as contagion."""
-    spec = parse_spec({"method": {"name": method}})
-    found = fit_estimator(events, spec.model, spec.method, Run(0)).estimates
+    """The branching ratio, its limits after the self-checks, and its value with drift counted as contagion."""
+    spec, study = parse_spec({"method": {"name": method}}), Study(events)
+    fit = fit_estimator(study, spec.model, spec.method, Run(0))
+    found = with_self_checks(fit, seen_by(spec.model, study), spec.model, Run(1)).estimates
     ratio = found.parameters["branching_ratio"]
     with_drift = found.derived.get("branching_ratio_with_drift", ratio)
     return np.array([ratio.value, ratio.low, ratio.high, with_drift.value])

@@ -23,7 +23,7 @@ _Z = 1
 """The place in `Z` of the counts that are used. They saturate at two neighbours, and still tell in crowded places."""
 _CLEAR_ERRORS = 3.2
 """About ten parts are tried, so chance makes one of them this far off in about one city in seventy."""
-_MATERIAL, _MATERIAL_SHARE = 0.04, 0.5
+MATERIAL, _MATERIAL_SHARE = 0.04, 0.5
 """A part matters if it moves the ratio by the first, or by the second as a share of a faint ratio."""
 _PLACE_KM, _MOST_PLACES, _MOST_IN_PLACES = 0.4, 3, 0.25
 """A place is a venue or a street. If the places hold more than the last share of the events, they are the town."""
@@ -52,10 +52,10 @@ def leave_out_parts(counts: NeighbourCounts, kernel: Kernel, refit: Refit | None
         return Parts(found, plausible)
     for places in _heaviest_places(counts, measure):
         found.append(left := measure.without(places))
-        if refit and left.without.value < measure.ratio - _MATERIAL:
+        if refit and left.without.value < measure.ratio - MATERIAL:
             # So heavy a place may have bent the kernel's scales too, which only a new fit can show.
             again, refit = refit(~places.members), None
-            if again and measure.ratio < min(again.value - _MATERIAL, again.low or 0.0):
+            if again and measure.ratio < min(again.value - MATERIAL, again.low or 0.0):
                 return Parts(
                     [left.model_copy(update={"without": again, "matters": True})], [again.high or 0.0]
                 )
@@ -89,7 +89,7 @@ def leave_out_scales(estimates: Estimates) -> list[LeftOut]:
         estimates.parameters["branching_ratio"],
         sum(part.branching_ratio.value for part in beyond),
     )
-    if doubtful <= _MATERIAL or total.low is None or total.high is None:
+    if doubtful <= MATERIAL or total.low is None or total.high is None:
         return []
     rest = max(1 - doubtful / total.value, 0.0)
     without = Estimate(value=rest * total.value, low=rest * total.low, high=rest * total.high)
@@ -136,11 +136,11 @@ class _Measure:
     def without(self, part: _Part) -> LeftOut:
         estimate, score = self.among(~part.members)
         value = estimate.value
-        material = abs(value - self.ratio) > min(_MATERIAL, _MATERIAL_SHARE * self.ratio)
+        material = abs(value - self.ratio) > min(MATERIAL, _MATERIAL_SHARE * self.ratio)
         if "places" in part.described:
             # These were picked for their weight, so a clear score says nothing. Most of the answer must go with them.
             matters = value < _MATERIAL_SHARE * self.ratio or (
-                value < self.ratio - 1.5 * _MATERIAL and score < -2
+                value < self.ratio - 1.5 * MATERIAL and score < -2
             )
         else:
             matters = material and abs(score) > _CLEAR_ERRORS

@@ -7,7 +7,7 @@ import numpy as np
 
 from darkfigure.models.arrays import Bools
 from darkfigure.models.checks.cluster_sizes import compare_sizes
-from darkfigure.models.checks.parts import leave_out_parts, leave_out_scales
+from darkfigure.models.checks.parts import MATERIAL, leave_out_parts, leave_out_scales
 from darkfigure.models.errors import InputError
 from darkfigure.models.fit import Fit
 from darkfigure.models.kernels.kernel import Kernel
@@ -25,12 +25,13 @@ from darkfigure.models.pairs.neighbours import NeighbourCounts, windows_for
 from darkfigure.models.records.observation import Observation
 from darkfigure.models.records.sampling import some_squares
 from darkfigure.models.results import Estimate, Notice
-from darkfigure.models.results.trust import Planted, SelfChecks
+from darkfigure.models.results.trust import LeftOut, Planted, SelfChecks
 from darkfigure.models.run import Run
 from darkfigure.models.simulation.replicator import Replicator
 from darkfigure.models.specs.hawkes import HawkesSpec
 from darkfigure.models.study import Study
 from darkfigure.models.warnings.checks import RESTS_ON_ONE_PART
+from darkfigure.models.warnings.estimates import DRIFTING_HOT_PLACES
 
 _PLANTED_RATIO, _PLANTED_DELAY_DAYS = 0.3, 3.0
 """Near repeats as strong and as quick as any department would want to know of."""
@@ -49,6 +50,12 @@ def with_self_checks(fit: Fit, study: Study, model: HawkesSpec, run: Run) -> Fit
         return fit
     study = study if estimates.describes == "all" else study.as_fully_reported()
     events, checks = study.observation, SelfChecks(left_out=leave_out_scales(estimates))
+    if (
+        ratio.value >= _LEAST_RATIO
+        and estimates.describes == "reported"
+        and model.background.name == "learned"
+    ):
+        checks.left_out += _without_drift(events, ratio, run.step("drift", 0.0, 0.0))
     plausible, counts = [part.without.low or 0.0 for part in checks.left_out], None
     if ratio.value >= _LEAST_RATIO:
         counts = NeighbourCounts.of(events, windows_for(process.kernel, events), surge_weights(events))
@@ -95,6 +102,21 @@ def _rests_on(checks: SelfChecks, ratio: Estimate) -> list[Notice]:
             ratio=ratio.value, part=part.name, without=without.value, low=without.low, high=without.high
         )
     ]
+
+
+def _without_drift(events: Observation, ratio: Estimate, run: Run) -> list[LeftOut]:
+    """A likelihood's kernel can stretch to take up drift. The pair table tells the two apart by their long lags."""
+    try:
+        choice = _searched(events, run)
+    except InputError:
+        return []  # The records are too few or too short for a table.
+    if choice.solution.drift_chance <= DRIFTING_HOT_PLACES.threshold:
+        return []
+    without = _ratio_of(with_unevenness(choice, run.rng("dispersion")))
+    if without.value >= (ratio.low or 0.0):
+        return []
+    name = "hot places that come and go, which need not be contagion"
+    return [LeftOut(what="scale", name=name, without=without, matters=ratio.value - without.value > MATERIAL)]
 
 
 def _plant(replicator: Replicator, run: Run) -> Planted:

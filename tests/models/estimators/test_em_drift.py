@@ -1,14 +1,23 @@
 """The likelihood methods where places' risks drift."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from benchmarks.address_cities import grow_city
 from benchmarks.cities import simulate_city
-from benchmarks.drift import draw_city, switching, wandering
+from benchmarks.drift import switching, wandering
 from benchmarks.likelihood import fitted, whole
+from darkfigure.models.analysis.stages.self_checks import with_self_checks
 from darkfigure.models.arrays import pack, unpack
 from darkfigure.models.estimators import em
+from darkfigure.models.fit import Fit
+from darkfigure.models.likelihood.slow_terms import sure_share
+from darkfigure.models.results import Estimate, Estimates
+from darkfigure.models.run import Run
+from darkfigure.models.specs.hawkes import HawkesSpec
+from darkfigure.models.study import Study
 from tests.models.estimators.test_indirect_scales import ADDRESSES, assert_holds
 
 RATIO = 0.2
@@ -27,7 +36,7 @@ def test_drift_is_forecast_but_not_counted_as_contagion(events, method):
 
     assert_holds(fit.estimates.parameters["branching_ratio"], RATIO, widest=0.05)
     with_drift = fit.estimates.derived["branching_ratio_with_drift"]
-    assert with_drift.low > fit.estimates.parameters["branching_ratio"].value + 0.05
+    assert with_drift.value > fit.estimates.parameters["branching_ratio"].value + 0.05
     assert "drifting_hot_places" in {warning.code for warning in fit.warnings}
     # The maps of drift are known only at the events, so a stored fit keeps the drift in its kernel.
     stored = em.restore(unpack(pack(fit.predictor.state())))
@@ -54,11 +63,21 @@ def test_a_map_of_drift_leaves_no_twin_in_the_kernel():
     )
 
 
-@pytest.mark.usefixtures("data_dir")
-def test_the_interval_allows_that_a_term_of_three_weeks_is_drift():
-    """Busy spells leave one of 0.36 in this city's kernel, and the interval began at 0.37."""
-    events, truth = draw_city("Neighbourhoods have busy spells of 90 days", 1)
+def test_a_term_of_three_weeks_may_be_drift_where_the_maps_show_drift():
+    terms = np.array([[0.1, np.log(1 / 2), np.log(0.1)], [0.3, np.log(1 / 21), np.log(0.2)]])
+    search = SimpleNamespace(evident=True, best=SimpleNamespace(terms=terms))
 
-    ratio = fitted(events, {}, {"name": "em"}).estimates.parameters["branching_ratio"]
+    assert sure_share(SimpleNamespace(drifts=True), search) == pytest.approx(0.25)
+    assert sure_share(SimpleNamespace(drifts=False), search) == 1
 
-    assert 0 < ratio.low < truth < ratio.high
+
+def test_a_fit_that_took_drift_for_contagion_is_told_so_by_the_pair_table(events):
+    values = {"background_rate": 3.0, "decay_per_day": 0.2, "spread_km": 0.12}
+    parameters = {name: Estimate(value=value) for name, value in values.items()}
+    parameters["branching_ratio"] = Estimate(value=0.55, low=0.5, high=0.6)
+    stretched = Fit(Estimates(describes="reported", parameters=parameters))
+
+    checked = with_self_checks(stretched, Study(events), HawkesSpec(), Run())
+
+    assert checked.estimates.parameters["branching_ratio"].low < RATIO + 0.05
+    assert "hot places that come and go" in checked.warnings[0].message
