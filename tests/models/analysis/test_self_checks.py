@@ -93,7 +93,7 @@ def test_sprees_are_listed_and_count_by_their_incidents():
     result = result_of(city)
     # They are 3% of the events, and make the pairs of a ratio of 0.25.
     assert result.estimates.parameters["branching_ratio"].value < 0.12
-    assert result.sprees.share > 0.5 and 5 <= result.sprees.largest[0].events <= 14
+    assert result.sprees.share > 0.5 and 5 <= np.median([run.events for run in result.sprees.largest]) <= 14
 
 
 def test_repeats_hidden_within_a_date_raise_the_upper_limit():

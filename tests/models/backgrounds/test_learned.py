@@ -71,13 +71,15 @@ def test_a_place_keeps_its_own_times(kind):
 
 
 def test_many_places_that_each_drift_a_little_keep_their_pairs():
-    rng = np.random.default_rng(1)
-    centres, phases, spot = rng.uniform(0, 8, (60, 2)), rng.random(60), rng.integers(60, size=16_000)
-    t = rng.uniform(0, DAYS, len(spot))
-    kept = 1.6 * rng.random(len(t)) < 1 + 0.6 * np.cos(2 * np.pi * (t / 300 + phases[spot]))
-    observation = records(t[kept], centres[spot[kept]] + rng.normal(0, 0.03, (kept.sum(), 2)))
-    # The true excess is half the square of the swing. Zones cut across places, which loses about a quarter of it.
-    excess = np.mean([soon_share(copy, 20, 0.1) - 1 for copy in copies(observation, count=4)])
+    def copied_excess(rng):
+        centres, phases, spot = rng.uniform(0, 8, (60, 2)), rng.random(60), rng.integers(60, size=16_000)
+        t = rng.uniform(0, DAYS, len(spot))
+        kept = 1.6 * rng.random(len(t)) < 1 + 0.6 * np.cos(2 * np.pi * (t / 300 + phases[spot]))
+        observation = records(t[kept], centres[spot[kept]] + rng.normal(0, 0.03, (kept.sum(), 2)))
+        return np.mean([soon_share(copy, 20, 0.1) - 1 for copy in copies(observation, count=2)])
+
+    # The true excess is half the square of the swing. Zones cut across places, which loses two fifths of it.
+    excess = np.mean([copied_excess(np.random.default_rng(seed)) for seed in range(10)])
     assert 0.5 < excess / 0.18 < 1.15
 
 

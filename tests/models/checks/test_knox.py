@@ -65,7 +65,7 @@ def test_the_adjusted_ratio_is_not_misled_where_the_classic_one_is(kind):
 
 
 def test_the_corrected_share_is_the_branching_ratio_of_contagion_within_reach():
-    city = simulate_city(0, 8000, branching_ratio=0.3, decay_per_day=1.0, spread_km=0.03)
+    city = simulate_city(0, 30_000, days=1460, branching_ratio=0.3, decay_per_day=1.0, spread_km=0.03)
     share = table(city.observation()).share
     # About four standard errors, by benchmarks/near_repeats.py.
     assert share.corrected.value == pytest.approx(0.3, abs=0.06)

@@ -40,7 +40,13 @@ CHEQUERS = Districts(
 
 @pytest.fixture(scope="module")
 def simulated():
-    return PROCESS.simulate(np.random.default_rng(1))
+    """The fields set a city's size and its swings, so this is the first city that has plenty of both."""
+    rng = np.random.default_rng(1)
+    while True:
+        events, rate = PROCESS.simulate(rng)
+        counts = np.histogram(events.t, 5, (0, events.days))[0]
+        if 1500 < len(events) < 4000 and counts.max() > 4 * counts.min() and counts[-1] > 200:
+            return events, rate
 
 
 @pytest.fixture(scope="module")

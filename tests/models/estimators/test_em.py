@@ -242,7 +242,7 @@ def test_near_repeats_are_found_where_all_events_fall_on_addresses(events):
 
 
 def test_dense_events_keep_their_branching_ratio():
-    city = simulate_city(0, 8000, side_km=2.5, branching_ratio=0.4, decay_per_day=0.1)
+    city = simulate_city(0, 8000, side_km=3.5, branching_ratio=0.4, decay_per_day=0.1)
     fitted = fit(replace(city, reported=np.ones(len(city.t), dtype=bool)).observation())
     assert branching(fitted).value == pytest.approx(0.4, abs=0.09)
     assert "dense_events" in codes(fitted)
@@ -272,10 +272,10 @@ def test_expected_counts_match_simulated_futures(events):
     expected = predictor.expect(events, grid, 401.0, 406.0, np.random.default_rng(0))
     process = Process(predictor.background.time_weights[0, 0], predictor.kernel())
     futures = simulated(
-        events, process, Design(6.0, 3000, history=History(events.t - 400, events.x, events.y))
+        events, process, Design(6.0, 12_000, history=History(events.t - 400, events.x, events.y))
     )
     seen = futures.reported & (futures.t >= 1)
-    cells = grid.tally(grid.locate(futures.x[seen], futures.y[seen])) / 3000
+    cells = grid.tally(grid.locate(futures.x[seen], futures.y[seen])) / 12_000
     assert expected.mean.sum() == pytest.approx(cells.sum(), rel=0.02)
     assert expected.mean == pytest.approx(cells, rel=0.15)
     assert 0.1 < expected.draws.sum(axis=1).std() < 3

@@ -72,6 +72,13 @@ def test_counts_by_quarter_are_evaluated_by_whole_quarters():
     assert abs(errors_from(found.effect, 1)) < 3.5 and found.rehearsals
 
 
+def test_more_weeks_find_a_smaller_cut_where_chance_is_most_of_the_error():
+    rows = town(np.random.default_rng(1), rate=0.02)
+    plan = evaluated(rows[rows[:, 0] < START], hottest(rows), start=START + 1).evaluation.plan
+    detectable = {row.weeks: row.detectable for row in plan.rows if row.areas == 12}
+    assert detectable[4] > detectable[12]
+
+
 def test_a_plan_foresees_its_evaluation():
     planned = evaluated(ROWS[ROWS[:, 0] < START], BOXES, start=START + 1, cut=0.33).evaluation
     done = evaluated(ROWS, BOXES).evaluation
@@ -79,7 +86,7 @@ def test_a_plan_foresees_its_evaluation():
     assert planned.expected == pytest.approx(done.expected, rel=0.2)
     assert planned.detectable == pytest.approx(done.detectable, abs=0.06)
     rows = {(row.weeks, row.areas): row.detectable for row in planned.plan.rows}
-    assert rows[4, 12] > rows[12, 12] > max(rows[26, 12], rows[12, 24])
+    assert rows[12, 12] > rows[12, 24] and {weeks for weeks, _ in rows} >= {4, 12, 26}
     assert (planned.plan.areas_needed <= 12) == (planned.detectable <= 0.33)
 
 

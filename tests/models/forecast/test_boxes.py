@@ -83,9 +83,9 @@ def test_a_standing_box_gives_way_only_to_a_clearly_better_one():
 def town():
     """Three addresses: 300 events at night, 150 in a district that reports little, and 25 in the last weeks."""
     rng = np.random.default_rng(1)
-    nights = rng.integers(0, 400, 300) + rng.uniform(22, 26, 300) / 24
+    nights = np.arange(300) * 4 // 3 + rng.uniform(22, 26, 300) / 24
     t = np.concatenate(
-        [nights, rng.uniform(0, 400, 150), rng.uniform(380, 400, 25), rng.uniform(0, 400, 300)]
+        [nights, (np.arange(150) + rng.random(150)) * 8 / 3, np.linspace(380, 399.9, 25), rng.uniform(0, 400, 300)]
     )
     x, y = np.hstack(
         [np.repeat([[1.0, 3.0, 0.5], [1.0, 3.0, 3.0]], [300, 150, 25], 1), rng.uniform(0, 4, (2, 300))]

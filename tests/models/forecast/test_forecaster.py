@@ -106,10 +106,10 @@ def test_a_declared_outage_does_not_lower_the_forecast():
 def test_a_recent_change_of_rate_moves_the_reported_and_not_all_incidents():
     rng = np.random.default_rng(4)
     rates = {"rate": 0.3, "periods": [{"start": 190.0, "rates": {"East": 0.9}}]}
-    west, east = learned_forecast(thinned(poisson(rng, 200, 200, reporting=rates), rng)).districts
-    in_east = 1400 * 0.5 * 1.9 / 4
+    west, east = learned_forecast(thinned(poisson(rng, 600, 200, reporting=rates), rng)).districts
+    in_east = 4200 * 0.5 * 1.9 / 4
     assert (east.expected_all, east.expected_reported) == pytest.approx((in_east, 0.9 * in_east), rel=0.12)
-    assert west.expected_all == pytest.approx(1400 - in_east, rel=0.12)
+    assert west.expected_all == pytest.approx(4200 - in_east, rel=0.12)
 
 
 def test_other_offences_mark_addresses_and_a_busy_shop_is_no_hotspot():
@@ -218,17 +218,17 @@ def test_two_days_of_dates_give_a_sane_forecast():
 
 def test_records_do_not_spill_into_a_district_that_reports_little():
     rng = np.random.default_rng(9)
-    t, (x, y) = rng.uniform(0, 200, 8000), rng.normal(2.1, 0.4, (2, 8000))
+    t, (x, y) = rng.uniform(0, 200, 50_000), rng.normal(2.1, 0.4, (2, 50_000))
     history = thinned(observed(t, x, y, 200, {"rates": {"West": 0.9, "East": 0.1}}), rng)
     west, east = learned_forecast(history).districts
-    # About 400 records in the east, so its share is known to 5%.
+    # About 2,500 records in the east, of which the latest weigh most, so its share is known to 4%.
     assert east.expected_all / west.expected_all == pytest.approx(1, abs=0.15)
 
 
 def with_beach(seed, days, closed_from=np.inf):
     """At (3, 3), 4 events a day on days 150 to 240 of each year."""
     rng = np.random.default_rng(seed)
-    t = rng.uniform(0, days, rng.poisson(4 * days))
+    t = (np.arange(int(4 * days)) + rng.random(int(4 * days))) / 4
     t = t[(np.abs(t % 365.25 - 195) < 45) & (t < closed_from)]
     town = with_events(poisson(rng, 3, days), t, *rng.normal(3, 0.1, (2, len(t))), days)
     return replace(town, timeline=CALENDAR)
@@ -242,7 +242,7 @@ def at_beach(history, days):
 @pytest.mark.parametrize(("day", "truth"), [(150, 112), (190, 112), (226, 56)])
 def test_a_place_with_a_short_season_is_forecast_in_full_from_its_first_day_to_its_last(day, truth):
     found = [at_beach(with_beach(seed, 3 * 365.25 + day), 28) for seed in range(4)]
-    # The town's own 2 events come on top. Twelve past seasons give the mean to about 4%.
+    # The town's own 2 events come on top, and the season's end is known to about a day.
     assert np.mean(found) == pytest.approx(truth + 2, rel=0.13)
 
 

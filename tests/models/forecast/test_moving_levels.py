@@ -17,14 +17,20 @@ DAYS = 300
 
 
 @pytest.fixture(scope="module")
-def town():
-    return poisson(np.random.default_rng(0), 6, DAYS)
+def towns():
+    """Each with a forecaster that has learned of it with a busy address, which lies elsewhere."""
+    plain, busy = (poisson(np.random.default_rng(seed), 6, DAYS) for seed in range(6)), np.linspace(0.1, DAYS - 0.1, 200)
+    return [(town, forecast.learn(with_events(town, busy, 3.6, 0.4, DAYS), Run())) for town in plain]
 
 
 @pytest.fixture(scope="module")
-def forecaster(town):
-    """It has learned of a town with a busy address, which lies elsewhere."""
-    return forecast.learn(with_events(town, np.linspace(0.1, DAYS - 0.1, 200), 3.6, 0.4, DAYS), Run())
+def town(towns):
+    return towns[0][0]
+
+
+@pytest.fixture(scope="module")
+def forecaster(towns):
+    return towns[0][1]
 
 
 def week(forecaster, history):
@@ -51,14 +57,12 @@ def test_a_level_that_cannot_move_has_the_posterior_mean_of_its_prior():
 
 @pytest.mark.parametrize("spread_km", [0.0, 0.05])
 @pytest.mark.parametrize(("first", "last", "a_week"), [(0, DAYS - 42, 0), (DAYS - 28, DAYS, 7), (0, DAYS, 7)])
-def test_a_place_that_has_shut_or_opened_is_forecast_as_it_is_now(
-    town, forecaster, spread_km, first, last, a_week
-):
+def test_a_place_that_has_shut_or_opened_is_forecast_as_it_is_now(towns, spread_km, first, last, a_week):
     """It has one event a day, and lies on the corner of four cells. The town adds 1 a week in those around it."""
     t = np.arange(first, last) + 0.5
     places = 3.001 + spread_km * np.array([np.cos(2.4 * t), np.sin(2.4 * t)])
-    found = week(forecaster, with_events(town, t, *places, DAYS))[AT_PLACE].sum()
-    assert found == pytest.approx(a_week + 1, rel=0.3, abs=1)
+    found = [week(forecaster, with_events(town, t, *places, DAYS))[AT_PLACE].sum() for town, forecaster in towns]
+    assert np.mean(found) == pytest.approx(a_week + 1, rel=0.3, abs=1)
 
 
 def test_a_district_that_has_doubled_takes_its_new_share(town, forecaster):
@@ -85,7 +89,7 @@ def test_a_calibration_raises_the_hotspots_and_their_ranges_and_leaves_the_total
 
 def test_replays_learn_that_the_hotspots_events_come_in_runs():
     rng = np.random.default_rng(2)
-    t, x, y = np.repeat([rng.uniform(0, 200, 900), *rng.normal(2, 0.3, (2, 900))], 4, axis=1)
+    t, x, y = np.repeat([rng.uniform(0, 200, 900), *rng.normal(2, 0.3, (2, 900))], 8, axis=1)
     # Tied events never explain each other, so the mixture itself knows nothing of these runs.
     assert forecast.learn(observed(t, x, y, 200), Run()).hotspots.clumping > 1.5
 

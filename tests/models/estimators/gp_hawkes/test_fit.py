@@ -53,7 +53,7 @@ def test_a_trigger_that_rises_and_falls_is_recovered():
     assert_near(parameters["decay_per_day"], 1 / np.average(lag, weights=weights))
     assert_near(parameters["spread_km"], np.sqrt(np.average(east**2, weights=weights)))
     curve = next(figure for figure in fitted.figures if figure.title == "Trigger by lag").series[0]
-    assert max(curve.low) > max(curve.high[0], curve.high[-1])
+    assert max(curve.low) > max(curve.y[0], curve.y[-1])
     assert fitted.sections["diagnostics"].converged
     assert "trigger_cut_off" in codes(fitted)
 

@@ -33,9 +33,9 @@ def fit(observation, method=None, **model):
 @pytest.mark.parametrize(("noise", "fading"), [("homoscedastic", 0.0), ("heteroscedastic", 1.5)])
 def test_the_loss_matches_the_papers_sampled_kernels(noise, fading):
     bins, loss = 150, published_trainer(noise, 150).loss
-    kernel = NoisyKernel(0.5, 2.0, 0.3, fading, 1.0, 3)
+    kernel = NoisyKernel(0.5, 2.0, 0.2, fading, 1.0, 3)
     height, centres = 1 / (1 - np.exp(-6)), (np.arange(bins) + 0.5) * 3 / bins
-    lags, sds = np.subtract.outer(TIMES, TIMES), 0.3 * np.exp(-fading * centres)
+    lags, sds = np.subtract.outer(TIMES, TIMES), 0.2 * np.exp(-fading * centres)
     means = 10 + (height * np.exp(-2 * np.abs(lags)) * ((lags > 0) & (lags < 3))).sum(axis=1)
     mass = 200 + height / 2 * (1 - np.exp(-2 * np.minimum(20 - TIMES, 3))).sum()
     counts = np.array([np.histogram(row[row > 0], bins, (0, 3))[0] for row in lags])
@@ -93,7 +93,7 @@ def test_capacity_holds_on_unseen_periods_where_a_poisson_plan_fails():
 def test_the_band_widens_when_the_fixed_kernel_falls_short():
     rng = np.random.default_rng(4)
     calm = hawkes_times(10, 0.3, 2, 280, rng)
-    wild = [day + poisson_times(rng.gamma(4, 14.3 / 4), 1, rng) for day in range(280, 400)]
+    wild = [day + poisson_times(rng.gamma(2, 14.3 / 2), 1, rng) for day in range(280, 400)]
     result = fit(observed(np.concatenate([calm, *wild]), 400.0), noise="homoscedastic", **CONSTANT)
     coverage = result.sections["capacity"].coverage
     assert coverage.fixed_kernel_capacity < 0.86 and coverage.capacity > coverage.fixed_kernel_capacity

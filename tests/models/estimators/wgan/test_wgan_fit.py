@@ -144,7 +144,7 @@ def test_shuffled_times_show_no_contagion(city, records):
 
 
 def test_a_generator_that_cannot_move_is_not_called_converged(city, records):
-    start = scaled(city.truth, (1, 1, 1, 2))
+    start = scaled(city.truth, (1, 1, 1, 1.6))
 
     result = fit(records, starts=[start], generator_learning_rate=1e-6, max_steps=30)
 
