@@ -71,10 +71,10 @@ class ModelBackground(WeightedBackground):
         where = self.places.densities(events, run) if where is None else where
         # A slow kernel is, on average, a map that follows no cycle. Unless the background offers such maps too, any
         # use for one would pass for contagion.
-        steady = None
+        fixed = where[: int(self.times.sharpened)]
         if isinstance(self.places, LearnedPlaces) and (len(self.places.local) or self.times.sharpened):
             fixed = where[: len(self.places.bandwidths_km) + 1]
-            steady = fixed * reporting_level_at(events, events.t, events.days)
+        steady = fixed * reporting_level_at(events, events.t, events.days) if len(fixed) else None
         super().__init__(where, when, days * self.inside_share, steady)
 
     def beside(self, rows: Floats) -> "ModelBackground":

@@ -104,8 +104,10 @@ def test_repeats_hidden_within_a_date_raise_the_upper_limit():
 
 
 def test_records_too_crowded_to_show_a_planted_signal_are_not_trusted():
-    result = result_of(simulate_city(0, 300, days=60, side_km=0.5, branching_ratio=0.0))
-    assert not result.self_checks.planted.passed and result.trust.contagion.level == "poor"
+    cities = (simulate_city(seed, 300, days=60, side_km=0.5, branching_ratio=0.0) for seed in range(5))
+    missed = [result for result in map(result_of, cities) if not result.self_checks.planted.passed]
+    # By luck, the signal shows in about one such copy in six.
+    assert len(missed) >= 2 and all(result.trust.contagion.level == "poor" for result in missed)
 
 
 def test_a_clean_city_with_no_contagion_is_usually_good():

@@ -74,9 +74,9 @@ def test_the_corrected_share_is_the_branching_ratio_of_contagion_within_reach():
 
 
 def test_a_sample_of_crowded_places_gives_the_same_ratios(monkeypatch):
-    observation = simulate_city(0, 4000, crowded_share=0.3).observation()
+    observation = simulate_city(0, 8000, crowded_share=0.3).observation()
     whole = table(observation)
-    monkeypatch.setattr(bands, "_PAIRS", 22_000)
+    monkeypatch.setattr(bands, "_PAIRS", 100_000)
     sample = table(observation)
     assert sample.sampled and not whole.sampled
     for one, other in zip(whole.bands, sample.bands, strict=True):
@@ -84,7 +84,8 @@ def test_a_sample_of_crowded_places_gives_the_same_ratios(monkeypatch):
         assert abs(other.observed - one.observed) < (other.ratio.high - other.ratio.low) * other.expected
     totals = [sum(band.observed for band in found.bands) for found in (sample, whole)]
     assert totals[0] == pytest.approx(totals[1], rel=0.2)  # Its standard error is 5%.
-    assert sample.bands[1].expected == pytest.approx(whole.bands[1].expected, rel=0.15)
+    expected = [sum(band.expected for band in found.bands) for found in (sample, whole)]
+    assert expected[0] == pytest.approx(expected[1], rel=0.15)
 
 
 def test_short_records_have_fewer_bands_and_no_adjusted_ratio():

@@ -24,9 +24,9 @@ from darkfigure.models.specs.job import parse_spec
 CITY = simulate_city(1, 4000)
 
 
-def fit(observation, model=None, **method):
+def fit(observation, model=None, seed=0, **method):
     spec = parse_spec({"model": model or {}, "method": {"name": "indirect", "simulations": 40, **method}})
-    return fit_estimator(observation, spec.model, spec.method, Run())
+    return fit_estimator(observation, spec.model, spec.method, Run(seed))
 
 
 def codes(found):

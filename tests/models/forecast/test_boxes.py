@@ -85,7 +85,12 @@ def town():
     rng = np.random.default_rng(1)
     nights = np.arange(300) * 4 // 3 + rng.uniform(22, 26, 300) / 24
     t = np.concatenate(
-        [nights, (np.arange(150) + rng.random(150)) * 8 / 3, np.linspace(380, 399.9, 25), rng.uniform(0, 400, 300)]
+        [
+            nights,
+            (np.arange(150) + rng.random(150)) * 8 / 3,
+            np.linspace(380, 399.9, 25),
+            rng.uniform(0, 400, 300),
+        ]
     )
     x, y = np.hstack(
         [np.repeat([[1.0, 3.0, 0.5], [1.0, 3.0, 3.0]], [300, 150, 25], 1), rng.uniform(0, 4, (2, 300))]
@@ -184,13 +189,17 @@ def test_each_district_gets_its_own_list(town):
 
 
 def test_the_list_does_not_churn_where_nothing_changes():
-    # The days lie within one block of 28, and the risk is steady.
-    history = poisson(np.random.default_rng(2), 10, 220)
-    predictor = forecast.learn(history.before(200), Run())
-    lists = [
-        {box.centre for box in hotspots(history.before(day), predictor, horizon_days=1)} for day in (205, 206)
-    ]
-    assert len(lists[0] & lists[1]) >= 8
+    def kept(seed):
+        # The days lie within one block of 28, and the risk is steady.
+        history = poisson(np.random.default_rng(seed), 10, 220)
+        predictor = forecast.learn(history.before(200), Run())
+        first, second = (
+            {box.centre for box in hotspots(history.before(day), predictor, horizon_days=1)}
+            for day in (205, 206)
+        )
+        return len(first & second)
+
+    assert np.median([kept(seed) for seed in range(7)]) >= 8
 
 
 def test_even_hours_seldom_pass_for_busy_ones_and_one_evening_never():

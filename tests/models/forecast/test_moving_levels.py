@@ -19,7 +19,8 @@ DAYS = 300
 @pytest.fixture(scope="module")
 def towns():
     """Each with a forecaster that has learned of it with a busy address, which lies elsewhere."""
-    plain, busy = (poisson(np.random.default_rng(seed), 6, DAYS) for seed in range(6)), np.linspace(0.1, DAYS - 0.1, 200)
+    plain = [poisson(np.random.default_rng(seed), 6, DAYS) for seed in range(6)]
+    busy = np.linspace(0.1, DAYS - 0.1, 200)
     return [(town, forecast.learn(with_events(town, busy, 3.6, 0.4, DAYS), Run())) for town in plain]
 
 
@@ -61,7 +62,9 @@ def test_a_place_that_has_shut_or_opened_is_forecast_as_it_is_now(towns, spread_
     """It has one event a day, and lies on the corner of four cells. The town adds 1 a week in those around it."""
     t = np.arange(first, last) + 0.5
     places = 3.001 + spread_km * np.array([np.cos(2.4 * t), np.sin(2.4 * t)])
-    found = [week(forecaster, with_events(town, t, *places, DAYS))[AT_PLACE].sum() for town, forecaster in towns]
+    found = [
+        week(forecaster, with_events(town, t, *places, DAYS))[AT_PLACE].sum() for town, forecaster in towns
+    ]
     assert np.mean(found) == pytest.approx(a_week + 1, rel=0.3, abs=1)
 
 

@@ -47,6 +47,7 @@ def test_each_day_has_its_own_lot_and_visits_fall_in_busy_hours_and_apart():
     assert sum(place.expected_reported for draw in draws for place in draw.places) == pytest.approx(
         sum(box.expected_reported for box in boxes)
     )
+    by_night = 1 + int(np.argmax([box.past_28_days for box in boxes]))
     for draw in draws:
         visits = [place for place in draw.places if place.visited]
         times = moments(visits, "visit_start")
@@ -54,7 +55,7 @@ def test_each_day_has_its_own_lot_and_visits_fall_in_busy_hours_and_apart():
         assert all(later - time >= timedelta(minutes=30) for time, later in pairwise(sorted(times)))
         for place, time in zip(visits, times, strict=True):
             assert draw.start <= place.visit_start < draw.end
-            assert time.hour in ((22, 23, 0, 1) if place.rank == 1 else range(14, 18))
+            assert time.hour in ((22, 23, 0, 1) if place.rank == by_night else range(14, 18))
 
 
 def test_a_live_roster_draws_only_what_has_not_opened_even_when_the_feed_lags():

@@ -35,7 +35,7 @@ CYCLE = Terms(ORIGIN, 6.0, np.array([7]), np.empty(0, int), False, np.ones(1), T
     np.array([0.4, -0.3])
 )
 BACKGROUND = Background(EDGES, LEVELS, np.ones(2, bool), CYCLE.cycle)
-TIMES = np.sort(np.random.default_rng(0).uniform(0, 6, 14))
+TIMES = np.array([0.02, 0.1, 0.25, 1.05, 1.62, 3.26, 3.64, 3.82, 4.38, 4.88, 4.9, 5.14, 5.48, 5.61])
 
 
 def plain_intensity(link, kernel, strength, decay):

@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 from benchmarks.cities import simulate_city
-from benchmarks.streams import cyclic_times, hawkes_times, heaped, observed, poisson_times, with_offspring
+from benchmarks.streams import (
+    CONSTANT,
+    cyclic_times,
+    hawkes_times,
+    heaped,
+    observed,
+    poisson_times,
+    with_offspring,
+)
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.fitting import fit_estimator
 from darkfigure.models.arrays import pack, unpack
@@ -79,7 +87,13 @@ def test_an_outage_and_a_change_of_reporting_rate_are_not_contagion(name):
 
 def test_holdout_and_forecast_are_near_those_of_the_true_model(name):
     t = hawkes_times(2, 0.6, 3, 700, np.random.default_rng(4))
-    spec = ESTIMATORS[name] | {"holdout": {"start": 500.0}, "select": {"start": 0.0, "end": 700.0}}
+    # A level that may drift would move the forecast away from the closed form.
+    model = ESTIMATORS[name]["model"] | CONSTANT
+    spec = ESTIMATORS[name] | {
+        "model": model,
+        "holdout": {"start": 500.0},
+        "select": {"start": 0.0, "end": 700.0},
+    }
     result = run_job(Inputs(Events(t)), parse_spec(spec), Run()).result
 
     later = t[t >= 500]

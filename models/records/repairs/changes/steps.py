@@ -19,6 +19,9 @@ LEAST_SCORE, LEAST_SCORE_AT_END = 22.0, 11.0
 Far fewer stretches end with the records than lie anywhere in them, so less is needed there."""
 _DEEP_FALL = 5.5
 """In standard errors. Few events cannot show that a fall was abrupt, but one this deep is seldom a season's."""
+_DEEP_SLIDE, _SLIDE_SHARE = 7.0, 0.2
+"""A backlog deepens day by day, and so passes for wandering. So a fall is also set against the wandering before this
+last share of the series. That knows nothing of a season's own end, so more standard errors are asked for."""
 FEWEST_EVENTS = 30
 _EVENTS_IN_A_BIN = 2
 _POISSON_VARIANCE = 0.25
@@ -132,7 +135,9 @@ class Series:
             not self.is_part,
             last_days and max(min(last_days // width, 2 * len(values) // 3), 1),
         )
-        is_clear = box.score >= least_score or (last_days and -box.errors >= _DEEP_FALL)
+        is_clear = box.score >= least_score or (
+            last_days and (-box.errors >= _DEEP_FALL or _has_slid(values, noise, not self.is_part, box.first))
+        )
         if not is_clear or (last_days and box.height > 0):
             return None
         start, end = Series(counts, exposure)._exact_days(
@@ -191,6 +196,12 @@ def _best_box(values: Floats, noise: float, wanders: bool, within_last: int | No
         errors = float(_Boxes(values, spectrum).score(first, last))
         found.append(_Box(misfit - misfit_left, first, last, height, errors))
     return max(found)
+
+
+def _has_slid(values: Floats, noise: float, wanders: bool, first: int) -> bool:
+    earlier = _spectrum(values[: -int(_SLIDE_SHARE * len(values))], noise, wanders)[0]
+    spectrum = np.interp(np.linspace(0, 1, len(values) - 1), np.linspace(0, 1, len(earlier)), earlier)
+    return bool(-_Boxes(values, spectrum).score(first, len(values)) >= _DEEP_SLIDE)
 
 
 def _spectrum(values: Floats, noise: float, wanders: bool) -> tuple[Floats, float]:

@@ -27,18 +27,18 @@ def assert_near(estimate, truth):
 
 
 def test_the_chains_match_the_posterior_on_a_grid():
-    t = hawkes_times(1, 0.6, 3, 80, np.random.default_rng(0))
-    result = fit(t, 80.0, MetropolisSpec(chains=2, warmup=500, draws=4000), **CONSTANT)
+    t = hawkes_times(1, 0.5, 3, 160, np.random.default_rng(0))
+    result = fit(t, 160.0, MetropolisSpec(chains=2, warmup=500, draws=4000), **CONSTANT)
 
     likelihood = Likelihood.of(
-        observed(t, 80.0), EvolutionarySpec(**CONSTANT), Link(), np.random.default_rng(0)
+        observed(t, 160.0), EvolutionarySpec(**CONSTANT), Link(), np.random.default_rng(0)
     )
     decays = np.geomspace(*decay_range(likelihood, "exponential"), 70)
     rate, strength = np.meshgrid(np.linspace(0.1, 2.5, 40), np.linspace(0.05, 1.2, 40))
     lags, logs = np.subtract.outer(t, t), []
     for decay in decays:
         pull = (decay * np.exp(-decay * np.abs(lags)) * (lags > 0)).sum(axis=1)
-        mass = 80 * rate + strength * (1 - np.exp(-decay * (80 - t))).sum()
+        mass = 160 * rate + strength * (1 - np.exp(-decay * (160 - t))).sum()
         log_prior = -(strength**2) / 8 + np.log(decay) / 2
         logs.append(np.log(rate[..., None] + strength[..., None] * pull).sum(axis=2) - mass + log_prior)
     weights = np.exp(logs - np.max(logs))
@@ -87,9 +87,9 @@ def test_a_regular_stream_is_inhibited_and_no_later_event_is_impossible():
 def test_each_link_and_kernel_recovers_its_own_simulation(model, strength):
     truth = {"background_rate": 2.0, "branching_ratio": strength, "decay_per_day": 5.0}
     truth |= {"gamma_shape": 3.0} if model.get("kernel") == "gamma" else {}
-    spec = {"kind": "simulate", "model": {"name": "evolutionary", **model}, "parameters": truth, "days": 250}
+    spec = {"kind": "simulate", "model": {"name": "evolutionary", **model}, "parameters": truth, "days": 700}
     t = run_job(Inputs(), parse_spec(spec), Run()).events.t
-    parameters = fit(t, 250.0, **model, **CONSTANT).estimates.parameters
+    parameters = fit(t, 700.0, **model, **CONSTANT).estimates.parameters
     for name, value in truth.items():
         assert_near(parameters[name], value)
     assert parameters["branching_ratio"].low * parameters["branching_ratio"].high > 0

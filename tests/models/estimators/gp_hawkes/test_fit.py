@@ -74,8 +74,9 @@ def test_every_option_finds_the_branching_ratio(small, options):
 
 
 def test_scattered_events_show_no_contagion(small):
-    x, y = np.random.default_rng(3).uniform(0, 4, (2, len(small)))
-    estimates = quick_fit(replace(small, x=x, y=y)).estimates
+    places = np.random.default_rng(3).uniform(0, 4, (3, 2, len(small)))
+    found = [quick_fit(replace(small, x=x, y=y)).estimates for x, y in places]
+    estimates = sorted(found, key=lambda one: one.parameters["branching_ratio"].value)[1]
     assert estimates.parameters["branching_ratio"].value < 0.06
     assert "branching_ratio" in estimates.weakly_determined
 

@@ -5,6 +5,7 @@ import pytest
 
 from darkfigure.models.analysis import run_job
 from darkfigure.models.outcome import EarlierFit, Inputs
+from darkfigure.models.records.repairs.changes.steps import Series
 from darkfigure.models.records.repairs.late_reports import arrival_curve
 from darkfigure.models.run import Run
 from darkfigure.models.specs.job import parse_spec
@@ -126,6 +127,13 @@ def test_reports_that_are_entered_once_a_week_are_complete_on_that_day():
 def test_a_complete_export_is_left_alone():
     columns, reported = late(exported=400)
     assert not observed(events_of(*columns, reported_at=reported))[1]
+
+
+def test_a_backlog_that_deepens_by_the_day_does_not_pass_for_wandering():
+    steady = 200 + 14 * np.sqrt(2) * np.sin(np.arange(91.0) ** 2)
+    counts = np.append(steady, [181, 147, 160, 150, 124, 106, 76, 67, 27])
+    exposure = np.append(np.ones(99), 0.8)
+    assert Series(counts, exposure).fall_at_end(91).share < 0.5
 
 
 def test_thin_last_days_are_noticed_and_the_remedy_works():
