@@ -130,7 +130,7 @@ def test_a_complete_export_is_left_alone():
 
 
 def test_a_backlog_that_deepens_by_the_day_does_not_pass_for_wandering():
-    steady = 200 + 14 * np.sqrt(2) * np.sin(np.arange(91.0) ** 2)
+    steady = 200 + 20 * np.sin(29 * np.arange(91.0) ** 2)
     counts = np.append(steady, [181, 147, 160, 150, 124, 106, 76, 67, 27])
     exposure = np.append(np.ones(99), 0.8)
     assert Series(counts, exposure).fall_at_end(91).share < 0.5
