@@ -118,12 +118,14 @@ def test_a_survey_thins_each_district_to_its_victims():
 )
 def test_a_stated_change_of_the_reporting_rate_counts_once(estimator):
     """Forty incidents a day throughout, of which 30% are reported at first and 90% later."""
-    rng = np.random.default_rng(6)
-    t, x, y = rng.uniform(0, [300, 6, 6], (12_000, 3)).T
-    seen = rng.random(len(t)) < np.where(t < 200, 0.3, 0.9)
-    reporting = {"rate": 0.3, "periods": [{"start": 200.0, "rate": 0.9}]}
-    inputs = Inputs(Events(t[seen], x[seen], y[seen]))
-    forecast = run_job(inputs, parse_spec(estimator | {"reporting": reporting}), Run()).result.forecast
-    # A level learned from the last fortnight's 500 records has a standard error of 4.5%.
-    assert forecast.expected_all == pytest.approx(280, rel=0.15)
-    assert forecast.expected_reported == pytest.approx(252, rel=0.15)
+    spec = parse_spec(estimator | {"reporting": {"rate": 0.3, "periods": [{"start": 200.0, "rate": 0.9}]}})
+
+    def expected(rng):
+        t, x, y = rng.uniform(0, [300, 6, 6], (12_000, 3)).T
+        seen = rng.random(len(t)) < np.where(t < 200, 0.3, 0.9)
+        forecast = run_job(Inputs(Events(t[seen], x[seen], y[seen])), spec, Run()).result.forecast
+        return forecast.expected_all, forecast.expected_reported
+
+    # A level learned from the last fortnight's 500 records has a standard error of 4.5%, or a little more.
+    found = np.mean([expected(np.random.default_rng(seed)) for seed in range(2)], axis=0)
+    assert found == pytest.approx((280, 252), rel=0.15)

@@ -38,7 +38,7 @@ def test_the_matrix_is_recovered_beside_shared_places_hours_and_incidents(fitted
 
 
 def test_types_that_only_share_places_hours_and_incidents_show_no_link():
-    value, low, high = fitted_matrix(typed_city(1, 4000, np.zeros((3, 3))).inputs, 0)
+    value, low, high = fitted_matrix(typed_city(1, 9000, np.zeros((3, 3))).inputs, 0)
     assert (value < 4 * (high - value) / 1.96).all() and np.sum(low > 0) <= 2 and high.max() < 0.15
 
 
@@ -93,7 +93,7 @@ def test_simulated_types_have_the_closed_form_counts():
         ({"reporting": SPEC["reporting"]}, "Add `select.types`"),
         ({"select": {"types": {"a": ["theft"], "b": ["Theft"]}}}, "in two types"),
         ({"select": {"types": {"a": ["theft"]}, "categories": ["theft"]}}, "not both"),
-        ({"select": SPEC["select"] | {"end": "2023-01-09"}}, "each needs at least 30"),
+        ({"select": SPEC["select"] | {"end": "2023-01-12"}}, "each needs at least 30"),
         (SIMULATION | {"simulation": {"types": {"a": {"offspring": {"c": 0.1}}}}}, "which is no type"),
         (SIMULATION | {"simulation": {"types": {"a": {"offspring": {"a": 1.5}}}}}, "grows without bound"),
     ],

@@ -99,6 +99,7 @@ def test_rising_and_fading_places_and_a_live_zone_are_found_as_coarse_squares():
         scatter(rng, 250, (0, DAYS - 91), (3.1, 3.2), (3.1, 3.2)),
     )
     run = scatter(rng, 9, (DAYS - 3, DAYS), (2.6, 2.7), (0.6, 0.7))
+    rising[0] = np.linspace(DAYS - 91, DAYS, 50, endpoint=False)  # With no lull at the end.
     year = squares.Squares.over(city(scatter(rng, 1500), rising, fading, run), None)
     found = {trend.direction: shapely.Polygon(trend.polygon) for trend in reversed(trends(year))}
     assert shapely.contains_xy(found["rising"], 1.15, 1.15) and shapely.contains_xy(

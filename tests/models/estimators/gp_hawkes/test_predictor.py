@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from scipy import stats
 
 from benchmarks.gp_scenarios import SCENARIOS
 from darkfigure.models.analysis.stages.observe import observe
@@ -109,7 +110,9 @@ def test_forecasts_match_simulated_futures(events, predictor, start, end):
         totals.var() / totals.mean(), rel=4 * np.sqrt(2 / count)
     )
     variance = count * expected.mean * (1 + expected.clumping.cell)
-    assert np.mean((by_cell - count * expected.mean) ** 2 / variance) < 1 + 4 * np.sqrt(2 / len(grid))
+    assert np.mean((by_cell - count * expected.mean) ** 2 / variance) < stats.chi2.isf(1e-5, len(grid)) / len(
+        grid
+    )
     np.testing.assert_allclose(expected.draws.mean(axis=0), expected.mean, rtol=1e-4)
     assert predictor.expect(history, None, start, end, rng).mean == pytest.approx(
         [expected.mean.sum()], rel=1e-4

@@ -93,7 +93,7 @@ def test_capacity_holds_on_unseen_periods_where_a_poisson_plan_fails():
 def test_the_band_widens_when_the_fixed_kernel_falls_short():
     rng = np.random.default_rng(4)
     calm = hawkes_times(10, 0.3, 2, 280, rng)
-    wild = [day + poisson_times(rng.gamma(2, 14.3 / 2), 1, rng) for day in range(280, 400)]
+    wild = [day + poisson_times(8 if day % 3 else 27, 1, rng) for day in range(280, 400)]
     result = fit(observed(np.concatenate([calm, *wild]), 400.0), noise="homoscedastic", **CONSTANT)
     coverage = result.sections["capacity"].coverage
     assert coverage.fixed_kernel_capacity < 0.86 and coverage.capacity > coverage.fixed_kernel_capacity

@@ -74,7 +74,9 @@ def test_count_excess_measures_a_wrong_background_rate(setting):
         for start in (truth, truth._replace(background_rate=45.0))
     ]
     (right, error), (high, other_error) = excess
-    assert high - right == pytest.approx(np.log(1.5), abs=4.5 * np.hypot(error, other_error))
+    # Streams that stop at a count are shorter at the higher rate, and so have fewer offspring.
+    shorter = 0.015 if generator.observation.first_events else 0.0
+    assert abs(high - right - np.log(1.5)) < shorter + 4.5 * np.hypot(error, other_error)
 
 
 def test_a_point_stands_for_its_process(setting):

@@ -75,7 +75,12 @@ def test_a_lasting_rise_is_named_and_left():
 
 def test_a_small_selection_is_thin_when_all_the_records_are():
     observation, warnings = observed(keeping((T < 286) | (DRAWS < 0.2)), select={"categories": ["Arson"]})
-    assert "thin_last_days" in warnings and the_change(observation) == ("count", near(286), None)
+    last = max(observation.recording_changes, key=lambda change: change.start)
+    assert "thin_last_days" in warnings and (last.what, day_of(last.start), last.end) == (
+        "count",
+        near(286),
+        None,
+    )
 
 
 def test_a_declared_rate_explains_a_thin_stretch():
