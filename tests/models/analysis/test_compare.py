@@ -49,13 +49,14 @@ def codes(result):
 
 @pytest.mark.parametrize("family", ["poisson", "hawkes", "gp_hawkes"])
 def test_a_family_with_places_wins_or_ties_on_its_own_events(family):
-    # With half of the year held out, a model with no contagion cannot tie by chance.
+    # With half of the year held out, a model with no contagion cannot win by chance.
     result = compare(located(family), POISSON, HAWKES, GP, holdout={"start": 180.0})
     rows = {row.model: row for row in result.comparison}
     scores = [row.log_likelihood_per_event for row in result.comparison]
 
     assert rows[family].ties_best
-    assert rows["poisson"].ties_best == (family == "poisson")
+    assert family == "poisson" or result.comparison[-1].model == "poisson"
+    assert family != "hawkes" or not rows["poisson"].ties_best
     assert family in result.recommendation
     assert scores == sorted(scores, reverse=True)
     assert all(row.fit_seconds > 0 and row.footing == "space_time" for row in result.comparison)

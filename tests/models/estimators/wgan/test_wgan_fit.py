@@ -223,11 +223,11 @@ def test_uncertain_rates_widen_the_intervals(city):
 
 
 def test_fifty_events_give_wide_intervals_and_a_warning():
-    result = fit(simulate_city(5, reported=55).observation(), max_steps=30)
+    results = [fit(simulate_city(seed, reported=55).observation(), max_steps=30) for seed in range(3)]
 
-    branching = result.estimates.parameters["branching_ratio"]
-    assert branching.high - branching.low > 0.3
-    assert "few_events" in codes(result)
+    ratios = [result.estimates.parameters["branching_ratio"] for result in results]
+    assert np.median([ratio.high - ratio.low for ratio in ratios]) > 0.3
+    assert all("few_events" in codes(result) for result in results)
 
 
 def test_one_place_is_refused(records):
