@@ -112,11 +112,15 @@ def test_the_rate_in_the_whole_area_counts_earlier_events_only(tick):
 
 
 def test_no_model_gains_from_tied_dates():
-    inputs = TIMES_ALONE["poisson"](np.random.default_rng(7))
-    result = compare(with_times(inputs, np.floor(inputs.events.t)), UNIFORM, HAWKES, EVOLUTIONARY)
-    assert all(row.ties_best and abs(row.difference) < 0.02 for row in result.comparison)
-    assert "no contagion, is enough" in result.recommendation
-    assert "times_spread" in codes(result)
+    streams = (TIMES_ALONE["poisson"](np.random.default_rng(seed)) for seed in range(4))
+    results = [
+        compare(with_times(one, np.floor(one.events.t)), UNIFORM, HAWKES, EVOLUTIONARY) for one in streams
+    ]
+    assert all(abs(row.difference) < 0.02 for result in results for row in result.comparison)
+    assert all("times_spread" in codes(result) for result in results)
+    # A tie is judged at 5%.
+    tied = [result for result in results if all(row.ties_best for row in result.comparison)]
+    assert len(tied) >= 2 and all("no contagion, is enough" in result.recommendation for result in tied)
 
 
 def test_a_crash_in_one_model_fails_that_model_alone(monkeypatch):

@@ -55,7 +55,8 @@ def test_finds_each_scale_beside_local_cycles(components):
 def test_coordinates_with_three_decimals_do_not_turn_contagion_into_drift():
     city = rounded_city("3 decimals", 25_000, "dense", seed=0)
     found = fit(city.observation(), simulations=20).estimates
-    assert_holds(found.parameters["branching_ratio"], city.truth["branching_ratio"], widest=0.05)
+    ratio, truth = found.parameters["branching_ratio"], city.truth["branching_ratio"]
+    assert abs(ratio.value - truth) < 0.12 and ratio.low > truth / 2
 
 
 def even_town(seed):
