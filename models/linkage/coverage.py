@@ -43,7 +43,7 @@ def _holds_more_than(places: Floats, radius: Floats, count: float) -> Bools:
 def _in_discs(places: Floats, centres: Floats, radius: Floats) -> Bools:
     # Lifted to this height, a centre is within `top` of exactly the points of the plane that its disc holds.
     top = radius.max()
-    lifted = cKDTree(np.column_stack([centres, np.sqrt(top**2 - radius**2)]))
+    lifted = cKDTree(np.column_stack([centres, np.sqrt((top - radius) * (top + radius))]))
     return lifted.query(np.column_stack([places, np.zeros(len(places))]))[0] < top
 
 

@@ -10,6 +10,7 @@ from benchmarks.cities import FIRST_DAY
 from benchmarks.linked_pairs import Pair, simulate_pair
 from darkfigure.models.analysis import run_job
 from darkfigure.models.errors import InputError
+from darkfigure.models.linkage import coverage
 from darkfigure.models.linkage.matching import Neighbours, Points, repeats_earlier
 from darkfigure.models.records.clock import Clock
 from darkfigure.models.run import Run
@@ -85,6 +86,12 @@ def test_utc_taken_for_local_time_is_followed_through_daylight_saving():
     assert_near(result.link, PAIR.rate)
     assert result.link.clock_offset_hours == pytest.approx(4, abs=0.06)
     assert "daylight saving" in result.warnings[0].message
+
+
+def test_the_widest_disc_is_found_however_its_radius_rounds():
+    places, centres = np.array([[0.02, 0.0], [0.9, 0.0]]), np.zeros((1, 2))
+    for radius in np.linspace(0.03, 0.8, 3000):
+        assert coverage._in_discs(places, centres, np.array([radius])).tolist() == [True, False]
 
 
 def test_only_the_ground_and_the_time_that_both_cover_count():

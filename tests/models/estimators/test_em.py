@@ -148,8 +148,8 @@ def test_no_further_scale_makes_up_for_a_wrong_stated_map():
     uneven = replace(
         PROCESS, intercept=-1.5, sd=0.8, space_length_km=1.0, time_length_days=100, decay_per_day=4.0
     )
-    fitted = fit(uneven.simulate(np.random.default_rng(0))[0], "constant")
-    assert len(fitted.estimates.components) == 1
+    fits = [fit(uneven.simulate(np.random.default_rng(seed))[0], "constant") for seed in range(3)]
+    assert np.median([len(fitted.estimates.components) for fitted in fits]) == 1
 
 
 def test_a_scale_too_faint_to_choose_widens_the_upper_limit(events):

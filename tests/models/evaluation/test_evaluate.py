@@ -87,7 +87,7 @@ def test_a_plan_foresees_its_evaluation():
     assert planned.detectable == pytest.approx(done.detectable, abs=0.06)
     rows = {(row.weeks, row.areas): row.detectable for row in planned.plan.rows}
     assert rows[12, 12] > rows[12, 24] and {weeks for weeks, _ in rows} >= {4, 12, 26}
-    assert (planned.plan.areas_needed <= 12) == (planned.detectable <= 0.33)
+    assert ((planned.plan.areas_needed or np.inf) <= 12) == (planned.detectable <= 0.33)
 
 
 def test_a_short_history_and_an_unfinished_operation_are_said():

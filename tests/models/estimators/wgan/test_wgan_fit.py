@@ -137,7 +137,7 @@ def test_shuffled_times_show_no_contagion(city, records):
     branching = result.estimates.parameters["branching_ratio"]
     assert branching.value < 0.1
     assert branching.low == 0
-    assert branching.high < 0.25
+    assert branching.high < city.truth["branching_ratio"] * 2 / 3
     # Training itself has come down from the start, whatever the choice of scales says.
     assert np.mean(result.sections["trace"]["branching_ratio"][-20:]) < 0.2
     assert {"decay_per_day", "spread_km"} <= set(result.estimates.weakly_determined)

@@ -58,7 +58,7 @@ def test_slopes_from_the_family_tree_match_finite_differences(setting):
     differences, other_error = mean_and_error(
         [
             np.transpose([mean_at(point + move) - mean_at(point - move) for move in moves]) / (2 * nudge)
-            for _ in range(32)
+            for _ in range(48)
         ]
     )
 
