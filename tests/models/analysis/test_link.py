@@ -90,7 +90,8 @@ def test_utc_taken_for_local_time_is_followed_through_daylight_saving():
 
 def test_the_widest_disc_is_found_however_its_radius_rounds():
     places, centres = np.array([[0.02, 0.0], [0.9, 0.0]]), np.zeros((1, 2))
-    for radius in np.linspace(0.03, 0.8, 3000):
+    # The square of each rounds one way as a number, and the other way in an array.
+    for radius in (0.029724695889211672, 0.6816887827112171):
         assert coverage._in_discs(places, centres, np.array([radius])).tolist() == [True, False]
 
 
