@@ -13,7 +13,7 @@ GRIDS = (
     np.zeros((2, NODES)),
     np.zeros((2, NODES)),
 )
-CHAINS = 12
+CHAINS = 30
 
 
 def chains(atoms, table, count_chances):
