@@ -4,7 +4,6 @@ places that sheets list, and ranges in a city of sprees.
 `benchmarks.backtests` has the hit rates, and `benchmarks.forecast_speed` the time of a refresh.
 """
 
-import argparse
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from scipy.special import xlogy
 from benchmarks import special_towns
 from benchmarks.address_cities import addresses_of, grow_city
 from benchmarks.datasets import FURTHER, REAL, Stream, shuffled
-from benchmarks.harness import data_dir, machine, print_table
+from benchmarks.harness import print_table, run_studies
 from darkfigure.models import forecast
 from darkfigure.models.analysis import run_job
 from darkfigure.models.analysis.stages.observe import observe
@@ -222,16 +221,5 @@ def game_nights(folder: Path) -> None:
     print_table(columns, map(row, ("indirect", "em", "wgan")))
 
 
-def main() -> None:
-    every = top_ten, next_day, traps, other_forms, game_nights, listed_places, sprees
-    studies = {study.__name__: study for study in every}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=studies, action="append", help="By default, all.")
-    chosen, folder = parser.parse_args().study or studies, data_dir()
-    print(machine())
-    for name in chosen:
-        studies[name](folder)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, top_ten, next_day, traps, other_forms, game_nights, listed_places, sprees)

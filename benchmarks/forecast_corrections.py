@@ -3,7 +3,6 @@
 Those of the total are scored on real streams, and the others on the records that they were made for.
 """
 
-import argparse
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -15,7 +14,7 @@ from scipy.special import xlogy
 
 from benchmarks.changing_city import STREAMS, WEEKS, forecast_of
 from benchmarks.datasets import Stream
-from benchmarks.harness import data_dir, machine, print_table
+from benchmarks.harness import print_table, run_studies
 from benchmarks.special_towns import at_place, inputs_of, near_place, quiet_month, town
 from darkfigure.models import forecast
 from darkfigure.models.analysis.stages.observe import observe
@@ -144,15 +143,5 @@ def places(folder: Path) -> None:
     print_table(["Correction", "Records", "Right", "With it", "Without"], rows())
 
 
-def main() -> None:
-    studies = {study.__name__: study for study in (total, places)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=studies, action="append", help="By default, all.")
-    chosen, folder = parser.parse_args().study or studies, data_dir()
-    print(machine())
-    for name in chosen:
-        studies[name](folder)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, total, places)

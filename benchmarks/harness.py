@@ -1,9 +1,10 @@
 """What every benchmark needs: the data folder, the machine's description and tables."""
 
+import argparse
 import os
 import platform
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 
@@ -30,3 +31,14 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     for row in rows:
         cells = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def run_studies(description: str | None, *every: Callable[[Path], None]) -> None:
+    """A command whose `--study` chooses among these by name. Each is given the data folder."""
+    studies = {study.__name__: study for study in every}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--study", choices=studies, action="append", help="By default, all.")
+    chosen, folder = parser.parse_args().study or studies, data_dir()
+    print(machine())
+    for name in chosen:
+        studies[name](folder)

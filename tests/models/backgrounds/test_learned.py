@@ -79,7 +79,7 @@ def test_many_places_that_each_drift_a_little_keep_their_pairs():
         return np.mean([soon_share(copy, 20, 0.1) - 1 for copy in copies(observation, count=2)])
 
     # The true excess is half the square of the swing. Zones cut across places, which loses two fifths of it.
-    excess = np.mean([copied_excess(np.random.default_rng(seed)) for seed in range(10)])
+    excess = np.mean([copied_excess(np.random.default_rng(seed)) for seed in range(16)])
     assert 0.5 < excess / 0.18 < 1.15
 
 

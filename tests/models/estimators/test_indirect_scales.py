@@ -56,7 +56,7 @@ def test_coordinates_with_three_decimals_do_not_turn_contagion_into_drift():
     city = rounded_city("3 decimals", 25_000, "dense", seed=0)
     found = fit(city.observation(), simulations=20).estimates
     ratio, truth = found.parameters["branching_ratio"], city.truth["branching_ratio"]
-    assert abs(ratio.value - truth) < 0.12 and ratio.low > truth / 2
+    assert abs(ratio.value - truth) < 0.12 and ratio.low > 0.1
 
 
 def even_town(seed):

@@ -22,7 +22,7 @@ def test_counts_are_those_of_a_search_of_all_pairs():
 def test_hot_places_and_their_own_hours_are_no_mates_and_the_errors_are_right():
     scores = []
     for seed in range(12):
-        city = simulate_city(seed, 3000, side_km=5, crowded_share=0.1, branching_ratio=0.0)
+        city = simulate_city(seed, 3000, side_km=5, crowded_share=0.13, branching_ratio=0.0)
         city = with_events(city, LOCAL_CYCLES["weekend street"], 500, np.random.default_rng(seed))
         counts = NeighbourCounts.of(city.observation(), [Window(0.3, 7.0), Window(0.2, 0.2)])
         assert counts.by_chance[:, -1].min() > 0.1

@@ -33,7 +33,7 @@ def test_districts_that_plainly_differ_keep_their_own_rates_and_intervals():
 @pytest.mark.parametrize("spread", [0.0, 0.6])
 def test_pooled_rates_beat_raw_ones_and_their_intervals_cover(spread):
     covered, errors, differ = [], [], []
-    for truth, reported, asked in surveys(np.random.default_rng(0), spread, 40):
+    for truth, reported, asked in surveys(np.random.default_rng(0), spread, 120):
         pooled = pool_rates(reported, asked)
         covered.append(np.mean((pooled.low <= truth) & (truth <= pooled.high)))
         errors.append([np.mean((rates - truth) ** 2) for rates in (pooled.value, reported / asked)])

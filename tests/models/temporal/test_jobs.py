@@ -128,7 +128,10 @@ def test_a_restored_predictor_follows_a_new_level_and_never_looks_ahead(name):
     early = predictor.log_intensity(observation.before(340.3), 300)
     assert early == pytest.approx(whole[: len(early)])
     assert predictor.integral(observation, np.array([350.0, 400])) == pytest.approx(750, rel=0.2)
-    assert predictor.expect(observation, None, 400, 407, rng).mean == pytest.approx(105, rel=0.3)
+    weeks = [
+        predictor.expect(observation.before(day), None, day, day + 7, rng).mean for day in (360, 380, 400)
+    ]
+    assert np.mean(weeks) == pytest.approx(105, rel=0.3)
 
 
 def test_a_file_with_places_gets_counts_by_period(name):

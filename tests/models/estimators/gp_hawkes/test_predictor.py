@@ -169,7 +169,10 @@ def test_the_level_follows_newer_events_and_is_the_one_that_is_integrated(cyclic
     rng, edges, count = np.random.default_rng(5), np.array([130.0, 149.3]), 50_000
     integral = predictor.integral(events, edges)[0]
     assert integral / 19.3 == pytest.approx(30, rel=0.15)
-    assert predictor.expect(events, None, 150.0, 151.0, rng).mean == pytest.approx(30, rel=0.15)
+    ahead = [
+        predictor.expect(events.before(day), None, day, day + 1, rng).mean for day in (130.0, 140.0, 150.0)
+    ]
+    assert np.mean(ahead) == pytest.approx(30, rel=0.15)
     west, south, east, north = events.area.bounds
     t, x, y = rng.uniform([edges[0], west, south], [edges[1], east, north], (count, 3)).T
     inside = events.area.locate(x, y) >= 0

@@ -26,7 +26,7 @@ DISPERSION = 20
 @pytest.fixture(scope="module")
 def records():
     rng = np.random.default_rng(0)
-    return grow_city(ADDRESSES, [NEAR_REPEATS], 4000, 730, False, rng, DISPERSION).observation()
+    return grow_city(ADDRESSES, [NEAR_REPEATS], 6000, 1095, False, rng, DISPERSION).observation()
 
 
 def test_training_finds_the_unevenness_that_the_rough_fit_missed(records, monkeypatch):

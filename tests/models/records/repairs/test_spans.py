@@ -51,7 +51,7 @@ def test_working_days_are_not_crowded_into_the_ends_that_other_spans_reach():
 
 
 def test_spans_of_dates_give_dates():
-    t, x, y = town()
+    t, x, y = town(60)
     start = np.floor(t)
     observation, _ = observed(events_of(start, x, y, "day", t_end=start + 2))
     shares = np.bincount((in_file_order(observation) - start[np.sort(observation.source)]).astype(int))
