@@ -91,9 +91,7 @@ class ModelFit(NamedTuple):
             return []
         if self.with_drift and not ratio_has_prior:
             measured, _, search = self.measured
-            _allow_for_either(
-                estimates, sure_share(measured, search), most_contagion(measured, self.with_drift)
-            )
+            _allow_for_either(estimates, sure_share(measured, search), most_contagion(self.with_drift))
         counted = _total(self.with_drift) if self.with_drift else None
         if counted and counted.value - estimates.parameters["branching_ratio"].value > _MENTIONED_DIFFERENCE:
             estimates.derived["branching_ratio_with_drift"] = counted

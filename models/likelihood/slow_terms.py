@@ -35,10 +35,9 @@ def is_drift(background: ModelBackground, search: Search) -> Bools:
     return _is_slowest(search) | wide & (decays < 1 / _WIDE_DRIFT_DAYS)
 
 
-def most_contagion(background: ModelBackground, search: Search) -> float:
-    """The offspring of the terms that may be contagion. A wide and slow one may, unless the maps show drift too."""
-    surely_drift = is_drift(background, search) if background.drifts else _is_slowest(search)
-    return float(search.best.terms[~surely_drift, 0].sum())
+def most_contagion(search: Search) -> float:
+    """The offspring of the terms that may be contagion. A wide and slow one may, as it can make the maps drift too."""
+    return float(search.best.terms[~_is_slowest(search), 0].sum())
 
 
 def sure_share(background: ModelBackground, search: Search | None) -> float:
