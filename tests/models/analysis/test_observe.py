@@ -97,7 +97,8 @@ def test_rates_by_name_field_period_and_outage():
     }
     observation, warnings = observed(reporting=reporting)
     first = CITY.districts.fields["reporting_rate"][0]
-    chances = observation.reporting.chance_at(np.array([10, 10, 400, 400, 160.0]), np.array([0, 1, 0, 1, 0]))
+    stated = observed(reporting=reporting, repairs=False)[0].reporting
+    chances = stated.chance_at(np.array([10, 10, 400, 400, 160.0]), np.array([0, 1, 0, 1, 0]))
     assert chances.tolist() == [first, 0.9, 0.11, 0.9, 0]
     assert (
         observation.recorded_days == 670

@@ -38,7 +38,7 @@ def test_the_matrix_is_recovered_beside_shared_places_hours_and_incidents(fitted
 
 
 def test_types_that_only_share_places_hours_and_incidents_show_no_link():
-    value, low, high = fitted_matrix(typed_city(1, 4000, np.zeros((3, 3))).inputs, 0)
+    value, low, high = fitted_matrix(typed_city(1, 9000, np.zeros((3, 3))).inputs, 0)
     assert (value < 4 * (high - value) / 1.96).all() and np.sum(low > 0) <= 2
     # Now and then a faint excess by chance raises one upper limit.
     assert np.sum(high >= 0.15) <= 1

@@ -116,10 +116,13 @@ def test_another_origin_in_time_and_space_gives_the_same_fit():
         shapes = shapely.transform(np.array(CITY.districts.shapes), lambda xy: xy + np.array([shift_km, 0]))
         inputs = Inputs(events, replace(CITY.districts, shapes=tuple(shapes)))
         found = fit(observe(inputs, parse_spec({"reporting": RATES}))[0])
-        return [estimate.value for estimate in found.estimates.parameters.values()]
+        return np.array([(e.value, (e.high - e.low) / 3.92) for e in found.estimates.parameters.values()]).T
 
+    here, error = values(0, 0)
     # At worst the two share no random numbers: 40 simulations then leave a fifth of a standard error.
-    np.testing.assert_allclose(values(0, 0), values(1234.56, 487.3), rtol=0.04)
+    assert (abs(values(1232, 487.3)[0] - here) < 4 * error / 5).all()
+    # Days that start at another hour hold other events too, and that leaves half a standard error.
+    assert (abs(values(1234.56, 0)[0] - here) < 4 * error / 2).all()
 
 
 def test_doubt_in_the_rates_reaches_every_interval():

@@ -66,9 +66,11 @@ def test_a_stated_change_in_one_districts_recording_is_no_effect(reporting, reco
 
 
 def test_counts_by_quarter_are_evaluated_by_whole_quarters():
-    rows = np.column_stack([ROWS[:, 0] // 42 * 42, ROWS[:, 1:]])
-    found = evaluated(rows, BOXES, start=START - 10).evaluation
-    assert (found.start, found.observed) == (START, treated(ROWS, BOXES).sum())
+    # No real box has the very outline of a place's lasting level, and none is chosen by counts after the start.
+    rows = np.column_stack([ROWS[:, 0] // 42 * 42, (ROWS[:, 1:] + 0.07) % 4])
+    boxes = hottest(rows + np.array([42, 0, 0]))
+    found = evaluated(rows, boxes, start=START - 10).evaluation
+    assert (found.start, found.observed) == (START, treated(rows, boxes).sum())
     assert abs(errors_from(found.effect, 1)) < 3.5 and found.rehearsals
 
 

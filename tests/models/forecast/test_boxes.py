@@ -87,9 +87,9 @@ def town():
     t = np.concatenate(
         [
             nights,
-            (np.arange(150) + rng.random(150)) * 8 / 3,
+            np.arange(150) * 8 // 3 + (np.arange(150) * 7 % 24 + rng.random(150)) / 24,
             np.linspace(380, 399.9, 25),
-            rng.uniform(0, 400, 300),
+            np.linspace(0.3, 399.7, 300),
         ]
     )
     x, y = np.hstack(

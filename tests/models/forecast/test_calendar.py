@@ -117,7 +117,7 @@ def test_a_declared_quiet_month_does_not_lower_the_week_after_it():
 def test_a_plain_year_gets_nearly_no_effects():
     errors = [
         np.log(effect.factor)
-        for seed in range(4)
+        for seed in range(12)
         for effect in Study(records([town(np.random.default_rng(seed), 10, 0, 400)], 400)).calendar.dated
     ]
     # A day's own count errs by 0.3.

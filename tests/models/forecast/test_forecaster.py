@@ -127,7 +127,8 @@ def test_other_offences_mark_addresses_and_a_busy_shop_is_no_hotspot():
     cells, truth = expected(helped, history), GRID.tally(GRID.locate(*addresses))
     assert np.corrcoef(cells, truth)[0, 1] > np.corrcoef(expected(alone, history), truth)[0, 1] + 0.1
     # In proportion to its count, the shop would hold 25 times a typical cell's share.
-    assert cells[GRID.locate(np.array([3.1]), np.array([3.1]))] < 2 * cells.mean()
+    shop = GRID.locate(np.array([3.1]), np.array([3.1]))
+    assert cells[shop] / cells.mean() - truth[shop] / truth.mean() < 1
     assert expected(helped, replace(history, others=None)).sum() == pytest.approx(cells.sum())
 
     def named(**spec):

@@ -21,11 +21,11 @@ OLD = 19_723
 """1 January 2024."""
 
 
-def rostered(last_day=OLD, earlier=(), clock=None, terms=None, **forecast):
+def rostered(last_day=OLD, earlier=(), clock=None, terms=None, count=600, **forecast):
     """One address is busy from 22:00 to 02:00, and the rest of the town from 14:00 to 18:00."""
     rng, clock = np.random.default_rng(0), clock or Clock(True, None, "second")
-    day, hour = last_day - rng.integers(2, 60, 600), rng.uniform(14, 18, 600)
-    x, y = rng.uniform(0, 4, (2, 600))
+    day, hour = last_day - rng.integers(2, 60, count), rng.uniform(14, 18, count)
+    x, y = rng.uniform(0, 4, (2, count))
     x[::5], y[::5], hour[::5] = 1.1, 2.1, hour[::5] + 8
     t = np.append(day + hour / 24, last_day - 1e-3)
     t = np.floor(t) if clock.resolution == "day" else t
@@ -40,7 +40,8 @@ def moments(draws, name):
 
 
 def test_each_day_has_its_own_lot_and_visits_fall_in_busy_hours_and_apart():
-    outcome = rostered(horizon_days=28, terms=RosterSpec(share=0.75, minutes=30))
+    # Enough that every box has events in each of its busy hours.
+    outcome = rostered(horizon_days=28, terms=RosterSpec(share=0.75, minutes=30), count=4000)
     draws, boxes = outcome.roster, outcome.result.forecast.boxes
     assert moments(draws, "start") == [datetime(2024, 1, day, 6) for day in range(1, 29)]
     assert len({tuple(place.visited for place in draw.places) for draw in draws}) > 1

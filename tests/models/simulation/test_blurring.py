@@ -48,17 +48,20 @@ def test_a_turned_and_oblong_lattice_is_continued_where_it_has_no_events():
     np.testing.assert_allclose(np.column_stack(snapping.apply(*points.T.copy())), rounded(points), atol=1e-6)
 
 
-def test_offspring_land_on_their_parents_address_as_often_as_on_the_whole_list():
-    """Addresses come in clumps along streets, and only some are on record."""
-    rng = np.random.default_rng(1)
+def shares_that_stay(rng):
+    """In a copy, and truly. Addresses come in clumps along streets, and only some are on record."""
     addresses = np.repeat(rng.uniform(1, 7, (2500, 2)), 4, axis=0) + rng.normal(0, 0.012, (10_000, 2))
     chosen = rng.choice(10_000, len(CITY), p=rng.dirichlet(np.ones(10_000)))
     moved = addresses[chosen] + rng.normal(0, 0.06, (len(CITY), 2))
     truly = np.mean(cKDTree(addresses).query(moved)[1] == chosen)
     snapping = at(addresses[chosen]).addresses.snapping
-    assert np.mean(snapping.apply(*moved.T.copy())[0] == addresses[chosen, 0]) == pytest.approx(
-        truly, rel=0.4
-    )
+    return np.mean(snapping.apply(*moved.T.copy())[0] == addresses[chosen, 0]), truly
+
+
+def test_offspring_land_on_their_parents_address_as_often_as_on_the_whole_list():
+    rng = np.random.default_rng(1)
+    copied, truly = np.mean([shares_that_stay(rng) for _ in range(8)], axis=0)
+    assert copied == pytest.approx(truly, rel=0.4)
 
 
 def test_stand_ins_for_unseen_addresses_keep_to_the_streets_and_their_spacing():

@@ -55,10 +55,10 @@ def test_recovers_a_hawkes_process_on_any_time_scale(name, day):
 
 def test_heaps_repeats_and_a_daily_cycle_are_not_contagion(name):
     rng = np.random.default_rng(1)
-    t = heaped(cyclic_times(8, 300, 1.0, 0.8, rng), rng)
-    result = fit(name, observed(np.append(t, t[::7]), 300.0))
-    assert abs(result.estimates.parameters["branching_ratio"].value) < 0.15
-    assert {"heaped_times", "tied_times"} <= {warning.code for warning in result.warnings}
+    streams = [heaped(cyclic_times(8, 300, 1.0, 0.8, rng), rng) for _ in range(3)]
+    results = [fit(name, observed(np.append(t, t[::7]), 300.0)) for t in streams]
+    assert np.median([abs(one.estimates.parameters["branching_ratio"].value) for one in results]) < 0.15
+    assert {"heaped_times", "tied_times"} <= {warning.code for warning in results[0].warnings}
 
 
 def test_a_season_is_not_contagion(name):

@@ -30,15 +30,15 @@ def test_the_chains_match_the_posterior_on_a_grid():
     t = hawkes_times(1, 0.5, 3, 160, np.random.default_rng(0))
     result = fit(t, 160.0, MetropolisSpec(chains=2, warmup=500, draws=4000), **CONSTANT)
 
-    likelihood = Likelihood.of(
-        observed(t, 160.0), EvolutionarySpec(**CONSTANT), Link(), np.random.default_rng(0)
-    )
+    events = observed(t, 160.0)
+    t, days = events.t, events.days
+    likelihood = Likelihood.of(events, EvolutionarySpec(**CONSTANT), Link(), np.random.default_rng(0))
     decays = np.geomspace(*decay_range(likelihood, "exponential"), 70)
     rate, strength = np.meshgrid(np.linspace(0.1, 2.5, 40), np.linspace(0.05, 1.2, 40))
     lags, logs = np.subtract.outer(t, t), []
     for decay in decays:
         pull = (decay * np.exp(-decay * np.abs(lags)) * (lags > 0)).sum(axis=1)
-        mass = 160 * rate + strength * (1 - np.exp(-decay * (160 - t))).sum()
+        mass = days * rate + strength * (1 - np.exp(-decay * (days - t))).sum()
         log_prior = -(strength**2) / 8 + np.log(decay) / 2
         logs.append(np.log(rate[..., None] + strength[..., None] * pull).sum(axis=2) - mass + log_prior)
     weights = np.exp(logs - np.max(logs))

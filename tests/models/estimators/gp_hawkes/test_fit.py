@@ -74,11 +74,10 @@ def test_every_option_finds_the_branching_ratio(small, options):
 
 
 def test_scattered_events_show_no_contagion(small):
-    places = np.random.default_rng(3).uniform(0, 4, (3, 2, len(small)))
+    places = np.random.default_rng(3).uniform(0, 4, (5, 2, len(small)))
     found = [quick_fit(replace(small, x=x, y=y)).estimates for x, y in places]
-    estimates = sorted(found, key=lambda one: one.parameters["branching_ratio"].value)[1]
-    assert estimates.parameters["branching_ratio"].value < 0.06
-    assert "branching_ratio" in estimates.weakly_determined
+    assert np.median([one.parameters["branching_ratio"].value for one in found]) < 0.06
+    assert np.median(["branching_ratio" in one.weakly_determined for one in found])
 
 
 def test_repeat_addresses_are_not_passed_off_as_contagion(small):

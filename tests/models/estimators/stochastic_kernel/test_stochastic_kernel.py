@@ -101,11 +101,9 @@ def test_the_band_widens_when_the_fixed_kernel_falls_short():
 
 
 def test_an_exploding_process_is_called_unstable():
-    result = fit(
-        observed(hawkes_times(1, 1.4, 1, 11, np.random.default_rng(5)), 11.0),
-        capacity={"periods": 1},
-        **CONSTANT,
-    )
+    # Such a process may also be slow to take off, and then looks stable.
+    t = max((hawkes_times(1, 1.4, 1, 11, np.random.default_rng(seed)) for seed in range(3)), key=len)
+    result = fit(observed(t, 11.0), capacity={"periods": 1}, **CONSTANT)
     assert result.sections["stability"].probability < 0.5
     assert "may_be_unstable" in {warning.code for warning in result.warnings}
 

@@ -130,15 +130,15 @@ def test_hours_that_fill_up_are_named_as_a_run():
 
 @pytest.mark.parametrize("moved", [T > 250, abs(T - 220) < 40], ids=["for good", "for a while"])
 def test_a_map_that_shifts_makes_no_place_rise_or_fade(moved):
-    rng = np.random.default_rng(4)
-    x, y = rng.uniform(1, 7, (2, 60))[:, rng.integers(60, size=len(T))]
-    observation = observed(events_of(T, x, y - 0.7 * moved))[0]
-    unaware, aware = (
-        Squares.over(own, None) for own in (replace(observation, recording_changes=()), observation)
-    )
-    listed = [len(trends(year)) + len(unusual_runs(year, 300)) for year in (unaware, aware)]
+    def listed(rng):
+        x, y = rng.uniform(1, 7, (2, 60))[:, rng.integers(60, size=len(T))]
+        observation = observed(events_of(T, x, y - 0.7 * moved))[0]
+        years = (Squares.over(own, None) for own in (replace(observation, recording_changes=()), observation))
+        return [len(trends(year)) + len(unusual_runs(year, 300)) for year in years]
+
+    unaware, aware = np.mean([listed(np.random.default_rng(seed)) for seed in range(7)], axis=0)
     # Chance alone lists one on about one sheet in seven.
-    assert listed[1] <= 1 < listed[0]
+    assert aware <= 1 < unaware
 
 
 @pytest.mark.parametrize("known_by", ["points", "blocks"])

@@ -19,6 +19,8 @@ def reordered(districts):
 
 def test_events_just_past_the_outline_are_kept_and_those_farther_are_not():
     t, x, y = town()
+    # Out of order, so that the moved events leave no district silent for a spell.
+    t = np.random.default_rng(0).permutation(t)
     # Away from the corners, where a point is past two edges.
     x[:350], y[:350] = 1 + 0.75 * x[:350], 1 + 0.75 * y[:350]
     x[:100], x[100:200], y[200:300], x[300:350] = 0.0, -0.004, 8.015, 8.1
