@@ -102,7 +102,7 @@ def test_hot_addresses_and_rounding_do_not_pass_for_contagion(records):
 
 
 def test_hot_places_that_come_and_go_are_not_claimed_as_contagion():
-    rng, city = np.random.default_rng(3), simulate_city(3, 5000, branching_ratio=0.0)
+    rng, city = np.random.default_rng(3), simulate_city(3, 9000, branching_ratio=0.0)
     phase = rng.random(20)[city.observation().area.locate(city.x, city.y)]
     fading = rng.random(len(city.t)) < 0.6 + 0.4 * np.cos(2 * np.pi * (city.t / 700 + phase))
     found = fit(replace(city, reported=city.reported & fading).observation())

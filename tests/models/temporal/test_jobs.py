@@ -172,4 +172,4 @@ def test_bad_simulations_are_refused(name, change, message):
 
 def test_too_few_distinct_times_are_refused(name):
     with pytest.raises(InputError, match="distinct times"):
-        fit(name, observed(np.repeat(poisson_times(1, 8, np.random.default_rng(6)), 20), 8.0))
+        fit(name, observed(np.repeat(np.geomspace(0.3, 7.7, 8), 20), 8.0))

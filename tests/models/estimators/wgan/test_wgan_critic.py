@@ -89,8 +89,10 @@ def test_the_penaltys_gradient_matches_the_exact_second_derivative(two_sided):
 
     found = torch.autograd.grad(gradient_penalty(critic, real, fake, mix, two_sided), weights)
 
+    assert any(theirs.any() for theirs in exact)
     for ours, theirs in zip(found, exact, strict=True):
-        assert (ours - theirs).norm() < 1e-2 * theirs.norm()
+        # A weight that the penalty does not reach has no gradient in either.
+        assert (ours - theirs).norm() <= 1e-2 * theirs.norm()
 
 
 def test_critic_finds_the_wasserstein_distance_of_a_shift_and_its_direction():
