@@ -86,8 +86,9 @@ def test_no_contagion_is_found_where_there_is_none(method):
 
 def test_a_firm_prior_far_from_the_data_is_obeyed(events):
     priors = {"spread_km": {"name": "log_normal", "median": 0.15, "log_sd": 0.002}}
+    # With a second component, that one would take up the data's own spread.
     parameters = bayesian.fit(
-        events, HawkesSpec(), ViSpec(priors=priors, steps=100), Run()
+        events, HawkesSpec(components=1), ViSpec(priors=priors, steps=100), Run()
     ).estimates.parameters
     assert parameters["spread_km"].value == pytest.approx(0.15, rel=0.02)
 
