@@ -69,8 +69,17 @@ def _unreported_share(observation: Observation, rng: np.random.Generator) -> Est
     unreported = observation.counts_by_rate * (1 - rates) / rates
     mean, variance = (np.resize(part.sum(axis=(1, 2)), _DRAWS) for part in (unreported, unreported / rates))
     hidden = np.maximum(rng.normal(mean, np.sqrt(variance)), 0.0)
-    low, high = np.quantile(hidden / (hidden + len(observation)), [0.025, 0.975])
-    return Estimate(value=1 - len(observation) / observation.implied_incidents, low=low, high=high)
+    totals = np.append(observation.implied_incidents, np.quantile(hidden + len(observation), [0.025, 0.975]))
+    value, low, high = np.maximum(1 - _recorded_count(observation) / totals, 0.0)
+    return Estimate(value=value, low=low, high=high)
+
+
+def _recorded_count(observation: Observation) -> float:
+    """With the incidents that lack a place. The rates were lowered for them, but they did reach the records."""
+    if (unplaced := observation.unplaced) is None:
+        return len(observation)
+    stretch = np.searchsorted(unplaced.edges[1:-1], observation.t, side="right")
+    return float(np.sum(1 / unplaced.placed_shares[stretch]))
 
 
 def _with_verdict(fit: Fit) -> Fit:

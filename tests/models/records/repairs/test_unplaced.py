@@ -6,9 +6,13 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from darkfigure.models.analysis import run_job
+from darkfigure.models.outcome import Inputs
 from darkfigure.models.records.events import Events
 from darkfigure.models.records.lost_shares import Stretches
+from darkfigure.models.run import Run
 from darkfigure.models.space.districts import Districts
+from darkfigure.models.specs.job import parse_spec
 from tests.models.records.repairs.town import HALVES, events_of, observed, tallied, town
 
 DAYS = 200
@@ -43,6 +47,18 @@ def test_a_last_week_that_lacks_places_is_tallied_as_if_it_had_them(share):
     )
     assert (before, after) == (0.4, 0.4)
     assert during == pytest.approx(0.4 * (1 - share), abs=4 * 0.4 * np.sqrt(0.25 / 140))
+
+
+@pytest.mark.parametrize("rate", [0.45, 1.0])
+@pytest.mark.parametrize("since", [0, 150])
+def test_an_incident_with_no_place_is_not_counted_as_unreported(rate, since):
+    t, x, y = town()
+    lost = (t >= since) & (np.random.default_rng(1).random(len(t)) < 0.3)
+    spec = parse_spec({"model": {"name": "poisson"}, "reporting": {"rate": rate}})
+    result = run_job(Inputs(with_unplaced(t, x, y, lost), HALVES), spec, Run()).result
+    share = result.estimates.derived["unreported_share"]
+    assert share.value == pytest.approx(1 - rate)
+    assert 0 <= share.low <= share.value <= share.high < share.value + 0.03
 
 
 def test_the_incidents_that_the_records_stand_for_include_the_selected_ones_with_no_place():
